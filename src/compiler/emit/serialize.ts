@@ -1,0 +1,86 @@
+import { Call, Import } from "./code.ts";
+
+/** From this length on, V8 loads data faster through `JSON.parse` than as a literal. */
+const LARGE_LITERAL = 10_000;
+
+interface Written {
+  readonly source: string;
+  /** Whether `source` is also JSON. */
+  readonly isJson: boolean;
+  /** Whether it has a `__proto__` key, which a literal would take as the object's prototype. */
+  readonly needsParse?: boolean;
+}
+
+/** Writes values as JavaScript. Text gets into the code only through `JSON.stringify`. */
+export class Serializer {
+  readonly #aliases = new Map<string, string>();
+  #imports = "";
+
+  /** The `import` statements that the expressions written so far need. */
+  get imports(): string {
+    return this.#imports;
+  }
+
+  expression(value: unknown): string {
+    return asExpression(this.#write(value));
+  }
+
+  #write(value: unknown): Written {
+    if (value instanceof Import) return code(this.#alias(value));
+    if (value instanceof Call) {
+      return code(`${this.expression(value.callee)}(${value.args.map((arg) => this.expression(arg))})`);
+    }
+    if (value instanceof RegExp) {
+      return code(`new RegExp(${JSON.stringify(value.source)},${JSON.stringify(value.flags)})`);
+    }
+    if (Array.isArray(value)) return this.#writeArray(value);
+    if (typeof value === "object" && value !== null) return this.#writeObject(value);
+    if (value === undefined || (typeof value === "number" && !Number.isFinite(value)))
+      return code(`${value}`);
+    if (typeof value === "function" || typeof value === "symbol" || typeof value === "bigint") {
+      throw new TypeError(`a ${typeof value} cannot be carried into the Worker`);
+    }
+    return { source: JSON.stringify(value), isJson: true };
+  }
+
+  #writeArray(values: readonly unknown[]): Written {
+    const items = values.map((item) => this.#write(item));
+    if (!items.every((item) => item.isJson)) return code(`[${items.map(asExpression)}]`);
+    const needsParse = items.some((item) => item.needsParse);
+    return { source: `[${items.map((item) => item.source)}]`, isJson: true, needsParse };
+  }
+
+  #writeObject(object: object): Written {
+    const prototype: unknown = Object.getPrototypeOf(object);
+    if (prototype !== null && prototype !== Object.prototype) {
+      throw new TypeError(`a ${object.constructor.name} cannot be carried into the Worker`);
+    }
+    const fields = Object.entries(object)
+      .filter(([, value]) => value !== undefined)
+      .map(([key, value]) => ({ key: JSON.stringify(key), ...this.#write(value) }));
+    if (!fields.every((field) => field.isJson)) {
+      return code(`{${fields.map((field) => `[${field.key}]:${asExpression(field)}`)}}`);
+    }
+    const needsParse = Object.hasOwn(object, "__proto__") || fields.some((field) => field.needsParse);
+    return { source: `{${fields.map((field) => `${field.key}:${field.source}`)}}`, isJson: true, needsParse };
+  }
+
+  #alias({ module, name }: Import): string {
+    const key = JSON.stringify([module, name]);
+    const known = this.#aliases.get(key);
+    if (known) return known;
+    const alias = `$${this.#aliases.size}`;
+    this.#aliases.set(key, alias);
+    this.#imports += `import { ${JSON.stringify(name)} as ${alias} } from ${JSON.stringify(module)};\n`;
+    return alias;
+  }
+}
+
+function code(source: string): Written {
+  return { source, isJson: false };
+}
+
+function asExpression({ source, isJson, needsParse }: Written): string {
+  const parse = isJson && (needsParse || (source.length > LARGE_LITERAL && !source.startsWith('"')));
+  return parse ? `JSON.parse(${JSON.stringify(source)})` : source;
+}
