@@ -1,0 +1,51 @@
+import { MAX_CONTAINERS } from "./json.ts";
+
+export interface FormField {
+  readonly name: string;
+  readonly value: string;
+  readonly isFile?: boolean;
+  readonly contentType?: string;
+}
+
+export type ParsedForm = { fields: FormField[] } | { error: string };
+
+/** A field takes the room of a small JSON object. */
+const MAX_FIELDS = MAX_CONTAINERS;
+const NOT_UTF8 = { error: "the form is not UTF-8" };
+
+const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false });
+
+/** Reads `application/x-www-form-urlencoded`. Fields keep their order, and a name may repeat. */
+export function parseUrlEncoded(bytes: Uint8Array): ParsedForm {
+  let text: string;
+  try {
+    text = utf8.decode(bytes);
+  } catch {
+    return NOT_UTF8;
+  }
+  const fields: FormField[] = [];
+  for (const [pair] of text.matchAll(/[^&]+/g)) {
+    if (fields.length === MAX_FIELDS) return { error: `the form has more than ${MAX_FIELDS} fields` };
+    const equals = pair.indexOf("=");
+    const name = decodeFormText(equals < 0 ? pair : pair.slice(0, equals));
+    const value = equals < 0 ? "" : decodeFormText(pair.slice(equals + 1));
+    if (name === undefined || value === undefined) return NOT_UTF8;
+    fields.push({ name, value });
+  }
+  return { fields };
+}
+
+/** As `decodePercents`, with `+` for a space. */
+export function decodeFormText(text: string): string | undefined {
+  return decodePercents(text.includes("+") ? text.replaceAll("+", " ") : text);
+}
+
+/** A `%` that starts no escape stands for itself. Undefined if the escapes are not UTF-8. */
+export function decodePercents(text: string): string | undefined {
+  if (!text.includes("%")) return text;
+  try {
+    return decodeURIComponent(text.replace(/%(?![\da-f]{2})/gi, "%25"));
+  } catch {
+    return undefined;
+  }
+}
