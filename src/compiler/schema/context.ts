@@ -1,0 +1,29 @@
+import type { NodeId, SchemaNode } from "../../model/schema-node.ts";
+import type { Documents, Located } from "./documents.ts";
+
+/** What, beside its own text, decides the meaning of a schema. It is rewritten once for each. */
+export interface Context {
+  /** What each dynamic anchor is bound to. */
+  readonly scope?: ReadonlyMap<string, Located>;
+  /** Set for the schemas of an OpenAPI document. */
+  readonly direction?: "request" | "response";
+  /** Names that an enclosing schema has marked `readOnly` or `writeOnly`, as fits the direction. */
+  readonly optional?: readonly string[];
+  /** It is inherited by one of its own alternatives, so the choice has been made. */
+  readonly isParent?: boolean;
+}
+
+export interface Finding {
+  readonly at: Located;
+  readonly message: string;
+  readonly isWarning: boolean;
+}
+
+export interface Surroundings {
+  readonly documents: Documents;
+  readonly assertsFormats: boolean;
+  /** The node of a schema, which may be filled in later. */
+  reach(schema: Located, context: Context): NodeId;
+  /** Adds a node that stands for no schema of the user's. */
+  place(node: SchemaNode): NodeId;
+}

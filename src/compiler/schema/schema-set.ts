@@ -1,0 +1,96 @@
+import type { Validator } from "../../model/schema.ts";
+import type { NodeId } from "../../model/schema-node.ts";
+import { imported, ownModule } from "../emit/code.ts";
+import { Serializer } from "../emit/serialize.ts";
+import { type Draft, dialectOf } from "./dialect.ts";
+import { Documents, type Located } from "./documents.ts";
+import { STRING_FORMATS } from "./formats.ts";
+import { FunctionWriter } from "./generate.ts";
+import { SchemaGraph, type SchemaProblem } from "./graph.ts";
+import { share } from "./share.ts";
+
+export type { SchemaProblem };
+
+/** The virtual module that `emit` writes, and that validators are imported from. */
+export const SCHEMAS_MODULE = "gatehouse:schemas";
+
+export interface SchemaSource {
+  /** Absolute. References are relative to it. */
+  readonly file: string;
+  /** A schema written out within `file`. Without it, the file is the schema. */
+  readonly schema?: unknown;
+  readonly defaultDraft: Draft;
+}
+
+export type AddedSchema = { validator: Validator; warnings: SchemaProblem[] } | { problems: SchemaProblem[] };
+
+interface SchemaSetOptions {
+  /** False takes `format` as a note only, as the later drafts do by default. */
+  readonly assertFormats?: boolean;
+  /** Schemas that a reference may name by URI. */
+  readonly known?: ReadonlyMap<string, unknown>;
+}
+
+/** All the schemas of one gateway. */
+export class SchemaSet {
+  readonly graph: SchemaGraph;
+  readonly #added = new Map<string, AddedSchema>();
+  readonly #roots = new Set<NodeId>();
+
+  /** `load` returns the parsed value of a file, or throws an error that says why it cannot. */
+  constructor(load: (file: string) => unknown, { assertFormats = true, known }: SchemaSetOptions = {}) {
+    this.graph = new SchemaGraph(new Documents(load, known), assertFormats);
+  }
+
+  add(source: SchemaSource): AddedSchema {
+    const key = JSON.stringify([source.file, source.defaultDraft, { schema: source.schema }]);
+    const added = this.#added.get(key) ?? this.#compile(source);
+    this.#added.set(key, added);
+    return added;
+  }
+
+  /** The stand-in for the validator of a node of `graph` that leads to no problem. */
+  validatorOf(id: NodeId): Validator {
+    this.#roots.add(id);
+    return imported(SCHEMAS_MODULE, `v${id}`);
+  }
+
+  /** The source of `SCHEMAS_MODULE`. */
+  emit(): string {
+    if (this.#roots.size === 0) return "export {};\n";
+    const table = share(this.graph.nodes, this.#roots);
+    const serializer = new Serializer();
+    const own = (module: string, name: string): string =>
+      serializer.expression(imported(ownModule(`validation/schema/${module}`), name));
+    const formats = [...STRING_FORMATS].filter(([name]) => table.nodes.some((node) => node.format === name));
+    const tableArguments = [
+      serializer.expression(JSON.stringify(table.nodes)),
+      `[${table.nodes.map((_, id) => `f${id}`)}]`,
+      serializer.expression(Object.fromEntries(formats)),
+    ];
+    const roots = [...this.#roots].map((root) => ({ root, id: table.ids.get(root) }));
+    const lines = [
+      new FunctionWriter(table, serializer).write(),
+      `const table=new ${own("table", "SchemaTable")}(${tableArguments});`,
+      ...[...new Set(roots.map(({ id }) => id))].map(
+        (id) => `const s${id}=/*@__PURE__*/new ${own("validator", "CompiledValidator")}(table,${id});`,
+      ),
+      `export {${roots.map(({ root, id }) => `s${id} as v${root}`)}};\n`,
+    ];
+    return serializer.imports + lines.join("\n");
+  }
+
+  #compile({ file, schema, defaultDraft }: SchemaSource): AddedSchema {
+    const { documents } = this.graph;
+    const inline = schema !== undefined;
+    let root: Located;
+    try {
+      const dialect = dialectOf(defaultDraft);
+      root = inline ? documents.inline(file, schema, dialect) : documents.open(file, dialect);
+    } catch (error) {
+      return { problems: [{ file, path: [], inline, message: (error as Error).message }] };
+    }
+    const { id, problems, warnings } = this.graph.add(root, {});
+    return problems.length > 0 ? { problems } : { validator: this.validatorOf(id), warnings };
+  }
+}

@@ -1,0 +1,49 @@
+import type { SchemaFault, Validator } from "../../model/schema.ts";
+import type { NodeId } from "../../model/schema-node.ts";
+import { Explanation } from "./explain.ts";
+import { Interpreter } from "./interpreter.ts";
+import { forgetResults } from "./memo.ts";
+import type { SchemaTable } from "./table.ts";
+
+const MAX_FAULTS = 50;
+/** From this length of text on, a value gets only its first fault. */
+const LARGE_TEXT = 1 << 20;
+
+const VALID: readonly SchemaFault[] = [];
+const UNDECIDED: readonly SchemaFault[] = [
+  { pointer: "", keyword: "schema", message: "could not be shown to match the schema", schemaLocation: "#" },
+];
+
+const interpreters = new WeakMap<SchemaTable, Interpreter>();
+
+/** The generated function accepts. What it does not accept, `@cfworker/json-schema` decides and explains. */
+export class CompiledValidator implements Validator {
+  readonly #table: SchemaTable;
+  readonly id: NodeId;
+
+  constructor(table: SchemaTable, id: NodeId) {
+    this.#table = table;
+    this.id = id;
+  }
+
+  check(value: unknown, size = 0): readonly SchemaFault[] {
+    try {
+      if (this.#table.accepts(this.id, value)) return VALID;
+      const limit = size < LARGE_TEXT ? MAX_FAULTS : 1;
+      return (
+        new Explanation(this.#table, interpreterOf(this.#table), limit).find(this.id, value) ?? UNDECIDED
+      );
+    } catch {
+      // A pattern can run out of stack on a very long string.
+      return UNDECIDED;
+    } finally {
+      forgetResults();
+    }
+  }
+}
+
+function interpreterOf(table: SchemaTable): Interpreter {
+  const interpreter = interpreters.get(table) ?? new Interpreter(table);
+  interpreters.set(table, interpreter);
+  return interpreter;
+}

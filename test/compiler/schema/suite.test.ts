@@ -1,0 +1,60 @@
+// The official JSON Schema Test Suite, if it lies beside the checkout.
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { SchemaSet } from "../../../src/compiler/schema/schema-set.ts";
+import { added, instantiateEngines, loader, ROOT } from "../../support/schemas.ts";
+
+const SUITE = join(ROOT, "../shared/data/json-schema-test-suite");
+
+const read = (file) => JSON.parse(readFileSync(file, "utf8"));
+const jsonFiles = (folder, recursive = false) =>
+  readdirSync(folder, { recursive }).filter((name) => name.endsWith(".json"));
+
+async function run(folder, draft, assertFormats, wanted = (_file) => true) {
+  const remotes = join(SUITE, "remotes");
+  const known = new Map(
+    jsonFiles(remotes, true).map((name) => [`http://localhost:1234/${name}`, read(join(remotes, name))]),
+  );
+  const set = new SchemaSet(loader({}), { assertFormats, known });
+  const groups = jsonFiles(join(SUITE, "tests", folder))
+    .filter(wanted)
+    .flatMap((file) => read(join(SUITE, "tests", folder, file)))
+    .map((group) => ({ ...group, validator: added(set, group.schema, draft) }));
+  const engines = await instantiateEngines(set);
+  const failed = [];
+  const disagreed = [];
+  let total = 0;
+  for (const group of groups) {
+    for (const { description, data, valid } of group.tests) {
+      const { generated, whole, split, faults } = engines(group.validator, data);
+      const name = `${group.description}: ${description}`;
+      total++;
+      if ((faults.length === 0) !== valid) failed.push(name);
+      if (generated !== (whole?.length === 0) || generated !== (split.length === 0)) disagreed.push(name);
+    }
+  }
+  return { total, failed, disagreed };
+}
+
+describe.skipIf(!existsSync(SUITE))("the JSON Schema Test Suite", () => {
+  test.each([
+    ["draft4", "4", 618],
+    ["draft7", "7", 927],
+    ["draft2019-09", "2019-09", 1259],
+    ["draft2020-12", "2020-12", 1299],
+  ])("every required test of %s passes, in each engine", async (folder, draft, total) => {
+    // 2020-12 alone requires that a format is not asserted by default.
+    expect(await run(folder, draft, draft !== "2020-12")).toEqual({ total, failed: [], disagreed: [] });
+  });
+
+  test("the optional format tests of 2020-12 pass", async () => {
+    const result = await run("draft2020-12/optional/format", "2020-12", true);
+    expect(result).toEqual({ total: 764, failed: [], disagreed: [] });
+  });
+
+  test("the other optional tests of 2020-12 pass", async () => {
+    const { failed, disagreed } = await run("draft2020-12/optional", "2020-12", true);
+    expect({ failed, disagreed }).toEqual({ failed: [], disagreed: [] });
+  });
+});
