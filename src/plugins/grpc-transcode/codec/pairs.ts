@@ -1,0 +1,56 @@
+import type { DescMessage } from "@bufbuild/protobuf";
+import { hasCustomJsonRepresentation } from "@bufbuild/protobuf/wkt";
+import { EncodeFault } from "./encode.ts";
+import { MAX_DEPTH } from "./types.ts";
+
+type Fields = Record<string, unknown>;
+
+/**
+ * Shapes the pairs of a query or a form like the JSON of a message, with text for each value.
+ * `address.city` names a field of a nested message, and `labels.env` an entry of a map.
+ */
+export function fieldsFromPairs(type: DescMessage, pairs: Iterable<readonly [string, string]>): Fields {
+  const fields: Fields = Object.create(null);
+  for (const [name, text] of pairs) {
+    const target = locate(type, name);
+    if (target) place(fields, target, text);
+  }
+  return fields;
+}
+
+interface Target {
+  readonly path: readonly string[];
+  readonly isList: boolean;
+}
+
+function locate(type: DescMessage, name: string, above: readonly string[] = []): Target | undefined {
+  const dot = name.indexOf(".");
+  const first = dot < 0 ? name : name.slice(0, dot);
+  const field = type.fields.find((candidate) => candidate.name === first);
+  if (!field) return undefined;
+  const path = [...above, first];
+  if (path.length > MAX_DEPTH) throw new EncodeFault(path, `is nested more than ${MAX_DEPTH} deep`);
+  if (dot < 0) return { path, isList: field.fieldKind === "list" };
+  const rest = name.slice(dot + 1);
+  if (field.fieldKind === "map") return { path: [...path, rest], isList: false };
+  const hasFields = field.fieldKind === "message" && !hasCustomJsonRepresentation(field.message);
+  return hasFields ? locate(field.message, rest, path) : undefined;
+}
+
+function place(fields: Fields, { path, isList }: Target, text: string): void {
+  let holder = fields;
+  for (const [depth, key] of path.entries()) {
+    const present = holder[key];
+    if (depth < path.length - 1 && typeof present !== "string") {
+      holder[key] ??= Object.create(null);
+      holder = holder[key] as Fields;
+    } else if (present === undefined) {
+      holder[key] = isList ? [text] : text;
+    } else if (Array.isArray(present)) {
+      present.push(text);
+    } else {
+      // Taking either one could send the server another value than a check before us has seen.
+      throw new EncodeFault(path.slice(0, depth + 1), "is given more than once");
+    }
+  }
+}

@@ -1,0 +1,40 @@
+// gRPC-Web: the same messages over an ordinary request, with the trailers at the end of the body.
+import { type Call, expectsMessages, type Metadata, type Reply } from "./call.ts";
+import { frameMessage, MessageReader } from "./messages.ts";
+
+const decoder = new TextDecoder();
+
+export function webRequest(call: Call): RequestInit {
+  return {
+    method: "POST",
+    // Without `+proto`, which is implied, and which some servers refuse once Cloudflare has converted it.
+    headers: [["content-type", "application/grpc-web"], ["x-grpc-web", "1"], ...call.metadata] as string[][],
+    body: frameMessage(call.message),
+    redirect: "manual",
+  };
+}
+
+export async function readWebReply(response: Response, call: Call): Promise<Reply> {
+  const headers = [...response.headers];
+  const reader = response.body?.getReader();
+  const messages = new MessageReader(call.maxReplyBytes);
+  let isDone = false;
+  try {
+    if (!expectsMessages(String(response.status), headers)) return { metadata: headers, message: undefined };
+    while (reader && !isDone) {
+      const { value, done } = await reader.read();
+      if (value) messages.push(value);
+      isDone = done;
+    }
+  } finally {
+    if (!isDone) reader?.cancel().catch(() => {});
+  }
+  return { metadata: [...headers, ...parseTrailers(messages.trailers)], message: messages.end() };
+}
+
+function parseTrailers(block: Uint8Array | undefined): Metadata {
+  return (block ? decoder.decode(block).split("\n") : []).flatMap((line) => {
+    const colon = line.indexOf(":");
+    return colon > 0 ? [[line.slice(0, colon).toLowerCase(), line.slice(colon + 1).trim()] as const] : [];
+  });
+}
