@@ -1,4 +1,4 @@
-import { MAX_CONTAINERS } from "./json.ts";
+import { MAX_CONTAINERS } from "./json-limits.ts";
 
 export interface FormField {
   readonly name: string;

@@ -1,13 +1,4 @@
-export const MAX_DEPTH = 128;
-// A parsed value takes many times the room of its text. These two keep the worst body inside an isolate.
-const MAX_VALUES = 2_000_000;
-export const MAX_CONTAINERS = 600_000;
-/** A shorter text cannot pass either limit: a container takes two characters. */
-const MEASURE_FROM = 2 * MAX_CONTAINERS;
-
-const TOO_DEEP = `nested deeper than ${MAX_DEPTH} levels`;
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
+import { MAX_DEPTH, MEASURE_FROM, measure, TOO_DEEP } from "./json-limits.ts";
 
 /** The error never quotes the text, which may be an upstream's response. */
 export type ParsedJson = { value: unknown } | { error: string };
@@ -22,7 +13,7 @@ export function parseJson(bytes: Uint8Array): ParsedJson {
   } catch {
     return { error: "the text is not UTF-8" };
   }
-  return parse(text, countLikelyKeys(bytes));
+  return parse(text, text.length < MEASURE_FROM ? countLikelyKeys(bytes) : -1);
 }
 
 export function parseJsonText(text: string): ParsedJson {
@@ -91,31 +82,6 @@ function countKeys(container: object, depth: number): number {
     } else if (typeof member === "number" && !Number.isFinite(member)) return Number.NaN;
   }
   return keys;
-}
-
-/** The exact number of keys in a text, or the limit that it passes. */
-function measure(text: string): number | string {
-  let keys = 0;
-  let commas = 0;
-  let containers = 0;
-  let depth = 0;
-  for (let at = 0; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (code === QUOTE) {
-      for (at++; at < text.length; at++) {
-        const inner = text.charCodeAt(at);
-        if (inner === QUOTE) break;
-        if (inner === BACKSLASH) at++;
-      }
-    } else if (code === 0x3a) keys++;
-    else if (code === 0x2c) commas++;
-    else if (code === 0x5b || code === 0x7b) {
-      containers++;
-      if (++depth > MAX_DEPTH) return TOO_DEEP;
-    } else if (code === 0x5d || code === 0x7d) depth--;
-  }
-  if (containers > MAX_CONTAINERS) return `more than ${MAX_CONTAINERS} objects and arrays`;
-  return commas >= MAX_VALUES ? `more than ${MAX_VALUES} values` : keys;
 }
 
 /** V8's own message quotes the text, so only the position is taken from it. */

@@ -40,7 +40,7 @@ function define(vocabulary: string, shape: Shape, names: string, since = 4, unti
   for (const name of names.split(" ")) KEYWORDS.set(name, { shape, since, until, vocabulary });
 }
 
-define("core", "text", "$ref");
+define("core", "text", "$ref $schema");
 define("core", "text", "$recursiveRef", 2019, 2019);
 define("core", "text", "$dynamicRef", 2020);
 define("core", "schemaMap", "definitions $defs");
@@ -67,7 +67,7 @@ define("unevaluated", "schema", "unevaluatedItems unevaluatedProperties", 2019);
 
 /** Keywords that refuse nothing, in JSON Schema, OpenAPI and the tools around them. */
 const ANNOTATIONS = new Set(
-  `id $id $schema $anchor $dynamicAnchor $recursiveAnchor $vocabulary $comment title description default example
+  `id $id $anchor $dynamicAnchor $recursiveAnchor $vocabulary $comment title description default example
   examples deprecated readOnly writeOnly contentEncoding contentMediaType contentSchema nullable discriminator xml
   externalDocs name in enumNames formatMinimum formatMaximum`.split(/\s+/),
 );
@@ -97,7 +97,7 @@ export function doubtAbout(name: string, dialect: Dialect): string | undefined {
   return meant && `unknown keyword \`${name}\` is ignored; did you mean \`${meant}\`?`;
 }
 
-/** The choice that `word` is a slip for: another case, two letters swapped, or an edit or two. */
+/** The choice that `word` is a slip for: another case, two letters swapped, or an edit in five letters. */
 export function nearest(word: string, choices: readonly string[]): string | undefined {
   const lower = choices.map((choice) => choice.toLowerCase());
   const typed = word.toLowerCase();
@@ -107,7 +107,7 @@ export function nearest(word: string, choices: readonly string[]): string | unde
   );
   if (swapped >= 0) return choices[swapped];
   const best = closest(typed, lower);
-  const allowed = best.length < 4 ? 0 : best.length < 9 ? 1 : 2;
+  const allowed = best.length < 4 ? 0 : Math.max(1, Math.floor(best.length / 5));
   return distance(typed, best) <= allowed ? choices[lower.indexOf(best)] : undefined;
 }
 

@@ -3,6 +3,7 @@ import { compilePattern, type JsonType, type NodeId, type SchemaNode } from "../
 import { isObject } from "../../validation/schema/table.ts";
 import { canTakeExponentialTime } from "../regex-cost.ts";
 import type { Context, Finding, Surroundings } from "./context.ts";
+import { standardDialect } from "./dialect.ts";
 import { type Located, type Path, within } from "./documents.ts";
 import { isKnownFormat } from "./formats.ts";
 import { doubtAbout, expectedOf, keywordIn, nearest } from "./keywords.ts";
@@ -81,6 +82,11 @@ export class Rewrite {
       case "$dynamicRef":
       case "$recursiveRef":
         this.#takeReference(name, value as string);
+        return;
+      case "$schema":
+        if (/json-schema\.org\/draft/.test(value as string) && !standardDialect(value as string)) {
+          this.#report([name], "this draft is not supported; the drafts are 4, 6, 7, 2019-09 and 2020-12");
+        }
         return;
       case "$defs":
       case "definitions":

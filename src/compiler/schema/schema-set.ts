@@ -1,3 +1,4 @@
+import { serialize } from "node:v8";
 import type { Validator } from "../../model/schema.ts";
 import type { NodeId } from "../../model/schema-node.ts";
 import { imported, ownModule } from "../emit/code.ts";
@@ -43,7 +44,9 @@ export class SchemaSet {
   }
 
   add(source: SchemaSource): AddedSchema {
-    const key = JSON.stringify([source.file, source.defaultDraft, { schema: source.schema }]);
+    // Unlike JSON, this form can hold the cycles that YAML aliases make.
+    const inline = source.schema === undefined ? "" : serialize(source.schema).toString("latin1");
+    const key = JSON.stringify([source.file, source.defaultDraft]) + inline;
     const added = this.#added.get(key) ?? this.#compile(source);
     this.#added.set(key, added);
     return added;

@@ -5,6 +5,7 @@ import type { NodeId, SchemaNode } from "../../model/schema-node.ts";
 import { hasUniqueItems } from "./checks.ts";
 import { escapeStep, faultsFor, type Place } from "./faults.ts";
 import type { Budget, Interpreter } from "./interpreter.ts";
+import { memoized } from "./memo.ts";
 import { isObject, type SchemaTable } from "./table.ts";
 import { declares, demanded, unevaluatedIndexes, unevaluatedKeys } from "./unevaluated.ts";
 
@@ -58,7 +59,7 @@ export class Explanation {
 
   /** Returns whether the library took the value whole. */
   #explain(id: NodeId, place: Place): boolean {
-    const whole = weigh(place.value, 0) <= SMALL ? this.#interpreter.run(id, place, this.#budget) : undefined;
+    const whole = weigh(place.value) <= SMALL ? this.#interpreter.run(id, place, this.#budget) : undefined;
     if (whole) this.#report(whole);
     else this.#split(id, place);
     return whole !== undefined;
@@ -160,17 +161,15 @@ export class Explanation {
   }
 }
 
-/** Adds the weight of a value to `total`, and stops once that is no longer small. */
-function weigh(value: unknown, total: number): number {
-  if (typeof value === "string") return total + 1 + (value.length >> 5);
-  let sum = total + 1;
-  if (Array.isArray(value)) {
-    for (let index = 0; index < value.length && sum <= SMALL; index++) sum = weigh(value[index], sum);
-  } else if (isObject(value) && sum <= SMALL) {
-    for (const key in value) {
-      sum = weigh(value[key], sum + (key.length >> 5));
-      if (sum > SMALL) break;
-    }
+/** The weight of a value, counted only until it is no longer small. */
+const weigh: (value: unknown) => number = memoized((value) => {
+  if (typeof value === "string") return 1 + (value.length >> 5);
+  if (typeof value !== "object" || value === null) return 1;
+  if (Array.isArray(value) && value.length > SMALL) return value.length;
+  let sum = 1;
+  for (const key in value) {
+    sum += (key.length >> 5) + weigh(value[key as keyof object]);
+    if (sum > SMALL) break;
   }
   return sum;
-}
+});

@@ -11,11 +11,13 @@ export function memoized<Result>(compute: (value: unknown) => Result): (value: u
   const results = new Map<object, Result>();
   let steps = 0;
   return (value) => {
-    if (typeof value !== "object" || value === null) return compute(value);
     const start = ++steps;
+    if (typeof value === "string") steps += value.length >> 6;
+    if (typeof value !== "object" || value === null) return compute(value);
     const known = results.size === 0 ? undefined : results.get(value);
     if (known !== undefined) return known;
     const result = compute(value);
+    if (Array.isArray(value)) steps += value.length;
     if (steps - start >= WORTH_RECORDING) {
       if (results.size === 0) filled.push(results);
       results.set(value, result);
