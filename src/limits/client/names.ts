@@ -1,0 +1,15 @@
+import { createHash } from "node:crypto";
+
+/** How many counters one client remembers. Forgetting one costs a call, and strands its lease. */
+export const REMEMBERED = 10_000;
+const LONGEST_KEPT = 256;
+
+/** The name under which a store knows a counter. Changing this would reset every counter. */
+export function storedName(counter: string): string {
+  return createHash("sha256").update(counter).digest("hex");
+}
+
+/** Text of bounded length that stands for a key. Only an unusually long one is hashed on every request. */
+export function bounded(key: string): string {
+  return key.length > LONGEST_KEPT ? `#${storedName(key)}` : `=${key}`;
+}

@@ -1,0 +1,87 @@
+import { LRUCache } from "lru-cache";
+import type { Claim, Host } from "../store.ts";
+import { type Batch, Lane } from "./lane.ts";
+import { type Link, pause } from "./link.ts";
+import { bounded, REMEMBERED, storedName } from "./names.ts";
+
+export interface Slot {
+  /** The number of requests in flight with this one; 0 if refused; `undefined` if the store could not say. */
+  readonly place: Promise<number | undefined>;
+  /** To be called once, however the request ends, even if `place` has not come yet. */
+  free(): void;
+}
+
+/** Pauses before further tries to give a slot back. All fit within the time that `waitUntil` allows. */
+const RETRY_PAUSES = [1000, 5000];
+const MOST_OWED = 64;
+
+/** An ask is a claim, or the id of a slot to free. */
+class SlotLane extends Lane<Claim | string, number> {
+  readonly #name: string;
+  /** Slots that the store may still hold after a failure. Every call frees them, until one succeeds. */
+  readonly #owed = new Set<string>();
+
+  constructor(link: Link, name: string) {
+    super(link);
+    this.#name = name;
+  }
+
+  claim(host: Host, claim: Claim): Slot {
+    const place = this.join(host, claim, this.link.clock.now());
+    const giveBack = (given: number | undefined): Promise<void> | undefined => {
+      if (given === undefined) this.#owe(claim.id);
+      return given === 0 ? undefined : this.#free(host, claim.id);
+    };
+    return { place, free: () => host.waitUntil(place.then(giveBack)) };
+  }
+
+  protected async serve(batch: Batch<Claim | string, number>): Promise<void> {
+    const { host, asks, answers } = batch;
+    const claims = asks.filter((ask) => typeof ask !== "string");
+    const freed = [...this.#owed, ...asks.filter((ask) => typeof ask === "string")];
+    const places = await this.link.store.hold(host, this.#name, freed, claims);
+    for (const id of freed) this.#owed.delete(id);
+    let next = 0;
+    for (const ask of asks) answers.push(typeof ask === "string" ? 0 : (places[next++] ?? 0));
+    // Their requests gave these back long ago, but that call may have overtaken this one.
+    if (batch.late) for (const { id } of claims) host.waitUntil(this.#free(host, id));
+  }
+
+  async #free(host: Host, id: string): Promise<void> {
+    const { clock } = this.link;
+    for (let tries = 0; (await this.join(host, id, clock.now())) === undefined; tries++) {
+      this.#owe(id);
+      const delay = RETRY_PAUSES[tries];
+      if (delay === undefined) return;
+      await pause(clock, delay);
+    }
+  }
+
+  #owe(id: string): void {
+    if (this.#owed.size < MOST_OWED) this.#owed.add(id);
+  }
+}
+
+/** An isolate's way to concurrency slots. No refusal is remembered: any isolate may free a slot at any time. */
+export class SlotClient {
+  readonly #link: Link;
+  readonly #lanes = new LRUCache<string, SlotLane>({ max: REMEMBERED });
+  #isolate: string | undefined;
+  #claims = 0;
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
+
+  claim(host: Host, scope: string, key: string, most: number, ttl: number): Slot {
+    const counter = `${scope} slots ${bounded(key)}`;
+    let lane = this.#lanes.get(counter);
+    if (!lane) {
+      lane = new SlotLane(this.#link, storedName(counter));
+      this.#lanes.set(counter, lane);
+    }
+    // Not in the constructor: randomness is unavailable while a Worker loads.
+    this.#isolate ??= crypto.randomUUID();
+    return lane.claim(host, { id: `${this.#isolate}.${this.#claims++}`, most, ttl });
+  }
+}
