@@ -1,0 +1,54 @@
+/** Prints the table in docs/limits.md, and fails if any limit admitted too much. */
+import type { WindowType } from "../src/limits/store.ts";
+import { type Result, simulateQuota, simulateSlots } from "./simulation/simulate.ts";
+import type { Conditions } from "./simulation/world.ts";
+
+/** Dollars a million, on Cloudflare's paid plan. */
+const PRICE = { call: 0.15, row: 1 };
+const PER_SECOND = 2000;
+const TRAFFIC: Conditions = {
+  seed: Number(process.argv[2] ?? 1),
+  locations: 300,
+  seconds: 300,
+  perSecond: PER_SECOND,
+  swing: 1,
+  faults: 0.001,
+  deaths: 0.0001,
+};
+if (!Number.isInteger(TRAFFIC.seed))
+  throw new Error("Usage: npm run simulate [-- SEED], with a whole number");
+
+type Mode = [name: string, run: (allowedPerSecond: number) => Promise<Result>];
+
+function windows(kind: WindowType): Mode[] {
+  const run = (term: number) => (allowed: number) =>
+    simulateQuota(TRAFFIC, { kind, count: allowed * 60, window: 60_000 }, term);
+  return [
+    [`\`${kind}\``, run(0)],
+    [`\`${kind}\`, leased`, run(1000)],
+  ];
+}
+
+const MODES: Mode[] = [
+  ...windows("fixed"),
+  ...windows("sliding"),
+  ...windows("approximate_sliding"),
+  ["`limit-req`", (rate) => simulateQuota(TRAFFIC, { kind: "bucket", rate, burst: rate })],
+  ["`limit-conn`", (most) => simulateSlots(TRAFFIC, { most, ttl: 30_000, duration: 1000 })],
+];
+
+console.log("| Mode | Load | Too many | Too few | Calls | Rows written | Dollars |");
+console.log("| --- | ---: | ---: | ---: | ---: | ---: | ---: |");
+for (const [name, run] of MODES) {
+  for (const load of [0.5, 1, 10]) {
+    const { requests, admitted, over, ideal, calls, rows } = await run(PER_SECOND / load);
+    const perMillion = (count: number): string =>
+      (Math.round((count / requests) * 1000) * 1000).toLocaleString("en");
+    const under = `${(100 * Math.max(0, 1 - admitted / ideal)).toFixed(1)}%`;
+    const dollars = ((calls * PRICE.call + rows * PRICE.row) / requests).toFixed(2);
+    console.log(
+      `| ${[name, `${load}×`, over, under, perMillion(calls), perMillion(rows), dollars].join(" | ")} |`,
+    );
+    if (over > 0) process.exitCode = 1;
+  }
+}

@@ -1,0 +1,112 @@
+import type { Link } from "../../src/limits/client/link.ts";
+import type { Ledger } from "../../src/limits/object/ledger.ts";
+import type { Host, Store } from "../../src/limits/store.ts";
+import { seeded } from "../../test/support/random.ts";
+import { SimulatedObject } from "./object.ts";
+import { Timeline } from "./timeline.ts";
+
+export interface Conditions {
+  readonly seed: number;
+  readonly locations: number;
+  readonly seconds: number;
+  readonly perSecond: number;
+  /** Each second's rate is off by up to this factor, either way. Swings are what carry a lease over an edge. */
+  readonly swing: number;
+  /** The chance of each fault on a call: lost on the way, its answer lost, its answer very late, a restart. */
+  readonly faults: number;
+  /** The chance that an isolate dies just before a request, and another takes its place. */
+  readonly deaths: number;
+}
+
+export interface Isolate {
+  readonly link: Link;
+  alive: boolean;
+  /** Told of each call to `take`. It may return a listener for the moment of the decision. */
+  onTake?: (cost: number) => () => void;
+}
+
+export const HOST: Host = { exports: {}, waitUntil() {} };
+
+/** One counter's object, and locations whose share of the traffic falls off with their rank. */
+export class World {
+  readonly timeline = new Timeline();
+  /** The object's clock, by which its limit is judged. */
+  readonly clock = this.timeline.clock(1_800_000_012_345);
+  readonly object = new SimulatedObject(this.clock);
+  readonly random: ReturnType<typeof seeded>;
+  readonly #conditions: Conditions;
+
+  constructor(conditions: Conditions) {
+    this.#conditions = conditions;
+    this.random = seeded(conditions.seed);
+  }
+
+  /** Sends all the traffic. `start` is called for each new isolate, and returns its request handler. */
+  async run(start: (isolate: Isolate) => () => void): Promise<void> {
+    const { random, timeline } = this;
+    const { locations, seconds, perSecond, swing, deaths } = this.#conditions;
+    const distances = Array.from({ length: locations }, () => random.int(2, 120));
+    const running = new Map<number, { isolate: Isolate; handle: () => void }>();
+    const arrive = (): void => {
+      const location = Math.floor((locations + 1) ** random.fraction()) - 1;
+      let current = running.get(location);
+      if (!current || random.chance(deaths)) {
+        if (current) current.isolate.alive = false;
+        const isolate = this.#isolate(distances[location] as number);
+        current = { isolate, handle: start(isolate) };
+        running.set(location, current);
+      }
+      current.handle();
+    };
+    const rates = Array.from({ length: seconds }, () => perSecond * swing ** (2 * random.fraction() - 1));
+    let next = 0;
+    const gap = (): number =>
+      (-Math.log(1 - random.fraction()) * 1000) / (rates[Math.floor(next / 1000)] ?? perSecond);
+    const tick = (): void => {
+      for (; next <= timeline.now; next += gap()) arrive();
+      if (next < seconds * 1000) timeline.after(next - timeline.now, tick);
+    };
+    timeline.after(0, tick);
+    await timeline.run();
+  }
+
+  #isolate(distance: number): Isolate {
+    const { random, timeline, object } = this;
+    const fault = (): boolean => random.chance(this.#conditions.faults);
+    const journey = (): number =>
+      distance * (0.5 + random.fraction()) + (fault() ? random.int(1000, 5000) : 0);
+    const whileAlive = (delay: number, action: () => void): (() => void) =>
+      timeline.after(delay, () => isolate.alive && action());
+    const call = <Reply>(decide: (ledger: Ledger) => Reply): Promise<Reply> =>
+      new Promise((resolve, reject) => {
+        if (fault()) return;
+        timeline.after(journey(), () => {
+          if (fault()) object.restart();
+          const reply = decide(object.call());
+          if (!fault()) whileAlive(journey(), () => resolve(reply));
+          else if (random.chance(0.5)) whileAlive(journey(), () => reject(new Error("Connection lost")));
+        });
+      });
+    const store: Store = {
+      timeout: 3000,
+      take: (_host, _name, limit, demand) => {
+        const onDecision = isolate.onTake?.(demand.cost);
+        return call((ledger) => {
+          onDecision?.();
+          return ledger.take(limit, demand, this.clock.now());
+        });
+      },
+      hold: (_host, _name, freed, claims) => call((ledger) => ledger.hold(freed, claims, this.clock.now())),
+    };
+    // Up to an hour out, and up to 0.05% fast or slow.
+    const { now } = timeline.clock(
+      this.clock.now() + random.int(-3.6e6, 3.6e6),
+      (random.fraction() - 0.5) / 1000,
+    );
+    const isolate: Isolate = {
+      alive: true,
+      link: { store, clock: { now, after: whileAlive }, onCall() {}, onFailure() {} },
+    };
+    return isolate;
+  }
+}
