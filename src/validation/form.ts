@@ -49,3 +49,14 @@ export function decodePercents(text: string): string | undefined {
     return undefined;
   }
 }
+
+/** A form as a JSON object: values stay text, and a repeated name is an array. */
+export function fieldsAsObject(fields: readonly FormField[]): Record<string, string | string[]> {
+  const values = new Map<string, string | string[]>();
+  for (const { name, value } of fields) {
+    const earlier = values.get(name);
+    if (Array.isArray(earlier)) earlier.push(value);
+    else values.set(name, earlier === undefined ? value : [earlier, value]);
+  }
+  return Object.fromEntries(values);
+}

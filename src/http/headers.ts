@@ -1,0 +1,27 @@
+import { percentEncode } from "./percent.ts";
+
+/** A JSON Schema for the name of a header. */
+export const HEADER_NAME = {
+  type: "string",
+  pattern: "^[\\w!#$%&'*+.^`|~-]+$",
+  expected: "a header name",
+} as const;
+
+/** Many servers cannot tell `X-User` from `x_user` or `x.user`. This is the name that they share. */
+export function canonicalName(name: string): string {
+  return name.toLowerCase().replace(/[_.]/g, "-");
+}
+
+/** Makes any text fit for a header, by percent-encoding its control characters. */
+export function escapeHeaderValue(text: string): string {
+  return text.replace(/\p{Cc}/gu, percentEncode);
+}
+
+/** The type and subtype of a `Content-Type`, in lower case. */
+export function mediaTypeOf(contentType: string | null): string {
+  return contentType?.split(";", 1)[0]?.trim().toLowerCase() ?? "";
+}
+
+export function isJsonMediaType(mediaType: string): boolean {
+  return mediaType === "application/json" || mediaType.endsWith("+json");
+}

@@ -1,0 +1,12 @@
+// The public API: all that a plugin needs.
+export { containsAddress } from "./http/address.ts";
+export { GatewayError } from "./http/gateway-error.ts";
+export { escapeHeaderValue, HEADER_NAME } from "./http/headers.ts";
+export { encodePath, percentEncode } from "./http/percent.ts";
+export { respond } from "./http/problem.ts";
+export type { Build } from "./model/build.ts";
+export type { Consumer, Exchange, UpstreamNode } from "./model/exchange.ts";
+export type { AddressSet, Condition, Template, Variable } from "./model/expression.ts";
+export type { OptionsOf } from "./model/options.ts";
+export { type Credential, definePlugin, type Gateway, type Handlers } from "./model/plugin.ts";
+export type { SchemaFault, Validator } from "./model/schema.ts";

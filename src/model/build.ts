@@ -1,0 +1,37 @@
+import type { AddressSet, Condition, Template, Variable } from "./expression.ts";
+import type { Target } from "./gateway.ts";
+import type { Validator } from "./schema.ts";
+
+/**
+ * What the compiler lends a plugin at build time. It stands at one option, and reports faults at that
+ * option's line. After a fault, a method still returns something of the right type, so that the rest can be
+ * checked too.
+ */
+export interface Build<Metadata = unknown> {
+  /** The lasting identity of what the plugin is written on, such as `route:orders`. */
+  readonly owner: string;
+  readonly target: Target;
+  /** The plugin's entry in `plugin_metadata`, with defaults filled in. */
+  readonly metadata: Metadata;
+  /** Shared by all uses of this plugin in one build, for checks that span them. */
+  readonly shared: Map<string, unknown>;
+  /** The usernames of the config's consumers. */
+  readonly consumers: ReadonlySet<string>;
+
+  /** The same, standing at an option below this one. */
+  at(...path: readonly (string | number)[]): Build<Metadata>;
+  /** Refuses the config. The message must not hold a secret. */
+  error(message: string, mend?: string): void;
+  warn(message: string, mend?: string): void;
+
+  variable(name: string): Variable;
+  template(text: string): Template;
+  /** Parses conditions written like a route's `vars`. */
+  condition(items: readonly unknown[]): Condition;
+  regex(source: string, flags?: string): RegExp;
+  addresses(list: readonly string[]): AddressSet;
+  /** Compiles an inline JSON Schema, draft 7 unless it says otherwise. Usable only in the Worker. */
+  schema(schema: unknown): Validator;
+  /** An export of a module beside the plugin's own, bundled only if asked for. Usable only in the Worker. */
+  import<Export>(module: string, name: string): Export;
+}

@@ -1,0 +1,108 @@
+import type { Condition, Template, Variable } from "./expression.ts";
+
+export type Env = Readonly<Record<string, unknown>>;
+
+/** The part of a Worker's `ExecutionContext` that plugins need. */
+export interface WorkerContext {
+  waitUntil(work: Promise<unknown>): void;
+  readonly exports?: unknown;
+}
+
+export interface RouteInfo {
+  /** Its `id`, else its name, else its methods, hosts and paths. */
+  readonly id: string;
+  readonly name?: string;
+  readonly serviceId?: string;
+  readonly serviceName?: string;
+}
+
+export interface Consumer {
+  readonly username: string;
+  readonly groupId?: string;
+  readonly labels?: Readonly<Record<string, string>>;
+}
+
+export interface UpstreamNode {
+  readonly scheme: "http" | "https" | "grpc" | "grpcs";
+  /** An IPv6 address is in brackets. */
+  readonly host: string;
+  readonly port: number;
+  /** What goes before the request's path, such as `http://shop.internal:3000/v1`. */
+  readonly baseUrl: string;
+  readonly weight: number;
+}
+
+export interface RenderOptions {
+  /** What `$1` and its like stand for. */
+  readonly captures?: readonly (string | undefined)[];
+  /** Applied to each inserted value, and never to the template's own text. */
+  readonly escape?: (text: string) => string;
+}
+
+/** One request on its way through the gateway. */
+export interface Exchange {
+  /** As the client sent it. Read its body through `readBody`. */
+  readonly request: Request;
+  readonly env: Env;
+  readonly context: WorkerContext;
+  /** Undefined for a global rule when no route matched. */
+  readonly route: RouteInfo | undefined;
+  /** The decoded values of the route's `:name` and `*name` segments. */
+  readonly params: ReadonlyMap<string, string>;
+  readonly consumer: Consumer | undefined;
+  readonly clientAddress: string;
+  /** The client's `X-Request-Id`, or a new UUID. */
+  readonly requestId: string;
+  readonly scheme: string;
+  /** In lower case, without the port. */
+  readonly host: string;
+  /** The path that routes match: decoded, with repeated slashes merged. */
+  readonly path: string;
+  /** The same, still percent-encoded. */
+  readonly rawPath: string;
+  /** The client's query without the `?`, still encoded. */
+  readonly rawQuery: string;
+  /** The same, less the parameters that plugins have removed. */
+  readonly query: string;
+  /** The route's `max_body_bytes`. */
+  readonly maxBodyBytes: number;
+  /** Notes that plugins leave for later phases and for each other. */
+  readonly state: Map<string | symbol, unknown>;
+
+  /** The headers that the upstream will get. */
+  readonly headers: Headers;
+  /** The method that the upstream will get. */
+  upstreamMethod: string;
+  /** Set when the answer depends on who asks, to keep it out of Cloudflare's cache. */
+  isPrivate: boolean;
+
+  /** A header as the client sent it, even if a plugin has since hidden it. Null if it was forbidden. */
+  sentHeader(name: string): string | null;
+  /** Sets or removes an upstream header, and removes it in every other spelling (`_` or `.` for `-`). */
+  setTrustedHeader(name: string, value: string | null): void;
+  /** Sets the encoded path and query for the upstream. A dot segment ends the request with 400. */
+  rewrite(path: string, query?: string): void;
+  removeQueryParameter(name: string): void;
+  /** Names the caller. In the rewrite phase, this also brings in the consumer's plugins. */
+  authenticate(consumer: Consumer, credentialId?: string): void;
+  /**
+   * The body's bytes as sent. It is read once however many ask, and the upstream still gets it.
+   * More than `limit` (`max_body_bytes`) throws a `GatewayError` with status 413.
+   */
+  readBody(limit?: number): Promise<Uint8Array>;
+
+  /** Text, except for `status` and for fields of a JSON body. Undefined when absent. */
+  variable(variable: Variable): unknown;
+  render(template: Template, options?: RenderOptions): string;
+  holds(condition: Condition): boolean;
+
+  /**
+   * Makes a call to the route's upstream, with its balancing, retries and timeout. `send` throws when the
+   * node cannot be reached. `expired` settles when the gateway gives up waiting for that node.
+   */
+  forward(send: (node: UpstreamNode, expired: Promise<void>) => Promise<Response>): Promise<Response>;
+  /** Sets a header on whatever response the client gets. */
+  setResponseHeader(name: string, value: string): void;
+  /** Runs once, when the response has been sent or the client has gone. */
+  onEnd(callback: () => void | Promise<void>): void;
+}

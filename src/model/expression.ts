@@ -1,0 +1,55 @@
+// Variables, templates and conditions as the compiler leaves them: parsed, and plain data.
+
+export const PLAIN_VARIABLES = [
+  "remote_addr",
+  "uri",
+  "args",
+  "is_args",
+  "request_uri",
+  "request_method",
+  "request_id",
+  "host",
+  "scheme",
+  "server_addr",
+  "server_port",
+  "consumer_name",
+  "consumer_group_id",
+  "route_id",
+  "route_name",
+  "service_id",
+  "service_name",
+  "status",
+] as const;
+
+export type Variable =
+  | { readonly kind: (typeof PLAIN_VARIABLES)[number] | "unknown" }
+  | { readonly kind: "http" | "arg" | "cookie" | "uri_param" | "form_field"; readonly name: string }
+  /** `post_arg.a[*].b` has the steps `a`, `[*]` and `b`. */
+  | { readonly kind: "body_field"; readonly steps: readonly string[] }
+  | { readonly kind: "capture"; readonly index: number };
+
+export interface Placeholder {
+  readonly variable: Variable;
+  /** The text after `??`. */
+  readonly fallback?: string;
+}
+
+export type Template = readonly (string | Placeholder)[];
+
+/** Sorted ranges that do not overlap, each end as 32 hex digits. IPv4 is mapped into IPv6. */
+export type AddressSet = readonly (readonly [first: string, last: string])[];
+
+export type Scalar = string | number | boolean | null;
+
+export type Test =
+  | { readonly operator: "==" | "has"; readonly operand: Scalar }
+  | { readonly operator: ">" | ">=" | "<" | "<="; readonly operand: number }
+  | { readonly operator: "in"; readonly operand: readonly Scalar[] }
+  | { readonly operator: "~~"; readonly operand: RegExp }
+  | { readonly operator: "ipmatch"; readonly operand: AddressSet };
+
+export type Condition =
+  | { readonly all: readonly Condition[] }
+  | { readonly any: readonly Condition[] }
+  | { readonly not: Condition }
+  | (Test & { readonly variable: Variable });

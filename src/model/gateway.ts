@@ -1,0 +1,123 @@
+// The compiled gateway: what the compiler writes and the Worker reads. Things refer to each other by
+// position, which keeps the large lists plain JSON. Positions mean nothing beyond one build.
+import type { Contract } from "./contract.ts";
+import type { Consumer, Exchange, RouteInfo, UpstreamNode } from "./exchange.ts";
+import type { AddressSet, Condition, Template } from "./expression.ts";
+import type { AnyPlugin } from "./plugin.ts";
+import type { RouteTable } from "./routing.ts";
+
+export interface GatewayModel {
+  readonly hash: string;
+  readonly environment?: string;
+  readonly platform: Platform;
+  readonly endpoints: Endpoints;
+  readonly table: RouteTable;
+  readonly routes: readonly Route[];
+  readonly guards: readonly Guard[];
+  readonly contracts: readonly Contract[];
+  readonly upstreams: readonly Upstream[];
+  /** The first is the global one. */
+  readonly policies: readonly Policy[];
+  readonly plugins: Readonly<Record<string, LoadedPlugin>>;
+  readonly uses: readonly PluginUse[];
+  readonly globalUses: readonly number[];
+  readonly consumers: readonly CompiledConsumer[];
+  /** Present when some variable reads the body. */
+  readonly readBodyFields?: (exchange: Exchange) => Promise<BodyFields>;
+}
+
+/** Where a bundle runs: on Cloudflare, under `wrangler dev`, or under `gatehouse serve`. */
+export type Target = "deploy" | "dev" | "serve";
+
+export interface Platform {
+  readonly target: Target;
+  /** The header that holds the client's address. Without one, the peer is the client. */
+  readonly clientIpHeader?: string;
+}
+
+/** The path of each built-in endpoint, or false where it is switched off. */
+export type Endpoints = Readonly<Record<"health" | "live" | "ready", string | false>>;
+
+export interface Route extends RouteInfo {
+  readonly methods?: readonly string[];
+  readonly guard?: number;
+  readonly contract?: number;
+  readonly upstream?: number;
+  readonly policy: number;
+  /** Merged with those of its plugin config and service. */
+  readonly uses: readonly number[];
+  /** How long to wait for the upstream's response headers. */
+  readonly timeoutMs: number;
+  /** The start of the path that the upstream does not get. */
+  readonly stripPrefix?: string;
+  /** Whether requests and responses get a request id, and responses the security headers. */
+  readonly standardHeaders?: true;
+}
+
+/** What a route asks of a request beyond its host, path and method. */
+export interface Guard {
+  readonly addresses?: AddressSet;
+  readonly condition?: Condition;
+  readonly readsBody: boolean;
+}
+
+export interface Policy {
+  readonly forwardOnError: boolean;
+  readonly addErrorHeader: boolean;
+  readonly addValidationHeader: boolean;
+  readonly maxBodyBytes: number;
+  readonly validateResponses: boolean;
+}
+
+export interface Upstream {
+  readonly id?: string;
+  /** Nodes of equal priority, the highest first. */
+  readonly tiers: readonly (readonly UpstreamNode[])[];
+  /** The name of a service binding, which takes the place of the network. */
+  readonly service?: string;
+  /** Set for consistent hashing. */
+  readonly hashKey?: Template;
+  readonly hashReadsBody?: boolean;
+  readonly retries: number;
+  /** 0 for no limit. */
+  readonly retryTimeoutMs: number;
+}
+
+export interface LoadedPlugin {
+  readonly definition: AnyPlugin;
+  readonly metadata: unknown;
+  readonly credentials: readonly CompiledCredential[];
+}
+
+/** A plugin as configured in one place. */
+export interface PluginUse {
+  readonly plugin: string;
+  /** The identity of what it is written on, such as `route:orders`. */
+  readonly owner: string;
+  readonly priority: number;
+  readonly settings: unknown;
+  /** A disabled use runs nothing, but still replaces the one that it wins against. */
+  readonly disabled?: true;
+  readonly reportOnly?: true;
+  readonly filter?: Condition;
+  readonly errorResponse?: { readonly body: string; readonly contentType: string };
+  readonly readsBody?: true;
+  readonly hasSecrets?: true;
+}
+
+export interface CompiledConsumer extends Consumer {
+  /** Merged with those of its group. */
+  readonly uses?: readonly number[];
+}
+
+export interface CompiledCredential {
+  readonly consumer: number;
+  readonly id?: string;
+  readonly options: unknown;
+}
+
+/** What the `post_arg` variables see. */
+export interface BodyFields {
+  readonly value?: unknown;
+  readonly isUrlEncoded?: boolean;
+}

@@ -1,0 +1,43 @@
+/** A JSON Schema (draft 7) for a plugin's options. */
+export interface OptionsSchema {
+  readonly type?: string | readonly string[];
+  readonly description?: string;
+  readonly properties?: Readonly<Record<string, OptionsSchema>>;
+  readonly additionalProperties?: OptionsSchema | boolean;
+  readonly items?: OptionsSchema;
+  readonly required?: readonly string[];
+  readonly enum?: readonly unknown[];
+  readonly default?: unknown;
+  readonly [keyword: string]: unknown;
+}
+
+/** The type of a value that has passed `Schema`, with its defaults filled in. */
+export type OptionsOf<Schema> = Schema extends { enum: readonly (infer Choice)[] }
+  ? Choice
+  : Schema extends { type: infer Name }
+    ? OfType<Name extends readonly unknown[] ? Name[number] : Name, Schema>
+    : unknown;
+
+type OfType<Name, Schema> = Name extends keyof Primitives
+  ? Primitives[Name]
+  : Name extends "array"
+    ? readonly (Schema extends { items: infer Item } ? OptionsOf<Item> : unknown)[]
+    : Schema extends { properties: infer Properties }
+      ? Fields<Properties, Schema extends { required: readonly (infer Key)[] } ? Key : never>
+      : Readonly<
+          Record<string, Schema extends { additionalProperties: infer Rest } ? OptionsOf<Rest> : unknown>
+        >;
+
+interface Primitives {
+  string: string;
+  integer: number;
+  number: number;
+  boolean: boolean;
+  null: null;
+}
+
+type Fields<Properties, Required> = {
+  readonly [Key in keyof Properties]:
+    | OptionsOf<Properties[Key]>
+    | (Key extends Required ? never : Properties[Key] extends { default: unknown } ? never : undefined);
+};

@@ -1,0 +1,94 @@
+import type { Build } from "./build.ts";
+import type { Consumer, Env, Exchange } from "./exchange.ts";
+import type { OptionsOf, OptionsSchema } from "./options.ts";
+
+// biome-ignore lint/suspicious/noConfusingVoidType: a handler without a return statement must fit
+type Maybe<Value> = Value | void | Promise<Value | void>;
+
+/** What a plugin does to a request. Before the proxy step, returning a response refuses the request. */
+export interface Handlers {
+  /** Changes the request, or finds out who sent it. */
+  rewrite?(exchange: Exchange): Maybe<Response>;
+  /** Decides whether the request may go on. */
+  access?(exchange: Exchange): Maybe<Response>;
+  /** The last look at a request that has been admitted and validated. */
+  beforeProxy?(exchange: Exchange): Maybe<Response>;
+  /** Answers in place of the gateway's own call to the upstream. */
+  proxy?(exchange: Exchange): Response | Promise<Response>;
+  /** Edits the headers of any response, refusals included, or returns another. */
+  response?(exchange: Exchange, response: Response): Maybe<Response>;
+  /** Sees the final status and headers. The client does not wait for it, and it cannot fail the request. */
+  log?(exchange: Exchange, response: Response): Maybe<void>;
+  /** Upstream headers that only this plugin may write: removed when `_meta` skips or overrules it. */
+  readonly trustedHeaders?: readonly string[];
+}
+
+export interface Credential<Options> {
+  readonly consumer: Consumer;
+  readonly id?: string;
+  /** Secret references are still unresolved: see `Gateway.resolve`. */
+  readonly options: Options;
+}
+
+export interface Endpoint<CredentialOptions = unknown, Metadata = unknown> {
+  readonly path: string;
+  readonly methods: readonly string[];
+  handle(exchange: Exchange, gateway: Gateway<CredentialOptions, Metadata>): Response | Promise<Response>;
+}
+
+/** The running gateway as one plugin sees it. It is the same object for all uses of that plugin. */
+export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
+  readonly env: Env;
+  readonly metadata: Metadata;
+  /** The consumers' credentials for this plugin. */
+  readonly credentials: readonly Credential<CredentialOptions>[];
+  consumer(username: string): Consumer | undefined;
+  /** A copy with its secret references resolved, or undefined if one of them is unset or empty. */
+  resolve<Value>(value: Value): Promise<Value | undefined>;
+  /** Answers from any plugin's public endpoint, if there is one for this path and the request's method. */
+  callEndpoint(path: string, exchange: Exchange): Response | Promise<Response> | undefined;
+  /** Adds one to a metric. The label must come from the config or the code, never from a request. */
+  count(metric: "limiter_calls" | "store_errors", label: string): void;
+}
+
+export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Settings> {
+  readonly name: string;
+  /** Within a phase, higher runs first. */
+  readonly priority: number;
+  /** Declares that the plugin names the consumer, or that it takes the proxy step over. */
+  readonly role?: "authentication" | "proxy";
+  readonly schema: Schema;
+  /** The options of a consumer's credential for this plugin. */
+  readonly consumerSchema?: CredentialSchema;
+  /** The options of its entry in `plugin_metadata`. */
+  readonly metadataSchema?: MetadataSchema;
+
+  /** Build time: reports what the schema cannot express. */
+  check?(options: OptionsOf<Schema>, build: Build<OptionsOf<MetadataSchema>>): void;
+  checkCredential?(options: OptionsOf<CredentialSchema>, build: Build<OptionsOf<MetadataSchema>>): void;
+  /** Build time: turns the options into what `create` gets, which may hold data and what `build` returns. */
+  compile?(options: OptionsOf<Schema>, build: Build<OptionsOf<MetadataSchema>>): Settings;
+  /** Run time, once an isolate for each place where the plugin is configured. Secrets are resolved. */
+  create(
+    settings: NoInfer<Settings>,
+    gateway: Gateway<OptionsOf<CredentialSchema>, OptionsOf<MetadataSchema>>,
+  ): Handlers;
+
+  /** Reached through a route that has the `public-api` plugin. */
+  readonly endpoints?: readonly Endpoint<OptionsOf<CredentialSchema>, OptionsOf<MetadataSchema>>[];
+  /** Reached under the control API, by operators. */
+  readonly controlEndpoints?: readonly Endpoint<OptionsOf<CredentialSchema>, OptionsOf<MetadataSchema>>[];
+}
+
+/** A plugin as the engine sees it, which knows nothing of its options. */
+export type AnyPlugin = PluginDefinition<OptionsSchema, OptionsSchema, OptionsSchema, unknown>;
+
+/** Defines a plugin. The types of its options follow from its schemas. */
+export function definePlugin<
+  const Schema extends OptionsSchema,
+  const CredentialSchema extends OptionsSchema = OptionsSchema,
+  const MetadataSchema extends OptionsSchema = OptionsSchema,
+  Settings = OptionsOf<Schema>,
+>(definition: PluginDefinition<Schema, CredentialSchema, MetadataSchema, Settings>): AnyPlugin {
+  return definition as AnyPlugin;
+}

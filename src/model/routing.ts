@@ -1,0 +1,50 @@
+// The compiled route table: tries over path segments, whose leaves are positions in a ranked list.
+
+export type Segment =
+  | string
+  /** Variables with the literal `pieces` around them: `{name}.{ext}` has "", "." and "". */
+  | { readonly kind: "variables"; readonly names: readonly string[]; readonly pieces: readonly string[] }
+  /** Any text that starts with `prefix`, slashes included. */
+  | { readonly kind: "wildcard"; readonly name: string; readonly prefix: string };
+
+export interface PathEntry {
+  /** A position in the gateway's routes. */
+  readonly route: number;
+  /** The path as the config spells it. */
+  readonly pattern: string;
+  /** Left out for a literal path. */
+  readonly segments?: readonly Segment[];
+}
+
+export interface TemplateEntry extends PathEntry {
+  /** The `uri` entries before this position win against it. */
+  readonly rank: number;
+}
+
+/** Values found by the start or the end of a text, with one look-up for each length of key. */
+export interface AffixMap<Value> {
+  /** Longest first. */
+  lengths: number[];
+  values: Record<string, Value>;
+}
+
+export interface TrieNode {
+  literals?: Record<string, TrieNode>;
+  variables?: { pieces: readonly string[]; node: TrieNode }[];
+  wildcards?: AffixMap<TrieNode>;
+  /** Set behind a wildcard, which may take further segments. */
+  loops?: true;
+  /** The entries whose pattern ends here. */
+  ends?: number[];
+}
+
+export interface RouteTable {
+  /** Patterns that match the decoded path, best first. */
+  readonly uris: readonly PathEntry[];
+  readonly exactHosts: Readonly<Record<string, TrieNode>>;
+  readonly hostSuffixes: AffixMap<TrieNode>;
+  readonly anyHost: TrieNode;
+  /** Patterns whose segments are decoded one by one, so that an escaped slash is data. Best first. */
+  readonly templates: readonly TemplateEntry[];
+  readonly templateTrie: TrieNode;
+}

@@ -1,0 +1,40 @@
+import { type Context, Hono } from "hono";
+import { problem } from "../http/problem.ts";
+import type { Env } from "../model/exchange.ts";
+import type { GatewayModel } from "../model/gateway.ts";
+import { Pipeline } from "./pipeline.ts";
+import { SECURITY_HEADERS } from "./response-headers.ts";
+
+type GatewayContext = Context<{ Bindings: Env }>;
+
+/** The Worker: built-in endpoints, and the pipeline for everything else. */
+export function createApp(model: GatewayModel): Hono<{ Bindings: Env }> {
+  const app = new Hono<{ Bindings: Env }>();
+  let pipeline: Pipeline | undefined;
+
+  function handle(context: GatewayContext): Promise<Response> {
+    // Cloudflare may keep an isolate when only its secrets change.
+    if (pipeline?.env !== context.env) pipeline = new Pipeline(model, context.env);
+    return pipeline.handle(context.req.raw, context.executionCtx);
+  }
+
+  const { health, live, ready } = model.endpoints;
+  const isReady = model.routes.length > 0;
+  if (health) app.get(health, (context) => healthAnswer(context, "OK", 200));
+  if (live) app.get(live, (context) => healthAnswer(context, "Alive", 200));
+  if (ready)
+    app.get(ready, (context) => healthAnswer(context, isReady ? "Ready" : "No routes", isReady ? 200 : 503));
+  app.all("*", handle);
+  // Hono's `*` does not take a path with an encoded line break.
+  app.notFound(handle);
+  app.onError((error) => {
+    console.error(JSON.stringify({ level: "error", message: "The gateway failed", error: error.name }));
+    return problem(500, "Internal gateway error");
+  });
+  return app;
+}
+
+function healthAnswer(context: GatewayContext, text: string, status: 200 | 503): Response {
+  const requestId = context.req.header("x-request-id") || crypto.randomUUID();
+  return context.text(text, status, { ...Object.fromEntries(SECURITY_HEADERS), "x-request-id": requestId });
+}

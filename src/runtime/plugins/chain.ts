@@ -1,0 +1,70 @@
+import type { GatewayModel, PluginUse, Route } from "../../model/gateway.ts";
+import type { Handlers } from "../../model/plugin.ts";
+import type { PluginHost } from "./host.ts";
+
+export type Phase = Exclude<keyof Handlers, "trustedHeaders">;
+
+export interface Step {
+  readonly use: PluginUse;
+  readonly handlers: Handlers;
+}
+
+/** For each phase, the plugins that take part in it, in order. */
+export type Chain = Readonly<Record<Phase, readonly Step[]>>;
+
+/** The chain of each route, made on the route's first request. */
+export class Chains {
+  readonly #model: GatewayModel;
+  readonly #host: PluginHost;
+  readonly #ofRoutes = new Map<Route | undefined, Chain>();
+
+  constructor(model: GatewayModel, host: PluginHost) {
+    this.#model = model;
+    this.#host = host;
+  }
+
+  /** Without a route, the global rules alone. */
+  ofRoute(route: Route | undefined): Chain {
+    let chain = this.#ofRoutes.get(route);
+    if (!chain) {
+      chain = byPhase([...this.#steps(this.#model.globalUses), ...this.#steps(route?.uses ?? [])]);
+      this.#ofRoutes.set(route, chain);
+    }
+    return chain;
+  }
+
+  /**
+   * The chain once a consumer's plugins have replaced the route's. Its `rewrite` holds only what has yet to
+   * run. It is not kept, since there may be one for every pair of route and consumer.
+   */
+  withConsumer(route: Route, consumerUses: readonly number[]): Chain {
+    const nameOf = (index: number): string | undefined => this.#model.uses[index]?.plugin;
+    const replaced = consumerUses.map(nameOf);
+    const alreadyRun = route.uses.map(nameOf);
+    const kept = route.uses.filter((index) => !replaced.includes(nameOf(index)));
+    const merged = this.#steps([...kept, ...consumerUses]).sort((a, b) => b.use.priority - a.use.priority);
+    return {
+      ...byPhase([...this.#steps(this.#model.globalUses), ...merged]),
+      rewrite: merged.filter((step) => step.handlers.rewrite && !alreadyRun.includes(step.use.plugin)),
+    };
+  }
+
+  #steps(indexes: readonly number[]): Step[] {
+    return indexes
+      .map((index) => this.#model.uses[index] as PluginUse)
+      .filter((use) => !use.disabled)
+      .map((use) => ({ use, handlers: this.#host.handlers(use) }));
+  }
+}
+
+export function byPhase(steps: readonly Step[]): Chain {
+  const taking = (phase: Phase): Step[] => steps.filter((step) => step.handlers[phase]);
+  return {
+    rewrite: taking("rewrite"),
+    access: taking("access"),
+    beforeProxy: taking("beforeProxy"),
+    proxy: taking("proxy"),
+    response: taking("response"),
+    log: taking("log"),
+  };
+}

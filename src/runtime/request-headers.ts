@@ -1,0 +1,86 @@
+import { canonicalName } from "../http/headers.ts";
+
+/** Headers that end at the gateway, or that only the gateway may write. */
+const DROPPED = new Set([
+  "connection",
+  "expect",
+  "keep-alive",
+  "proxy-authorization",
+  "proxy-connection",
+  "te",
+  "trailer",
+  "forwarded",
+  "x-credential-identifier",
+  "x-gateway-error",
+  "x-schema-validated",
+]);
+
+/** Headers that are overwritten on every request, so that only their other spellings need dropping. */
+const OVERWRITTEN = new Set([
+  "cf-connecting-ip",
+  "x-forwarded-for",
+  "x-forwarded-host",
+  "x-forwarded-port",
+  "x-forwarded-proto",
+  "x-real-ip",
+]);
+
+/** A client cannot drop these by naming them in `Connection`: they say what its request is. */
+const STRUCTURAL = new Set(["content-encoding", "content-length", "content-type", "host", "upgrade"]);
+
+const ODD_SPELLING = /[_.]/;
+
+/** The one copy of a request's headers, which goes upstream, less what no client may send there. */
+export class RequestHeaders {
+  readonly outgoing: Headers;
+  /** The names that the client sent and was allowed to. Asking here saves a call into the runtime. */
+  readonly #sentNames = new Set<string>();
+  readonly #oddNames: string[] = [];
+  readonly #sent: Headers;
+
+  constructor(sent: Headers) {
+    this.#sent = sent;
+    this.outgoing = new Headers(sent);
+    let hopByHop: string | null = null;
+    for (const name of sent.keys()) {
+      const isOdd = ODD_SPELLING.test(name);
+      const canonical = isOdd ? canonicalName(name) : name;
+      if (name === "connection") hopByHop = sent.get(name);
+      if (
+        DROPPED.has(canonical) ||
+        canonical.startsWith("x-consumer-") ||
+        (isOdd && OVERWRITTEN.has(canonical))
+      ) {
+        this.outgoing.delete(name);
+      } else {
+        this.#sentNames.add(name);
+        if (isOdd) this.#oddNames.push(name);
+      }
+    }
+    for (const token of hopByHop?.toLowerCase().split(",") ?? []) {
+      const name = token.trim();
+      if (!STRUCTURAL.has(name) && this.#sentNames.delete(name)) this.outgoing.delete(name);
+    }
+  }
+
+  /** What the client sent under a lower-case name. */
+  sent(name: string): string | null {
+    return this.#sentNames.has(name) ? this.#sent.get(name) : null;
+  }
+
+  /** An outgoing header by its canonical name, which wins over other spellings. */
+  inAnySpelling(canonical: string): string | null {
+    const odd = this.#oddNames.find((name) => canonicalName(name) === canonical);
+    return this.outgoing.get(canonical) ?? (odd === undefined ? null : this.outgoing.get(odd));
+  }
+
+  setTrusted(name: string, value: string | null): void {
+    if (this.#oddNames.length > 0 || ODD_SPELLING.test(name)) {
+      const canonical = canonicalName(name);
+      this.outgoing.delete(canonical);
+      for (const odd of this.#oddNames) if (canonicalName(odd) === canonical) this.outgoing.delete(odd);
+    }
+    if (value === null) this.outgoing.delete(name);
+    else this.outgoing.set(name, value);
+  }
+}

@@ -1,0 +1,58 @@
+import { GatewayError } from "../../http/gateway-error.ts";
+import type { UpstreamNode } from "../../model/exchange.ts";
+import type { Upstream } from "../../model/gateway.ts";
+import type { RequestExchange } from "../exchange.ts";
+import type { Attempt } from "./attempt.ts";
+import { forward } from "./forward.ts";
+
+/** Writes the headers that no plugin may change, last of all. */
+export function sealHeaders(exchange: RequestExchange): void {
+  const { headers, clientAddress, model } = exchange;
+  const earlierHops = headers.get("x-forwarded-for");
+  headers.set("x-forwarded-for", earlierHops ? `${earlierHops}, ${clientAddress}` : clientAddress);
+  headers.set("x-real-ip", clientAddress);
+  if (exchange.route?.standardHeaders) headers.set("x-request-id", exchange.requestId);
+  if (model.platform.target === "serve") {
+    if (exchange.sentHeader("cf-connecting-ip") !== null) headers.set("cf-connecting-ip", clientAddress);
+  } else {
+    // Cloudflare replaces the client's Accept-Encoding with its own before the Worker sees it.
+    const accepted = exchange.request.cf?.clientAcceptEncoding;
+    const isUntouched = headers.get("accept-encoding") === exchange.sentHeader("accept-encoding");
+    if (isUntouched)
+      headers.set("accept-encoding", typeof accepted === "string" && accepted ? accepted : "identity");
+  }
+}
+
+/** The gateway's own proxy step. */
+export function proxy(exchange: RequestExchange): Promise<Response> {
+  return forward(exchange, (node, attempt, upstream) => send(exchange, node, attempt, upstream));
+}
+
+function send(
+  exchange: RequestExchange,
+  node: UpstreamNode,
+  attempt: Attempt,
+  upstream: Upstream,
+): Promise<Response> {
+  if (node.scheme.startsWith("grpc")) throw new GatewayError(502, "Native gRPC cannot be proxied");
+  const binding = upstream.service === undefined ? undefined : serviceBinding(exchange, upstream.service);
+  const url =
+    (binding ? `${exchange.scheme}://${exchange.target.authority}` : node.baseUrl) + exchange.upstreamTarget;
+  const method = exchange.upstreamMethod;
+  const body = exchange.body.outgoing(() => attempt.progress());
+  const init: RequestInit = { method, headers: exchange.headers, body, redirect: "manual" };
+  if (exchange.isPrivate && !binding && exchange.model.platform.target === "deploy") init.cache = "no-store";
+
+  if (body !== null && (method === "GET" || method === "HEAD")) {
+    // A body may not be given with these methods, but it may be inherited.
+    const request = new Request(new Request(url, { ...init, method: "POST" }), { method });
+    return binding ? binding.fetch(request) : fetch(request);
+  }
+  return binding ? binding.fetch(url, init) : fetch(url, init);
+}
+
+function serviceBinding({ env }: RequestExchange, name: string): Fetcher {
+  const binding = env[name] as Fetcher | undefined;
+  if (typeof binding?.fetch === "function") return binding;
+  throw new GatewayError(502, "Failed to connect to upstream", { cause: `no service binding named ${name}` });
+}

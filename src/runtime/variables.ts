@@ -1,0 +1,98 @@
+import { cookieValues } from "../http/cookies.ts";
+import { queryValues } from "../http/query.ts";
+import type { Exchange, RenderOptions } from "../model/exchange.ts";
+import type { Template, Variable } from "../model/expression.ts";
+import type { BodyFields } from "../model/gateway.ts";
+
+/** What variables need to know of a request beyond what plugins see. */
+export interface VariableSource extends Exchange {
+  readonly method: string;
+  readonly port: string;
+  readonly status: number | undefined;
+  readonly bodyFields: BodyFields | undefined;
+  /** An upstream header in any spelling, by its canonical name. */
+  header(name: string): string | null;
+}
+
+/** A Worker has no address of its own. */
+const SERVER_ADDRESS = "127.0.0.1";
+
+export function readVariable(source: VariableSource, variable: Variable): unknown {
+  switch (variable.kind) {
+    case "remote_addr":
+      return source.clientAddress;
+    case "uri":
+      return source.path;
+    case "args":
+      return source.query === "" ? undefined : source.query;
+    case "is_args":
+      return source.query === "" ? "" : "?";
+    case "request_uri":
+      return source.query === "" ? source.rawPath : `${source.rawPath}?${source.query}`;
+    case "request_method":
+      return source.method;
+    case "request_id":
+      return source.requestId;
+    case "host":
+      return source.host;
+    case "scheme":
+      return source.scheme;
+    case "server_addr":
+      return SERVER_ADDRESS;
+    case "server_port":
+      return source.port;
+    case "consumer_name":
+      return source.consumer?.username;
+    case "consumer_group_id":
+      return source.consumer?.groupId;
+    case "route_id":
+      return source.route?.id;
+    case "route_name":
+      return source.route?.name;
+    case "service_id":
+      return source.route?.serviceId;
+    case "service_name":
+      return source.route?.serviceName;
+    case "status":
+      return source.status;
+    case "http":
+      return source.header(variable.name) ?? undefined;
+    case "arg":
+      return queryValues(source.query, variable.name)[0];
+    case "cookie":
+      return cookieValues(source.headers.get("cookie"), variable.name)[0];
+    case "uri_param":
+      return source.params.get(variable.name);
+    case "form_field":
+      return source.bodyFields?.isUrlEncoded ? pick(source.bodyFields.value, [variable.name]) : undefined;
+    case "body_field":
+      return pick(source.bodyFields?.value, variable.steps);
+    case "capture":
+    case "unknown":
+      return undefined;
+  }
+}
+
+function pick(value: unknown, [step, ...rest]: readonly string[]): unknown {
+  if (step === undefined) return value ?? undefined;
+  if (typeof value !== "object" || value === null) return undefined;
+  if (step === "[*]") return Object.values(value).flatMap((item) => pick(item, rest) ?? []);
+  const isOwn = Object.prototype.propertyIsEnumerable.call(value, step);
+  return isOwn ? pick((value as Record<string, unknown>)[step], rest) : undefined;
+}
+
+export function renderTemplate(source: VariableSource, template: Template, options?: RenderOptions): string {
+  let text = "";
+  for (const part of template) {
+    if (typeof part === "string") {
+      text += part;
+      continue;
+    }
+    const { variable, fallback = "" } = part;
+    const value =
+      variable.kind === "capture" ? options?.captures?.[variable.index] : source.variable(variable);
+    const inserted = typeof value === "object" ? JSON.stringify(value) : String(value ?? fallback);
+    text += options?.escape ? options.escape(inserted) : inserted;
+  }
+  return text;
+}
