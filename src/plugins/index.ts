@@ -1,0 +1,19 @@
+import type { AnyPlugin } from "../model/plugin.ts";
+import cors from "./cors/index.ts";
+import ipRestriction from "./ip-restriction/index.ts";
+import proxyRewrite from "./proxy-rewrite/index.ts";
+import publicApi from "./public-api/index.ts";
+import requestId from "./request-id/index.ts";
+import requestValidation from "./request-validation/index.ts";
+import responseRewrite from "./response-rewrite/index.ts";
+
+/** In the order of their priorities. Only the compiler reads this list: a bundle imports the ones it uses. */
+export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
+  requestId,
+  cors,
+  ipRestriction,
+  requestValidation,
+  proxyRewrite,
+  responseRewrite,
+  publicApi,
+];

@@ -1,0 +1,43 @@
+import { containsAddress, definePlugin } from "../../index.ts";
+
+const ADDRESSES = { type: "array", items: { type: "string" }, minItems: 1 } as const;
+
+export default definePlugin({
+  name: "ip-restriction",
+  priority: 3000,
+  schema: {
+    type: "object",
+    description: "Admits or refuses clients by their address.",
+    properties: {
+      whitelist: { ...ADDRESSES, description: "The only addresses and CIDR ranges that may call." },
+      blacklist: { ...ADDRESSES, description: "The addresses and CIDR ranges that may not call." },
+      response_code: {
+        type: "integer",
+        enum: [403, 404],
+        default: 403,
+        description: "The status of a refusal.",
+      },
+      message: {
+        type: "string",
+        minLength: 1,
+        maxLength: 1024,
+        default: "Your IP address is not allowed",
+        description: "The `message` of a refusal.",
+      },
+    },
+  },
+
+  compile({ whitelist, blacklist, response_code: status, message }, build) {
+    if (!whitelist === !blacklist) build.error("needs exactly one of `whitelist` and `blacklist`");
+    const addresses = build.at(whitelist ? "whitelist" : "blacklist").addresses(whitelist ?? blacklist ?? []);
+    return { addresses, admitsListed: whitelist !== undefined, status, message };
+  },
+
+  create: ({ addresses, admitsListed, status, message }) => ({
+    access({ clientAddress }) {
+      // Text that is no address is neither in a list nor out of it, and is refused by both kinds.
+      if (containsAddress(addresses, clientAddress) !== admitsListed)
+        return Response.json({ message }, { status });
+    },
+  }),
+});

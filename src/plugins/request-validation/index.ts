@@ -1,0 +1,85 @@
+import { mediaTypeOf } from "../../http/headers.ts";
+import { definePlugin, type Exchange, GatewayError, respond, type Validator } from "../../index.ts";
+import { readContent } from "../../validation/body.ts";
+import { fieldsAsObject, parseUrlEncoded } from "../../validation/form.ts";
+import { parseJson } from "../../validation/json.ts";
+import { declaredNames, describeFault } from "./wording.ts";
+
+const PLAIN_TEXT = { "content-type": "text/plain; charset=utf-8", "x-content-type-options": "nosniff" };
+
+export default definePlugin({
+  name: "request-validation",
+  priority: 2800,
+  schema: {
+    type: "object",
+    description: "Holds headers and bodies to JSON Schemas that are written in the config.",
+    properties: {
+      header_schema: { type: "object", description: "A schema for the headers, as an object of texts." },
+      body_schema: { type: "object", description: "A schema for a JSON or URL-encoded body." },
+      rejected_code: {
+        type: "integer",
+        minimum: 200,
+        maximum: 599,
+        default: 400,
+        description: "A refusal's status.",
+      },
+      rejected_msg: { type: "string", minLength: 1, maxLength: 256, description: "A refusal's exact body." },
+      max_req_body_size: { type: "integer", minimum: 1, description: "Bytes above which a body is refused." },
+    },
+  },
+
+  compile({ header_schema: headers, body_schema: body, ...options }, build) {
+    if (!headers && !body) build.error("needs `header_schema` or `body_schema`");
+    return {
+      ...options,
+      headers: headers && build.at("header_schema").schema(headers),
+      headerNames: [...new Set(declaredNames(headers))],
+      body: body && build.at("body_schema").schema(body),
+    };
+  },
+
+  create: ({ headers, headerNames, body, rejected_code, rejected_msg, max_req_body_size }) => ({
+    async rewrite(exchange) {
+      const fault =
+        (headers && firstFault(headers, headersAsObject(exchange.headers, headerNames))) ??
+        (body && (await bodyFault(exchange, body, max_req_body_size)));
+      if (fault !== undefined) return respond(rejected_code, rejected_msg ?? fault, PLAIN_TEXT);
+    },
+  }),
+});
+
+function firstFault(validator: Validator, value: unknown, size?: number): string | undefined {
+  const [fault] = validator.check(value, size);
+  return fault && describeFault(fault, value);
+}
+
+/** Each header under the schema's own spellings of its name, or else in lower case. */
+function headersAsObject(headers: Headers, declared: readonly string[]): object {
+  const entries = [...headers].flatMap(([name, value]) => {
+    const spellings = declared.filter((each) => each.toLowerCase() === name);
+    return (spellings.length > 0 ? spellings : [name]).map((spelling) => [spelling, value]);
+  });
+  return Object.fromEntries(entries);
+}
+
+async function bodyFault(
+  exchange: Exchange,
+  validator: Validator,
+  limit?: number,
+): Promise<string | undefined> {
+  const contentType = exchange.sentHeader("content-type") ?? "";
+  if (contentType.replace(/"[^"]*"/g, "").includes(",")) return "the request has more than one Content-Type";
+  const content = await readContent(exchange, limit).catch((error: unknown) => {
+    if (limit !== undefined && error instanceof GatewayError && error.status === 413) return error;
+    throw error;
+  });
+  if (!(content instanceof Uint8Array)) return content.message;
+  if (content.length === 0) return "the request has no body";
+
+  if (mediaTypeOf(contentType) === "application/x-www-form-urlencoded") {
+    const form = parseUrlEncoded(content);
+    return "error" in form ? form.error : firstFault(validator, fieldsAsObject(form.fields), content.length);
+  }
+  const json = parseJson(content);
+  return "error" in json ? `Invalid JSON: ${json.error}` : firstFault(validator, json.value, content.length);
+}
