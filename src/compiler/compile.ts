@@ -1,0 +1,120 @@
+// read → check the shape → compile each section → emit.
+import type { Endpoints, GatewayModel, Platform } from "../model/gateway.ts";
+import type { Compilation } from "./compilation.ts";
+import { type ReadOptions, readConfig } from "./config/read.ts";
+import { compileConsumers, usernamesOf } from "./consumers.ts";
+import { imported, ownModule } from "./emit/code.ts";
+import { emitWorker, hashOf } from "./emit/worker.ts";
+import { loadCatalogue } from "./plugins/catalogue.ts";
+import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
+import { Plugins } from "./plugins/plugins.ts";
+import { type Diagnostic, Report } from "./report.ts";
+import { type RouteDraft, Routes } from "./routing/routes.ts";
+import { warnOfShadows } from "./routing/shadows.ts";
+import { buildTable } from "./routing/table.ts";
+import { SchemaSet } from "./schema/schema-set.ts";
+import { Files } from "./source/files.ts";
+import type { Located } from "./source/located.ts";
+import { Upstreams } from "./upstreams.ts";
+
+export interface CompileOptions extends ReadOptions {
+  readonly platform: Platform;
+}
+
+export interface CompileResult {
+  readonly diagnostics: readonly Diagnostic[];
+  /** The files that the result depends on. */
+  readonly consulted: ReadonlySet<string>;
+  /** Absent if there is an error. */
+  readonly gateway?: CompiledGateway;
+}
+
+export interface CompiledGateway {
+  readonly model: GatewayModel;
+  /** One for each of the model's routes. */
+  readonly drafts: readonly RouteDraft[];
+  /** Where each of the model's plugin uses is written. */
+  readonly useSources: readonly Located[];
+  readonly secretNames: readonly string[];
+  /** The Worker's source. */
+  bundle(): Promise<string>;
+}
+
+const DEFAULT_ENDPOINTS = {
+  health: "/health",
+  live: "/health/live",
+  ready: "/health/ready",
+} satisfies Endpoints;
+
+export async function compile(options: CompileOptions): Promise<CompileResult> {
+  const files = new Files();
+  const report = new Report();
+  const config = readConfig(options, files, report);
+  const schemas = new SchemaSet((file) => files.data(file));
+  const { target } = options.platform;
+  const gateway =
+    config &&
+    (await compileGateway({ config, target, files, report, schemas, secretNames: new Set() }, options));
+  return { diagnostics: report.diagnostics, consulted: files.consulted, gateway };
+}
+
+async function compileGateway(
+  compilation: Compilation,
+  options: CompileOptions,
+): Promise<CompiledGateway | undefined> {
+  const { config, target, report, schemas, files } = compilation;
+  const plugins = new Plugins(compilation, await loadCatalogue(compilation), usernamesOf(config));
+  compileMetadata(compilation, plugins);
+  const globalUses = compileGlobalRules(compilation, plugins);
+  const consumers = compileConsumers(compilation, plugins);
+  const upstreams = new Upstreams(config, target, report);
+  const { drafts, guards, contracts, policies } = new Routes(compilation, plugins, upstreams);
+  const endpoints = compileEndpoints(compilation);
+  const hasRoutes = [config, ...config.at("services").items()].some((each) => each.value.routes?.length);
+  if (!hasRoutes && !report.hasErrors) report.error(config.at("routes").name, "the config has no routes");
+  if (report.hasErrors) return undefined;
+
+  const table = buildTable(drafts.map((draft) => draft.matching));
+  warnOfShadows(drafts, table, report);
+  const readsBody =
+    [...guards.members, ...plugins.uses].some((each) => each.readsBody) ||
+    upstreams.pool.members.some((each) => each.hashReadsBody);
+  const content: Omit<GatewayModel, "hash"> = {
+    environment: options.environment,
+    platform: options.platform,
+    endpoints,
+    table,
+    routes: drafts.map((draft) => draft.route),
+    guards: guards.members,
+    contracts: contracts.members,
+    upstreams: upstreams.pool.members,
+    policies: policies.members,
+    plugins: plugins.loaded,
+    uses: plugins.uses,
+    globalUses,
+    consumers,
+    readBodyFields: readsBody ? imported(ownModule("validation/body-fields"), "readBodyFields") : undefined,
+  };
+  const schemaModule = schemas.emit();
+  const model = { hash: hashOf(content, schemaModule), ...content };
+  return {
+    model,
+    drafts,
+    useSources: plugins.sources,
+    secretNames: [...compilation.secretNames].sort(),
+    bundle: () => emitWorker(model, schemaModule, files.consulted),
+  };
+}
+
+function compileEndpoints({ config, report }: Compilation): Endpoints {
+  const endpoints: Record<string, string | false> = { ...DEFAULT_ENDPOINTS };
+  const written = config.at("endpoints");
+  for (const [name, { value }] of written.entries()) {
+    if (value !== undefined && value !== true) endpoints[name] = value;
+  }
+  for (const [name, node] of written.entries()) {
+    const rival = Object.keys(endpoints).find((other) => other !== name && endpoints[other] === node.value);
+    if (rival && node.value) report.error(node, `\`${name}\` and \`${rival}\` have the same path`);
+  }
+  return endpoints as Endpoints;
+}

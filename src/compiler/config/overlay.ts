@@ -1,0 +1,53 @@
+import type { Report } from "../report.ts";
+import { isMap, type Located, originsOf, setMember } from "../source/located.ts";
+import { identityOf } from "./identity.ts";
+
+/** The lists inside a thing that hold further things. At the top, every list of maps does. */
+const NESTED_LISTS = new Set(["routes", "consumers", "credentials"]);
+
+/** Changes `base` in place: maps merge by key, lists of things by identity, and `null` removes a value. */
+export function layOver(base: Located, overlay: Located, report: Report): void {
+  const target = base.value as object;
+  for (const [key, member] of overlay.entries()) {
+    const existing = base.at(key);
+    if (member.value === null) {
+      Reflect.deleteProperty(target, key);
+      originsOf(target).delete(key);
+    } else if (isMap(member.value) && isMap(existing.value)) {
+      layOver(existing, member, report);
+    } else if (isListOfThings(existing) && isListOfThings(member)) {
+      mergeThings(existing, member, report);
+    } else {
+      setMember(target, key, member.value, member.origin);
+    }
+  }
+}
+
+function isListOfThings({ value, path }: Located): boolean {
+  const isInPlace = path.length === 1 || (NESTED_LISTS.has(String(path.at(-1))) && !path.includes("plugins"));
+  return isInPlace && Array.isArray(value) && value.every(isMap);
+}
+
+function mergeThings(base: Located, overlay: Located, report: Report): void {
+  const things = base.value as unknown[];
+  const known = new Map<string | undefined, Located[]>();
+  for (const item of base.items())
+    known.set(identityOf(item), [...(known.get(identityOf(item)) ?? []), item]);
+  known.delete(undefined);
+
+  for (const item of overlay.items()) {
+    const identity = identityOf(item);
+    const matches = (known.get(identity) ?? []).filter((each) => isOfSameService(each, item));
+    const [match, rival] = matches;
+    if (rival)
+      report.error(item, `\`${identity}\` could mean any of ${matches.length} entries`, "give each an `id`");
+    else if (match) layOver(match, item, report);
+    else setMember(things, things.length, item.value, item.origin);
+  }
+}
+
+/** Routes of different services may share a name. */
+function isOfSameService(base: Located, overlay: Located): boolean {
+  const [ours, theirs] = [base, overlay].map((item) => item.at("service_id").value);
+  return base.has("id") || ours === undefined || theirs === undefined || String(ours) === String(theirs);
+}

@@ -1,0 +1,224 @@
+// The shape of a config: schema-gateway's, APISIX's standalone and ADC's, as one language.
+// Beside JSON Schema's keywords, `refused` and `ignored` say why a known key cannot work on Workers.
+import type { OptionsOf } from "../../model/options.ts";
+import { ID, INERT, list, NAME, TEXT, TIMEOUT } from "./schema-parts.ts";
+import { UPSTREAM } from "./upstream-schema.ts";
+
+export const LUA = "Lua cannot run on Workers: write a TypeScript plugin, as docs/custom-plugins.md shows";
+
+const PLUGINS = { type: "object", description: "Plugins by name, each with its options." } as const;
+
+export const POLICY = {
+  type: "object",
+  description: "How validation behaves.",
+  properties: {
+    forward_on_error: {
+      type: "boolean",
+      description: "true (the default) forwards a request that fails validation; false refuses it.",
+    },
+    add_error_header: {
+      type: "boolean",
+      description: "Set X-Gateway-Error on what is forwarded after a failure.",
+    },
+    add_validation_header: { type: "boolean", description: "Send X-Schema-Validated upstream after a pass." },
+    max_body_bytes: {
+      type: "integer",
+      minimum: 1,
+      description: "The largest body that is validated, as sent and as decompressed. 10 MiB by default.",
+    },
+    validate_responses: { type: "boolean", description: "false streams OpenAPI responses unchecked." },
+  },
+} as const;
+
+const HOSTS = {
+  ...list(TEXT),
+  minItems: 1,
+  description: "Host names; `*.example.com` takes any depth.",
+} as const;
+
+const TO_UPSTREAM = {
+  upstream: {
+    ...UPSTREAM,
+    type: ["string", "object"],
+    description: "A URL, or an upstream written in place.",
+  },
+  upstream_id: { ...ID, description: "The id of an entry of `upstreams`. It wins over `upstream`." },
+} as const;
+
+const ROUTE = {
+  type: "object",
+  properties: {
+    id: ID,
+    name: NAME,
+    path: { ...TEXT, description: "An exact path, where `:name` takes one segment. The first match wins." },
+    method: { ...TEXT, description: "The one method of a `path` route." },
+    uri: { ...TEXT, description: "A path, where `:name` takes one segment and a final `*` any rest." },
+    uris: { ...list(TEXT), minItems: 1, description: "Several paths, each like `uri`." },
+    methods: { ...list(TEXT), description: "The methods that the route takes. Any, if left out." },
+    host: { ...TEXT, description: "A host name; `*.example.com` takes any depth." },
+    hosts: HOSTS,
+    remote_addr: { ...TEXT, description: "The IP address or CIDR range that the client must be in." },
+    remote_addrs: { ...list(TEXT), minItems: 1, description: "Several addresses or ranges." },
+    vars: { type: "array", description: "Conditions that must all hold, such as [arg_page, '>=', 2]." },
+    priority: { type: "integer", description: "Among routes with the same path, higher is tried first." },
+    status: { type: "integer", enum: [0, 1], description: "0 switches the route off." },
+    schema: { ...TEXT, description: "A JSON Schema file that request bodies must pass." },
+    config: POLICY,
+    plugins: PLUGINS,
+    plugin_config_id: { ...ID, description: "The id of an entry of `plugin_configs`." },
+    service_id: { ...ID, description: "The id of an entry of `services`." },
+    ...TO_UPSTREAM,
+    timeout: TIMEOUT,
+    enable_websocket: { type: "boolean", description: "No effect: WebSockets always pass." },
+    filter_func: { refused: LUA },
+    script: { refused: LUA },
+    script_id: { refused: LUA },
+    ...INERT,
+  },
+} as const;
+
+const SERVICE = {
+  type: "object",
+  properties: {
+    id: ID,
+    name: NAME,
+    hosts: HOSTS,
+    path_prefix: {
+      type: "string",
+      pattern: "^(/[^*:?#]*)?$",
+      expected: "a literal path that starts with /",
+      description: "Goes before each of the service's paths.",
+    },
+    strip_path_prefix: { type: "boolean", description: "false sends the prefix upstream too." },
+    routes: { ...list(ROUTE), description: "The service's routes." },
+    plugins: PLUGINS,
+    ...TO_UPSTREAM,
+    upstreams: { ignored: "only the service's `upstream` gets traffic" },
+    enable_websocket: ROUTE.properties.enable_websocket,
+    stream_routes: { refused: "a Worker takes only HTTP" },
+    script: { refused: LUA },
+    ...INERT,
+  },
+} as const;
+
+const CREDENTIAL = {
+  type: "object",
+  required: ["type"],
+  properties: {
+    id: ID,
+    name: NAME,
+    type: { ...TEXT, description: "The authentication plugin, such as key-auth." },
+    config: { type: "object", description: "That plugin's options for a consumer." },
+    ...INERT,
+  },
+} as const;
+
+const CONSUMER = {
+  type: "object",
+  properties: {
+    ...INERT,
+    username: {
+      ...TEXT,
+      pattern: "^[^#\\u0000-\\u001f]+$",
+      expected: "a name without `#`, which is kept for identity providers' users",
+      description: "The consumer's name, sent upstream as X-Consumer-Username.",
+    },
+    id: { ...ID, description: "USERNAME/credentials/ID makes this entry a credential." },
+    name: NAME,
+    group_id: { ...ID, description: "The id of an entry of `consumer_groups`." },
+    labels: {
+      type: "object",
+      additionalProperties: { type: "string" },
+      description: "Facts about the consumer.",
+    },
+    plugins: PLUGINS,
+    credentials: { ...list(CREDENTIAL), description: "The ways in which the consumer proves who it is." },
+  },
+} as const;
+
+const PLUGIN_SET = {
+  type: "object",
+  properties: { id: ID, name: NAME, plugins: PLUGINS, ...INERT },
+} as const;
+
+const CONSUMER_GROUP = {
+  type: "object",
+  properties: {
+    ...PLUGIN_SET.properties,
+    consumers: { ...list(CONSUMER), description: "The group's members." },
+  },
+} as const;
+
+function endpoint(description: string) {
+  const expected = "a literal path, or false";
+  return { type: ["string", "boolean"], pattern: "^(/[\\w.~-]+)+$", expected, description } as const;
+}
+
+export const CONFIG = {
+  type: "object",
+  properties: {
+    global: POLICY,
+    routes: { ...list(ROUTE), description: "What the gateway serves." },
+    services: { ...list(SERVICE), description: "An upstream and plugins that routes share." },
+    upstreams: { ...list(UPSTREAM), description: "Upstreams that routes and services name by id." },
+    plugin_configs: { ...list(PLUGIN_SET), description: "Sets of plugins that routes name by id." },
+    consumers: { ...list(CONSUMER), description: "Who may call, and their credentials." },
+    consumer_groups: { ...list(CONSUMER_GROUP), description: "Plugins that several consumers share." },
+    global_rules: {
+      type: ["array", "object"],
+      items: PLUGIN_SET,
+      description: "Plugins that run for every request, matched or not.",
+    },
+    plugin_metadata: {
+      type: ["array", "object"],
+      items: { type: "object", required: ["id"], properties: { id: ID }, additionalProperties: true },
+      description: "Settings that all uses of a plugin share.",
+    },
+    custom_plugins: {
+      ...list(TEXT),
+      description: "TypeScript or JavaScript files that each export a plugin.",
+    },
+    endpoints: {
+      type: "object",
+      description: "Moves a built-in endpoint, or switches it off with false.",
+      properties: {
+        health: endpoint("/health by default."),
+        live: endpoint("/health/live by default."),
+        ready: endpoint("/health/ready by default."),
+      },
+    },
+    $schema: { description: "For editors." },
+    plugins: { type: "array", ignored: "a plugin is bundled when the config uses it" },
+    ssls: { ignored: "Cloudflare holds the certificates" },
+    stream_routes: { refused: "a Worker takes only HTTP" },
+  },
+} as const;
+
+export type Config = OptionsOf<typeof CONFIG>;
+export type RouteConfig = OptionsOf<typeof ROUTE>;
+export type ServiceConfig = OptionsOf<typeof SERVICE>;
+export type ConsumerConfig = OptionsOf<typeof CONSUMER>;
+export type PolicyConfig = OptionsOf<typeof POLICY>;
+export type PluginsConfig = OptionsOf<typeof PLUGINS> | undefined;
+
+export const META = {
+  type: "object",
+  description: "How the gateway runs this plugin.",
+  properties: {
+    disable: { type: "boolean", description: "true skips the plugin, also one that would be inherited." },
+    priority: { type: "integer", description: "Replaces the plugin's priority." },
+    error_response: {
+      type: ["string", "object"],
+      description: "The body when the plugin answers 400 or above.",
+    },
+    filter: {
+      type: "array",
+      description: "Conditions like a route's `vars`. The plugin runs only if all hold.",
+    },
+    report_only: {
+      type: "boolean",
+      description: "true logs what the plugin would refuse, and lets it go on.",
+    },
+    pre_function: { refused: LUA },
+  },
+} as const;

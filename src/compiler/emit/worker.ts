@@ -1,0 +1,41 @@
+import { createHash } from "node:crypto";
+import { dirname } from "node:path";
+import type { GatewayModel } from "../../model/gateway.ts";
+import type { createApp } from "../../runtime/app.ts";
+import { SCHEMAS_MODULE } from "../schema/schema-set.ts";
+import { bundleWorker } from "./bundle.ts";
+import { call, imported, ownModule } from "./code.ts";
+import { DURABLE_OBJECTS } from "./durable-objects.ts";
+import { Serializer } from "./serialize.ts";
+
+/** The Worker as one ES module. Its default export is a Hono app. */
+export function emitWorker(model: GatewayModel, schemas: string, consulted: Set<string>): Promise<string> {
+  const serializer = new Serializer();
+  const app = serializer.expression(
+    call(imported<typeof createApp>(ownModule("runtime/app"), "createApp"), model),
+  );
+  const classes = Object.entries(DURABLE_OBJECTS).map(
+    ([name, module]) => `export { ${name} } from ${JSON.stringify(ownModule(module))};\n`,
+  );
+  const entry = `${serializer.imports}${classes.join("")}export default ${app};\n`;
+  return bundleWorker(entry, { [SCHEMAS_MODULE]: schemas }, consulted);
+}
+
+/** Names a compiled config. It is the same on every machine, and for every target. */
+export function hashOf(model: Omit<GatewayModel, "hash">, schemas: string): string {
+  const ownFolder = JSON.stringify(dirname(ownModule("index"))).slice(1, -1);
+  return createHash("sha256")
+    .update(new Serializer().expression({ ...model, platform: undefined }))
+    .update(schemas.replaceAll(ownFolder, ""))
+    .digest("hex")
+    .slice(0, 16);
+}
+
+/** For a TypeScript app that mounts the gateway. */
+export const WORKER_TYPES = [
+  'import type { Hono } from "hono";',
+  "declare const gateway: Hono;",
+  "export default gateway;",
+  ...Object.keys(DURABLE_OBJECTS).map((name) => `export declare class ${name} {}`),
+  "",
+].join("\n");

@@ -1,0 +1,37 @@
+import { labelOf } from "../config/shape.ts";
+import type { Report } from "../report.ts";
+import type { Key, Located } from "../source/located.ts";
+
+/** Reports faults at one value. A message goes on from the value's name: "`vars[0]` has …". */
+export class Complaints {
+  readonly node: Located;
+  readonly #report: Report;
+  readonly #plugin: { readonly name: string; readonly depth: number } | undefined;
+
+  /** `plugin.depth` is the length of the path to the plugin's options. */
+  constructor(report: Report, node: Located, plugin?: { name: string; depth: number }) {
+    this.node = node;
+    this.#report = report;
+    this.#plugin = plugin;
+  }
+
+  at(...path: readonly Key[]): Complaints {
+    return new Complaints(this.#report, this.node.follow(path), this.#plugin);
+  }
+
+  error(message: string, mend?: string): void {
+    this.#report.error(this.node, this.#labelled(message), mend);
+  }
+
+  defect(message: string, mend?: string): void {
+    this.#report.defect(this.node, this.#labelled(message), mend);
+  }
+
+  warn(message: string, mend?: string): void {
+    this.#report.warn(this.node, this.#labelled(message), mend);
+  }
+
+  #labelled(message: string): string {
+    return `${labelOf(this.node.path.slice(this.#plugin?.depth), this.#plugin?.name)} ${message}`;
+  }
+}

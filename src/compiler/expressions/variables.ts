@@ -1,0 +1,70 @@
+import { canonicalName } from "../../http/headers.ts";
+import { PLAIN_VARIABLES, type Placeholder, type Template, type Variable } from "../../model/expression.ts";
+import { isSecretReference } from "../../model/secret.ts";
+import { didYouMean } from "../report.ts";
+import type { Complaints } from "./complaints.ts";
+
+/** Other names that nginx has for the same thing. */
+const ALIASES = new Map([
+  ["query_string", "args"],
+  ["binary_remote_addr", "remote_addr"],
+  ["realip_remote_addr", "remote_addr"],
+  ["content_type", "http_content_type"],
+  ["content_length", "http_content_length"],
+]);
+
+const PLACEHOLDER = /\\\$|\$(?:(\d+)|\{([^}]*)\}|([A-Za-z_](?:[\w.]|\[\*\])*))/g;
+
+export function parseVariable(spelt: string, say: Complaints): Variable {
+  const name = ALIASES.get(spelt) ?? spelt;
+  const plain = PLAIN_VARIABLES.find((kind) => kind === name);
+  if (plain) return { kind: plain };
+  if (/^\d+$/.test(name)) return { kind: "capture", index: Number(name) };
+  if (name.startsWith("post_arg."))
+    return { kind: "body_field", steps: stepsOf(name.slice("post_arg.".length)) };
+
+  const [, family, rest = ""] = /^(http|arg|cookie|uri_param|post_arg)_(.+)$/.exec(name) ?? [];
+  if (family === "http" && /^[\w.-]+$/.test(rest)) return { kind: family, name: canonicalName(rest) };
+  if (family === "arg" || family === "cookie" || family === "uri_param") return { kind: family, name: rest };
+  if (family === "post_arg") return { kind: "form_field", name: rest };
+
+  const mend = name.startsWith("$") ? "write the name without `$` here" : didYouMean(name, PLAIN_VARIABLES);
+  say.warn(`names the unknown variable \`${name}\`, which is always absent`, mend);
+  return { kind: "unknown" };
+}
+
+/** `a[*].b[0]` is `a`, `[*]`, `b` and `0`. */
+function stepsOf(path: string): string[] {
+  return Array.from(path.matchAll(/\[(\d+)\]|\[\*\]|[^.[]+/g), ([step, index]) => index ?? step);
+}
+
+export function parseTemplate(text: string, say: Complaints): Template {
+  if (isSecretReference(text)) return [text];
+  const parts: (string | Placeholder)[] = [];
+  let literal = "";
+  let end = 0;
+  for (const match of text.matchAll(PLACEHOLDER)) {
+    const [whole, capture, braced, bare] = match;
+    literal += text.slice(end, match.index);
+    end = match.index + whole.length;
+    if (whole === "\\$") {
+      literal += "$";
+      continue;
+    }
+    const [name = "", ...fallback] = (capture ?? braced ?? bare ?? "").split("??");
+    const variable = parseVariable(name.trim(), say);
+    parts.push(
+      literal,
+      fallback.length > 0 ? { variable, fallback: fallback.join("??").trim() } : { variable },
+    );
+    literal = "";
+  }
+  return [...parts, literal + text.slice(end)].filter((part) => part !== "");
+}
+
+/** Whether anything in a compiled value is a variable of the request's body. */
+export function readsBody(value: unknown): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  const { kind } = value as { kind?: unknown };
+  return kind === "body_field" || kind === "form_field" || Object.values(value).some(readsBody);
+}

@@ -1,0 +1,73 @@
+import type { AnyPlugin } from "../../model/plugin.ts";
+import { BUILT_IN_PLUGINS } from "../../plugins/index.ts";
+import type { Compilation } from "../compilation.ts";
+import { LUA } from "../config/schema.ts";
+import { compileShape } from "../config/shape.ts";
+import { loadInNode } from "../emit/bundle.ts";
+import { ownModule } from "../emit/code.ts";
+import { didYouMean } from "../report.ts";
+import { isMap, type Located } from "../source/located.ts";
+
+export interface KnownPlugin {
+  readonly definition: AnyPlugin;
+  /** The file whose default export it is. */
+  readonly module: string;
+  readonly isCustom: boolean;
+}
+
+export type Catalogue = ReadonlyMap<string, KnownPlugin>;
+
+/** The built-in plugins and the config's own. */
+export async function loadCatalogue({ config, files, report }: Compilation): Promise<Catalogue> {
+  const catalogue = new Map<string, KnownPlugin>();
+  for (const definition of BUILT_IN_PLUGINS) {
+    const module = ownModule(`plugins/${definition.name}/index`);
+    catalogue.set(definition.name, { definition, module, isCustom: false });
+  }
+  for (const item of config.at("custom_plugins").items()) {
+    const module = files.find(item);
+    try {
+      files.bytes(module);
+      const definition = asPlugin(await loadInNode(module, files.consulted), catalogue);
+      catalogue.set(definition.name, { definition, module, isCustom: true });
+    } catch (error) {
+      report.error(item, `${item.value}: ${error instanceof Error ? error.message : error}`);
+    }
+  }
+  return catalogue;
+}
+
+function asPlugin(exported: unknown, catalogue: Catalogue): AnyPlugin {
+  if (!isMap(exported) || typeof exported.create !== "function" || !isMap(exported.schema)) {
+    throw new Error("the default export must be definePlugin({ name, priority, schema, create })");
+  }
+  const plugin = exported as unknown as AnyPlugin;
+  const { name, priority } = plugin;
+  if (typeof name !== "string" || !/^[a-z][\w-]*$/i.test(name))
+    throw new Error("`name` must be a plain word");
+  if (!Number.isInteger(priority)) throw new Error("`priority` must be a whole number");
+  if (catalogue.has(name)) throw new Error(`the name \`${name}\` is taken`);
+  const rival = [...catalogue.values()].find(({ definition }) => definition.priority === priority);
+  if (rival) throw new Error(`the priority ${priority} is taken by ${rival.definition.name}`);
+  for (const schema of [plugin.schema, plugin.consumerSchema, plugin.metadataSchema])
+    if (schema) compileShape(schema);
+  return plugin;
+}
+
+/** The plugin of that name, or undefined after saying that there is none. */
+export function findPlugin(
+  name: string,
+  at: Located,
+  catalogue: Catalogue,
+  { report }: Compilation,
+): KnownPlugin | undefined {
+  const plugin = catalogue.get(name);
+  if (plugin) return plugin;
+  if (/^(?:serverless-|ext-plugin-)|^exit-transformer$/.test(name)) {
+    report.error(at, `the plugin \`${name}\` is not supported`, LUA);
+  } else {
+    const mend = didYouMean(name, catalogue.keys()) ?? "docs/custom-plugins.md shows how to write one";
+    report.error(at, `unknown plugin \`${name}\``, mend);
+  }
+  return undefined;
+}

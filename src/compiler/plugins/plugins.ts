@@ -1,0 +1,197 @@
+import type { Build } from "../../model/build.ts";
+import type { CompiledCredential, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
+import type { OptionsOf, OptionsSchema } from "../../model/options.ts";
+import type { Compilation } from "../compilation.ts";
+import { META, type PluginsConfig } from "../config/schema.ts";
+import { checkShape } from "../config/shape.ts";
+import { imported } from "../emit/code.ts";
+import { Serializer } from "../emit/serialize.ts";
+import { Complaints } from "../expressions/complaints.ts";
+import { parseCondition } from "../expressions/conditions.ts";
+import { readsBody } from "../expressions/variables.ts";
+import { isMap, Located } from "../source/located.ts";
+import { buildAt } from "./build.ts";
+import { type Catalogue, findPlugin, type KnownPlugin } from "./catalogue.ts";
+import { noteSecrets } from "./secret-references.ts";
+
+/** The plugins that are written in one place: positions in `uses`, by name. */
+export type PluginSet = ReadonlyMap<string, number>;
+
+interface PluginState {
+  metadata: unknown;
+  readonly shared: Map<string, unknown>;
+  readonly credentials: CompiledCredential[];
+  isBundled: boolean;
+}
+
+/** Checks and compiles every use of a plugin in the config. */
+export class Plugins {
+  readonly catalogue: Catalogue;
+  readonly uses: PluginUse[] = [];
+  /** Where each use is written. */
+  readonly sources: Located[] = [];
+  readonly #compilation: Compilation;
+  readonly #consumers: ReadonlySet<string>;
+  readonly #states = new Map<KnownPlugin, PluginState>();
+
+  constructor(compilation: Compilation, catalogue: Catalogue, consumers: ReadonlySet<string>) {
+    this.catalogue = catalogue;
+    this.#compilation = compilation;
+    this.#consumers = consumers;
+    // A custom plugin may be there for its endpoints alone.
+    for (const plugin of catalogue.values()) if (plugin.isCustom) this.#state(plugin).isBundled = true;
+  }
+
+  /** The plugins that the bundle holds. */
+  get loaded(): Record<string, LoadedPlugin> {
+    const bundled = [...this.#states].filter(([, state]) => state.isBundled);
+    return Object.fromEntries(
+      bundled.map(([{ definition, module }, { metadata, credentials }]) => [
+        definition.name,
+        { definition: imported(module, "default"), metadata, credentials },
+      ]),
+    );
+  }
+
+  find(name: string, at: Located): KnownPlugin | undefined {
+    return findPlugin(name, at, this.catalogue, this.#compilation);
+  }
+
+  /** Must come before the plugin's uses, which may depend on it. */
+  setMetadata(plugin: KnownPlugin, written: Located): void {
+    const { name, metadataSchema } = plugin.definition;
+    if (!metadataSchema)
+      this.#compilation.report.warn(written.name, `${name} has no metadata, so this has no effect`);
+    const options = metadataSchema && this.#checked(plugin, written, metadataSchema);
+    if (!options) return;
+    noteSecrets(options, this.#compilation);
+    this.#state(plugin).metadata = options.value;
+  }
+
+  addAll(written: Located<PluginsConfig>, owner: string): PluginSet {
+    return new Map(
+      written.entries().flatMap(([name, options]) => {
+        const plugin = this.find(name, options.name);
+        return plugin ? [[name, this.add(plugin, options, owner)]] : [];
+      }),
+    );
+  }
+
+  add(plugin: KnownPlugin, written: Located, owner: string): number {
+    const { name, priority, role, schema } = plugin.definition;
+    const metaNode = written.at("_meta");
+    const say = this.#complaints(plugin, written).at("_meta");
+    const isMetaWhole =
+      metaNode.value != null && checkShape(metaNode, META, this.#compilation.report, `${name} _meta`);
+    const meta: Partial<OptionsOf<typeof META>> = isMetaWhole
+      ? (metaNode.value as OptionsOf<typeof META>)
+      : {};
+    if (meta.report_only && role) say.at("report_only").error(`is not allowed on ${ROLES[role]}`);
+
+    const options = meta.disable ? undefined : this.#checked(plugin, written, schema);
+    const settings =
+      options && this.#guarded(plugin, options, owner, (build) => compile(plugin, options, build));
+    const filter = meta.filter && parseCondition(meta.filter, say.at("filter"));
+    if (options) this.#state(plugin).isBundled = true;
+    this.sources.push(written.name);
+    const use: PluginUse = {
+      plugin: name,
+      owner,
+      priority: meta.priority ?? priority,
+      settings,
+      disabled: meta.disable || undefined,
+      reportOnly: meta.report_only || undefined,
+      filter,
+      errorResponse: errorResponseOf(meta.error_response),
+      readsBody: readsBody([settings, filter]) || undefined,
+      hasSecrets: (options && noteSecrets(options, this.#compilation)) || undefined,
+    };
+    return this.uses.push(use) - 1;
+  }
+
+  addCredential(
+    plugin: KnownPlugin,
+    written: Located,
+    owner: string,
+    holder: Omit<CompiledCredential, "options">,
+  ): void {
+    const { name, consumerSchema, checkCredential } = plugin.definition;
+    if (!consumerSchema) this.#compilation.report.error(written.name, `${name} has no credentials`);
+    const options = consumerSchema && this.#checked(plugin, written, consumerSchema);
+    if (!options) return;
+    noteSecrets(options, this.#compilation);
+    this.#guarded(plugin, options, owner, (build) => checkCredential?.(options.value, build));
+    const state = this.#state(plugin);
+    state.credentials.push({ ...holder, options: options.value });
+    // Its public endpoints may serve the credential even if no route uses the plugin.
+    if (plugin.definition.endpoints) state.isBundled = true;
+  }
+
+  /** The winners by name, the first set winning, in the order in which they run. */
+  merge(...sets: readonly (PluginSet | undefined)[]): number[] {
+    const winners = new Map(sets.toReversed().flatMap((set) => [...(set ?? [])]));
+    return [...winners.values()].sort(
+      (a, b) => (this.uses[b]?.priority ?? 0) - (this.uses[a]?.priority ?? 0),
+    );
+  }
+
+  #state(plugin: KnownPlugin): PluginState {
+    let state = this.#states.get(plugin);
+    if (!state) {
+      const properties = Object.entries(plugin.definition.metadataSchema?.properties ?? {});
+      const metadata = Object.fromEntries(properties.map(([key, schema]) => [key, schema.default]));
+      state = { metadata, shared: new Map(), credentials: [], isBundled: false };
+      this.#states.set(plugin, state);
+    }
+    return state;
+  }
+
+  /** The options with their defaults, if they fit the schema. `key-auth:` alone means `key-auth: {}`. */
+  #checked({ definition }: KnownPlugin, written: Located, schema: OptionsSchema): Located | undefined {
+    const options = new Located(written.value ?? {}, written.origin, written.path);
+    if (isMap(options.value)) {
+      delete options.value._meta;
+      if (!schema.properties?.disable) delete options.value.disable;
+    }
+    return checkShape(options, schema, this.#compilation.report, definition.name) ? options : undefined;
+  }
+
+  #complaints({ definition }: KnownPlugin, options: Located): Complaints {
+    return new Complaints(this.#compilation.report, options, {
+      name: definition.name,
+      depth: options.path.length,
+    });
+  }
+
+  /** Runs a plugin's own build-time code, which may throw. */
+  #guarded(plugin: KnownPlugin, options: Located, owner: string, run: (build: Build) => unknown): unknown {
+    const say = this.#complaints(plugin, options);
+    const { metadata, shared } = this.#state(plugin);
+    const scope = { owner, metadata, shared, consumers: this.#consumers, module: plugin.module };
+    try {
+      return run(buildAt(say, { ...scope, compilation: this.#compilation }));
+    } catch (error) {
+      say.error(`failed at build time: ${error instanceof Error ? error.message : error}`);
+      return undefined;
+    }
+  }
+}
+
+const ROLES = {
+  authentication: "an authentication plugin, since it would let anyone in",
+  proxy: "a plugin that takes the proxy step over",
+};
+
+function compile({ definition, isCustom }: KnownPlugin, options: Located, build: Build): unknown {
+  definition.check?.(options.value, build);
+  const settings = definition.compile ? definition.compile(options.value, build) : options.value;
+  // Throws here, where the fault has a line, if the settings cannot be written out.
+  if (isCustom) new Serializer().expression(settings);
+  return settings;
+}
+
+function errorResponseOf(written: unknown): PluginUse["errorResponse"] {
+  if (written === undefined) return undefined;
+  if (typeof written === "string") return { body: written, contentType: "text/plain; charset=utf-8" };
+  return { body: JSON.stringify(written), contentType: "application/json" };
+}

@@ -1,0 +1,21 @@
+import type { Policy } from "../model/gateway.ts";
+import type { PolicyConfig } from "./config/schema.ts";
+
+export const DEFAULT_POLICY: Policy = {
+  forwardOnError: true,
+  addErrorHeader: true,
+  addValidationHeader: true,
+  maxBodyBytes: 10 * 1024 * 1024,
+  validateResponses: true,
+};
+
+/** Each key overrides alone. */
+export function overridePolicy(base: Policy, config: PolicyConfig | undefined): Policy {
+  return {
+    forwardOnError: config?.forward_on_error ?? base.forwardOnError,
+    addErrorHeader: config?.add_error_header ?? base.addErrorHeader,
+    addValidationHeader: config?.add_validation_header ?? base.addValidationHeader,
+    maxBodyBytes: config?.max_body_bytes ?? base.maxBodyBytes,
+    validateResponses: config?.validate_responses ?? base.validateResponses,
+  };
+}

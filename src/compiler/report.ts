@@ -1,0 +1,86 @@
+import { distance } from "fastest-levenshtein";
+import { Located } from "./source/located.ts";
+import type { Place, ReadError } from "./source/source-file.ts";
+
+export interface Diagnostic {
+  /** A defect is a warning that leaves a guard short. It stops a deployment, and a reload that brings it in. */
+  readonly severity: "error" | "defect" | "warning";
+  readonly message: string;
+  readonly mend?: string;
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+  /** The line itself, with its secrets hidden. */
+  readonly source: string;
+}
+
+type Where = Located | Place;
+
+/** Gathers every fault of a config, so that they can be shown at once. */
+export class Report {
+  readonly #found = new Map<string, Diagnostic>();
+
+  /** In the order of the files. */
+  get diagnostics(): Diagnostic[] {
+    return [...this.#found.values()].sort(
+      (a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column,
+    );
+  }
+
+  get hasErrors(): boolean {
+    return [...this.#found.values()].some((each) => each.severity === "error");
+  }
+
+  error(where: Where, message: string, mend?: string): void {
+    this.#add("error", where, message, mend);
+  }
+
+  defect(where: Where, message: string, mend?: string): void {
+    this.#add("defect", where, message, mend);
+  }
+
+  warn(where: Where, message: string, mend?: string): void {
+    this.#add("warning", where, message, mend);
+  }
+
+  unreadable(error: ReadError, otherwise: Where): void {
+    this.error(error.place ?? otherwise, error.message, error.mend);
+  }
+
+  #add(severity: Diagnostic["severity"], where: Where, message: string, mend: string | undefined): void {
+    const { file, offset } = where instanceof Located ? where.origin.value : where;
+    // What an alias repeats is reported once.
+    const key = `${file.path}:${offset}:${message}`;
+    if (this.#found.has(key)) return;
+    const { line, column } = file.position(offset);
+    this.#found.set(key, {
+      severity,
+      message,
+      mend,
+      file: file.path,
+      line,
+      column,
+      source: file.maskedLine(line),
+    });
+  }
+}
+
+/** The choice that a word is most likely a slip for. */
+export function nearest(word: string, choices: Iterable<string>): string | undefined {
+  let best: string | undefined;
+  let bestDistance = Math.max(2, Math.floor(word.length / 3)) + 1;
+  for (const choice of choices) {
+    const apart = distance(word.toLowerCase(), choice.toLowerCase());
+    if (apart < bestDistance && apart < choice.length) [best, bestDistance] = [choice, apart];
+  }
+  return best;
+}
+
+export function didYouMean(word: string, choices: Iterable<string>): string | undefined {
+  const choice = nearest(word, choices);
+  return choice && `did you mean \`${choice}\`?`;
+}
+
+export function lineOf({ origin: { value } }: Located): string {
+  return `line ${value.file.position(value.offset).line}`;
+}

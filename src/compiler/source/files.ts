@@ -1,0 +1,102 @@
+import { existsSync, readFileSync, statSync } from "node:fs";
+import { basename, dirname, resolve } from "node:path";
+import { parseJsonFile, placeInJson } from "./json.ts";
+import type { Key, Located } from "./located.ts";
+import { decodeFile, type Place, ReadError, type SourceFile } from "./source-file.ts";
+import { parseYaml } from "./yaml.ts";
+
+const MAX_FILE_BYTES = 64 * 1024 * 1024;
+
+interface DataFile {
+  readonly value: unknown;
+  place(path: readonly Key[]): Place;
+}
+
+export class MissingFile extends ReadError {}
+
+/** Every file that one build reads. */
+export class Files {
+  /** What a change to the gateway could come from, including files that were sought and not found. */
+  readonly consulted = new Set<string>();
+  readonly #data = new Map<string, DataFile | ReadError>();
+
+  /** The file that a config names: beside that config, else in the working directory. */
+  find(name: Located<string | undefined>): string {
+    const spelt = (name.value ?? "").replaceAll("\\", "/");
+    const beside = resolve(dirname(name.origin.value.file.path), spelt);
+    // macOS and Linux may spell the same accent in two ways.
+    const choices = [beside, resolve(spelt)].flatMap((path) => [
+      path,
+      path.normalize("NFC"),
+      path.normalize("NFD"),
+    ]);
+    this.consulted.add(beside);
+    return choices.find((path) => existsSync(path)) ?? beside;
+  }
+
+  bytes(path: string): Uint8Array {
+    this.consulted.add(path);
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (!stats?.isFile()) throw new MissingFile(`there is no file ${basename(path)}`);
+    if (stats.size > MAX_FILE_BYTES) throw new ReadError(`${basename(path)} is larger than 64 MiB`);
+    try {
+      return readFileSync(path);
+    } catch (error) {
+      throw new ReadError(`${basename(path)} cannot be read (${(error as NodeJS.ErrnoException).code})`);
+    }
+  }
+
+  text(path: string): SourceFile {
+    return decodeFile(path, this.bytes(path));
+  }
+
+  /** The value of a JSON or YAML file, such as a schema. Throws a `ReadError`. */
+  data(path: string): unknown {
+    return this.#dataFile(path).value;
+  }
+
+  /** Where a value stands in such a file. */
+  place(path: string, within: readonly Key[]): Place {
+    return this.#dataFile(path).place(within);
+  }
+
+  /** Why such a file could not be read, if it was tried. */
+  failure(path: string): ReadError | undefined {
+    const known = this.#data.get(path);
+    return known instanceof ReadError ? known : undefined;
+  }
+
+  #dataFile(path: string): DataFile {
+    let known = this.#data.get(path);
+    if (!known) {
+      try {
+        known = parseData(this.text(path));
+      } catch (error) {
+        if (!(error instanceof ReadError)) throw error;
+        known = error;
+      }
+      this.#data.set(path, known);
+    }
+    if (known instanceof ReadError) throw known;
+    return known;
+  }
+}
+
+function parseData(file: SourceFile): DataFile {
+  if (/\.json$/i.test(file.path)) {
+    let place: DataFile["place"] | undefined;
+    return {
+      value: parseJsonFile(file),
+      place(path) {
+        place ??= placeInJson(file);
+        return place(path);
+      },
+    };
+  }
+  const root = parseYaml(file, {
+    onFault(fault) {
+      throw fault;
+    },
+  });
+  return { value: root.value, place: (path) => root.follow(path).origin.value };
+}

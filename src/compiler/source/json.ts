@@ -1,0 +1,51 @@
+import { findNodeAtLocation, parseTree, printParseErrorCode, visit } from "jsonc-parser";
+import type { Key } from "./located.ts";
+import { type Place, ReadError, type SourceFile } from "./source-file.ts";
+
+const MAX_DEPTH = 200;
+
+/** Reads a JSON file, which may be many megabytes. Throws a `ReadError` at its first fault. */
+export function parseJsonFile(file: SourceFile): unknown {
+  const open: Set<string>[] = [];
+  const fail = (message: string, offset: number): never => {
+    throw new ReadError(message, { file, offset });
+  };
+  const enter = (offset: number): void => {
+    if (open.push(new Set()) > MAX_DEPTH) fail(`values nest deeper than ${MAX_DEPTH}`, offset);
+  };
+  const leave = (): void => void open.pop();
+  visit(
+    file.text,
+    {
+      onObjectBegin: enter,
+      onArrayBegin: enter,
+      onObjectEnd: leave,
+      onArrayEnd: leave,
+      onObjectProperty(name, offset) {
+        if (open.at(-1)?.has(name)) fail(`the key \`${name}\` is repeated`, offset);
+        open.at(-1)?.add(name);
+      },
+      onError: (code, offset) => fail(`not valid JSON: ${inWords(printParseErrorCode(code))}`, offset),
+    },
+    { disallowComments: true },
+  );
+  return JSON.parse(file.text);
+}
+
+/** Where the value at `path` stands, or the nearest one around it. */
+export function placeInJson(file: SourceFile): (path: readonly Key[]) => Place {
+  const root = parseTree(file.text);
+  return (path) => {
+    let node = root;
+    for (const key of path) {
+      const next = node && findNodeAtLocation(node, [node.type === "array" ? Number(key) : String(key)]);
+      if (!next) break;
+      node = next;
+    }
+    return { file, offset: node?.offset ?? 0 };
+  };
+}
+
+function inWords(code: string): string {
+  return code.replace(/(?<=[a-z])(?=[A-Z])/g, " ").toLowerCase();
+}

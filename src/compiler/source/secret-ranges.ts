@@ -1,0 +1,49 @@
+import { isMap, isNode, isScalar, isSeq } from "yaml";
+import { isSecretReference } from "../../model/secret.ts";
+import type { SourceFile } from "./source-file.ts";
+
+/** Under these, any value may be a secret: even one whose key is misspelt. */
+const SENSITIVE_SECTION = /^(?:consumer|credential|secret|vault|x-)|-auth$/;
+const HARMLESS_KEYS = new Set([
+  "id",
+  "name",
+  "username",
+  "type",
+  "group_id",
+  "algorithm",
+  "anonymous_consumer",
+]);
+const SECRET_KEY = /pass(?:w|$)|secret|token|private|authorization|api.?key/i;
+
+/** Notes which scalars of a parsed config must never be shown. */
+export function markSecrets(file: SourceFile, node: unknown, isSensitive = false): void {
+  if (isSeq(node)) {
+    for (const item of node.items) markSecrets(file, item, isSensitive);
+  } else if (isMap(node)) {
+    for (const { key, value } of node.items) {
+      const name = String(isScalar(key) ? key.value : "");
+      // `{ key:abc }`, with no space, is a key without a value.
+      if (isSensitive && (!isScalar(key) || /[:=\s]/.test(name))) mark(file, key);
+      if (HARMLESS_KEYS.has(name) && isScalar(value)) continue;
+      markSecrets(file, value, isSensitive || SENSITIVE_SECTION.test(name) || SECRET_KEY.test(name));
+    }
+  } else if (isSensitive && isScalar(node) && !isSecretReference(node.value)) {
+    mark(file, node);
+  }
+}
+
+/** In a file that does not parse, hides every value on the lines that might belong to a credential. */
+export function markDoubtfulLines(file: SourceFile): void {
+  let isSensitive = false;
+  for (const { 0: line, index } of file.text.matchAll(/^.+/gm)) {
+    if (/^\w[\w-]*:/.test(line) || /consumers["']?:/.test(line))
+      isSensitive = /consumer|secret|vault|^x-/.test(line);
+    if (!isSensitive && !/-auth\b/.test(line)) continue;
+    const keysAlone = /^[\s-]*(?:[\w-]+:(?:\s+|$))?/.exec(line)?.[0].length ?? 0;
+    file.secretRanges.push([index + keysAlone, index + line.length]);
+  }
+}
+
+function mark(file: SourceFile, node: unknown): void {
+  if (isNode(node) && node.range) file.secretRanges.push([node.range[0], node.range[1]]);
+}

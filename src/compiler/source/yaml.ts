@@ -1,0 +1,200 @@
+import {
+  type Document,
+  isAlias,
+  isNode,
+  isScalar,
+  isSeq,
+  isMap as isYamlMap,
+  type Node,
+  parseAllDocuments,
+  type Scalar,
+  type YAMLError,
+  type YAMLMap,
+} from "yaml";
+import { isMap, Located, type Origin, originsOf, setMember } from "./located.ts";
+import { markDoubtfulLines, markSecrets } from "./secret-ranges.ts";
+import { type Place, ReadError, type SourceFile } from "./source-file.ts";
+import { type Environment, hasReference, hideBraces, substitute } from "./substitution.ts";
+
+const MAX_DEPTH = 200;
+const MAX_ALIASED_VALUES = 1_000_000;
+
+export interface YamlOptions {
+  /** Given for a config, whose text may refer to it. */
+  readonly environment?: Environment;
+  /** Takes the faults after which reading can go on. */
+  onFault(fault: ReadError): void;
+}
+
+/** Reads YAML or JSON. Throws a `ReadError`, after passing on any others, if it does not parse. */
+export function parseYaml(file: SourceFile, options: YamlOptions): Located {
+  const text = options.environment ? hideBraces(file.text) : file.text;
+  // The library's own search for repeated keys takes quadratic time.
+  const documents = parseAllDocuments(text, {
+    uniqueKeys: false,
+    prettyErrors: false,
+    resolveKnownTags: false,
+  });
+  const [document, second] = documents.filter((each) => !isEmpty(each));
+  const faults = firstOnEachLine(
+    file,
+    documents.flatMap((each) => each.errors),
+  );
+  if (options.environment) {
+    for (const each of documents) markSecrets(file, each.contents);
+    if (faults.length > 0) markDoubtfulLines(file);
+  }
+  const last = faults.pop();
+  for (const fault of faults) options.onFault(fault);
+  if (last) throw last;
+  if (second) {
+    throw new ReadError(
+      "the file has a second YAML document",
+      { file, offset: second.range[0] },
+      "remove the `---`",
+    );
+  }
+  const start = { file, offset: document?.contents?.range[0] ?? 0 };
+  return new Located(new Converter(file, options).convert(document?.contents, 0), {
+    key: start,
+    value: start,
+  });
+}
+
+function isEmpty({ contents }: Document.Parsed): boolean {
+  return contents === null || (isScalar(contents) && contents.value === null);
+}
+
+function firstOnEachLine(file: SourceFile, errors: readonly YAMLError[]): ReadError[] {
+  const lineOf = (error: YAMLError): number => file.position(error.pos[0]).line;
+  const lines = new Set<number>();
+  return errors
+    .slice(0, 100)
+    .filter((error) => !lines.has(lineOf(error)) && lines.add(lineOf(error)))
+    .slice(0, 5)
+    .map((error) => {
+      // What follows a colon in these messages is a piece of the file, which may be a secret.
+      const message = `not valid YAML: ${error.message.replace(/: \S.*/s, "")}`;
+      return new ReadError(message, { file, offset: error.pos[0] }, MENDS[error.code]);
+    });
+}
+
+const MENDS: Partial<Record<YAMLError["code"], string>> = {
+  TAB_AS_INDENT: "indent with spaces",
+  BAD_DQ_ESCAPE: "a backslash inside double quotes starts an escape: use single quotes",
+  BAD_INDENT: "check the indentation, and that every bracket above is closed",
+};
+
+/** Turns the syntax tree into plain values, noting where each came from. An alias gets its own copy. */
+class Converter {
+  readonly #file: SourceFile;
+  readonly #options: YamlOptions;
+  readonly #anchors = new Map<string, Node>();
+  readonly #aliasTargets = new Map<Node, Node | undefined>();
+  #aliasDepth = 0;
+  #aliasedValues = 0;
+
+  constructor(file: SourceFile, options: YamlOptions) {
+    this.#file = file;
+    this.#options = options;
+  }
+
+  convert(node: unknown, depth: number): unknown {
+    if (!isNode(node)) return null;
+    if (depth > MAX_DEPTH) {
+      throw new ReadError(
+        `values nest deeper than ${MAX_DEPTH}, or an alias holds itself`,
+        this.#place(node),
+      );
+    }
+    if (this.#aliasDepth > 0 && ++this.#aliasedValues > MAX_ALIASED_VALUES) {
+      throw new ReadError(`aliases expand to more than ${MAX_ALIASED_VALUES} values`, this.#place(node));
+    }
+    if (isAlias(node)) {
+      this.#aliasDepth++;
+      const copy = this.convert(this.#resolve(node), depth + 1);
+      this.#aliasDepth--;
+      return copy;
+    }
+    if (node.anchor && this.#aliasDepth === 0) this.#anchors.set(node.anchor, node);
+    if (isYamlMap(node)) return this.#convertMap(node, depth);
+    if (!isSeq(node)) return this.#convertScalar(node);
+    const list: unknown[] = [];
+    for (const [index, item] of node.items.entries()) {
+      setMember(list, index, this.convert(item, depth + 1), this.#origin(item, item));
+    }
+    return list;
+  }
+
+  #resolve(node: unknown): unknown {
+    if (!isAlias(node)) return node;
+    if (!this.#aliasTargets.has(node)) this.#aliasTargets.set(node, this.#anchors.get(node.source));
+    const target = this.#aliasTargets.get(node);
+    if (target) return target;
+    throw new ReadError(
+      "no anchor of this name stands above",
+      this.#place(node),
+      "quote text that starts with `*`",
+    );
+  }
+
+  #convertMap(node: YAMLMap, depth: number): object {
+    const map = {};
+    const merged: unknown[] = [];
+    for (const pair of node.items) {
+      const key = this.#resolve(pair.key);
+      if (!isScalar(key)) throw new ReadError("a key must be text", this.#place(key ?? node), "quote it");
+      const value = this.convert(pair.value, depth + 1);
+      if (key.value === "<<" && key.type === "PLAIN") {
+        merged.push(...[value].flat());
+        continue;
+      }
+      const name = this.#text(key);
+      if (Object.hasOwn(map, name)) {
+        const { line } = this.#file.position(originsOf(map).get(name)?.key.offset ?? 0);
+        this.#options.onFault(
+          new ReadError(`the key \`${name}\` is repeated`, this.#place(key), `see line ${line}`),
+        );
+      }
+      setMember(map, name, value, this.#origin(pair.key, pair.value));
+    }
+    for (const source of merged) {
+      if (!isMap(source)) throw new ReadError("`<<` can only merge maps", this.#place(node));
+      for (const [name, value] of Object.entries(source)) {
+        if (!Object.hasOwn(map, name)) setMember(map, name, value, originsOf(source).get(name));
+      }
+    }
+    return map;
+  }
+
+  #convertScalar(node: Scalar): unknown {
+    if (typeof node.value !== "string") return node.value;
+    const text = this.#text(node);
+    // Unquoted, `port: ${{PORT}}` is what it would be if the value had been written there.
+    if (text === node.value || node.type !== "PLAIN") return text;
+    if (text === "true" || text === "false") return text === "true";
+    return String(Number(text)) === text && Number.isFinite(Number(text)) ? Number(text) : text;
+  }
+
+  #text(node: Scalar): string {
+    const { environment, onFault } = this.#options;
+    if (typeof node.value !== "string") return node.source ?? String(node.value);
+    if (!environment || !hasReference(node.value)) return node.value;
+    return substitute(node.value, environment, (name) => {
+      const mend = `set it, or give a default: \${{${name}:=value}}`;
+      onFault(new ReadError(`the environment variable ${name} is not set`, this.#place(node), mend));
+    });
+  }
+
+  #origin(key: unknown, value: unknown): Origin {
+    const origin = { key: this.#place(key), value: this.#place(value ?? key) };
+    const scalar = this.#resolve(value);
+    if (!isScalar(scalar)) return origin;
+    if (typeof scalar.value !== "string") return { ...origin, text: scalar.source };
+    return hasReference(scalar.value) ? { ...origin, isSubstituted: true } : origin;
+  }
+
+  #place(node: unknown): Place {
+    return { file: this.#file, offset: (isNode(node) && node.range?.[0]) || 0 };
+  }
+}

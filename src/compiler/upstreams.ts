@@ -1,0 +1,157 @@
+import { addressKey } from "../http/address.ts";
+import { canonicalName } from "../http/headers.ts";
+import type { UpstreamNode } from "../model/exchange.ts";
+import type { Template } from "../model/expression.ts";
+import type { Target, Upstream } from "../model/gateway.ts";
+import { Directory, identityOf } from "./config/identity.ts";
+import type { Config, RouteConfig, ServiceConfig } from "./config/schema.ts";
+import type { NodeConfig, UpstreamConfig } from "./config/upstream-schema.ts";
+import { Complaints } from "./expressions/complaints.ts";
+import { parseTemplate, parseVariable, readsBody } from "./expressions/variables.ts";
+import { Pool } from "./pool.ts";
+import type { Report } from "./report.ts";
+import type { Located } from "./source/located.ts";
+
+export interface UpstreamChoice {
+  readonly index: number;
+  readonly timeoutSeconds?: number;
+}
+
+interface RankedNode {
+  readonly node: UpstreamNode;
+  readonly priority: number;
+}
+
+const DEFAULT_PORTS = { http: 80, https: 443, grpc: 80, grpcs: 443 };
+const BOUND_WORKER: UpstreamNode = { scheme: "https", host: "", port: 443, baseUrl: "", weight: 1 };
+
+export class Upstreams {
+  readonly pool = new Pool<Upstream>();
+  readonly #named: Directory<UpstreamChoice>;
+  readonly #report: Report;
+  readonly #target: Target;
+
+  constructor(config: Located<Config>, target: Target, report: Report) {
+    this.#report = report;
+    this.#target = target;
+    this.#named = new Directory("upstream", report);
+    for (const item of config.at("upstreams").items()) {
+      this.#named.add(identityOf(item), item, this.#compile(item, identityOf(item)));
+    }
+  }
+
+  /** The upstream that a route or a service names itself, if it does. */
+  of(holder: Located<RouteConfig | ServiceConfig>): UpstreamChoice | undefined {
+    const written = holder.at("upstream");
+    const inline =
+      written.value === undefined ? undefined : this.#compile(written as Located<string | UpstreamConfig>);
+    return this.#named.find(holder.at("upstream_id")) ?? inline;
+  }
+
+  #compile(at: Located<string | UpstreamConfig>, id?: string): UpstreamChoice {
+    const config: Partial<UpstreamConfig> = typeof at.value === "string" ? {} : at.value;
+    const say = new Complaints(this.#report, at);
+    if (["url", "nodes", "service"].filter((key) => at.has(key)).length > 1) {
+      say.error("may have only one of `url`, `nodes` and `service`");
+    }
+    if (config.type === "least_conn" || config.type === "ewma") {
+      say.at("type").warn(`\`${config.type}\` becomes round robin`, "isolates cannot see each other's load");
+    }
+    if (config.pass_host !== undefined && config.pass_host !== "node") {
+      say.at("pass_host").warn("has no effect", "on Workers, the Host header is always the node's");
+    }
+    if (config.service !== undefined && this.#target === "serve") {
+      say.at("service").warn("is a service binding, which `serve` cannot reach", "use `wrangler dev`");
+    }
+
+    const nodes = config.service === undefined ? this.#nodes(at, say) : [{ node: BOUND_WORKER, priority: 0 }];
+    const hashKey = config.type === "chash" ? parseHashKey(config, say) : undefined;
+    const upstream: Upstream = {
+      id,
+      tiers: inTiers(nodes),
+      service: config.service,
+      hashKey,
+      hashReadsBody: readsBody(hashKey) || undefined,
+      retries: Math.min(config.retries ?? nodes.length, Math.max(nodes.length - 1, 0)),
+      retryTimeoutMs: (config.retry_timeout ?? 0) * 1000,
+    };
+    // Routes that take turns over equal nodes still take their own turns.
+    const index = nodes.length > 1 ? this.pool.add(upstream) : this.pool.share(upstream);
+    return { index, timeoutSeconds: config.timeout?.read };
+  }
+
+  #nodes(at: Located<string | UpstreamConfig>, say: Complaints): RankedNode[] {
+    if (typeof at.value === "string") return this.#node(at.value, {}, say);
+    const { url, scheme = "http" } = at.value;
+    if (url !== undefined) return this.#node(url, {}, say.at("url"));
+
+    const written = at.at("nodes");
+    const listed = written.items() as Located<NodeConfig>[];
+    const nodes = [
+      ...written.entries().map(([address, weight]) => ({
+        key: address,
+        address,
+        config: { weight: weight.value as number },
+      })),
+      ...listed.map(({ value, path }) => {
+        const host = value.host.includes(":") && addressKey(value.host) ? `[${value.host}]` : value.host;
+        return { key: path.at(-1) ?? 0, address: value.port ? `${host}:${value.port}` : host, config: value };
+      }),
+    ].flatMap(({ key, address, config }) => {
+      if (!/[/?#@]/.test(address)) return this.#node(`${scheme}://${address}`, config, say.at("nodes", key));
+      say
+        .at("nodes")
+        .error("must hold hosts and ports, not URLs", "give the `scheme` by itself, or use `url`");
+      return [];
+    });
+    const weighted = nodes.filter(({ node }) => node.weight > 0);
+    return weighted.length > 0
+      ? weighted
+      : nodes.map((each) => ({ ...each, node: { ...each.node, weight: 1 } }));
+  }
+
+  #node(text: string, { weight = 1, priority = 0 }: Partial<NodeConfig>, say: Complaints): RankedNode[] {
+    const [, spelt, rest] = /^(https?|grpcs?):\/\/([^/].*)$/i.exec(text) ?? [];
+    const scheme = spelt?.toLowerCase() as UpstreamNode["scheme"] | undefined;
+    const asHttp = `${scheme?.endsWith("s") ? "https" : "http"}://${rest}`;
+    if (!scheme || !URL.canParse(asHttp)) {
+      say.error("is not a valid address", "write it like http://shop.example.com:3000");
+      return [];
+    }
+    const url = new URL(asHttp);
+    if (url.username || url.password || /[?#]/.test(text))
+      say.error("may not have a user, a query or a fragment");
+    const host = url.hostname;
+    if (this.#target === "deploy" && (/(?:^|\.)localhost$|^\[/.test(host) || addressKey(host))) {
+      say.warn(
+        `is at ${host}, which Cloudflare cannot reach`,
+        "give it a public host name in this environment",
+      );
+    }
+    const port = Number(url.port || DEFAULT_PORTS[scheme]);
+    return [
+      {
+        node: { scheme, host, port, baseUrl: url.origin + url.pathname.replace(/\/+$/, ""), weight },
+        priority,
+      },
+    ];
+  }
+}
+
+function inTiers(nodes: readonly RankedNode[]): UpstreamNode[][] {
+  const priorities = [...new Set(nodes.map((each) => each.priority))].sort((a, b) => b - a);
+  return priorities.map((priority) =>
+    nodes.filter((each) => each.priority === priority).map((each) => each.node),
+  );
+}
+
+function parseHashKey({ hash_on = "vars", key }: Partial<UpstreamConfig>, say: Complaints): Template {
+  if (hash_on === "consumer") return [{ variable: { kind: "consumer_name" } }];
+  if (key === undefined) {
+    say.error("needs a `key` for chash");
+    return [];
+  }
+  if (hash_on === "vars_combinations") return parseTemplate(key, say.at("key"));
+  const name = { vars: key, header: `http_${canonicalName(key)}`, cookie: `cookie_${key}` }[hash_on];
+  return [{ variable: parseVariable(name, say.at("key")) }];
+}
