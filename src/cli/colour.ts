@@ -1,0 +1,14 @@
+const CODES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
+
+export type Paint = (style: keyof typeof CODES, text: string) => string;
+
+/** Colours text for a stream, if that is a terminal and `NO_COLOR` does not object. */
+export function painterFor(stream: NodeJS.WriteStream): Paint {
+  const isOn = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== "dumb";
+  return (style, text) => (isOn ? `\u001b[${CODES[style]}m${text}\u001b[0m` : text);
+}
+
+/** Text from a file, made unable to move the cursor or start a line of its own. */
+export function printable(text: string): string {
+  return text.replace(/\p{Cc}/gu, " ");
+}

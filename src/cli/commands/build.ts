@@ -1,0 +1,72 @@
+import { mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import type { Command } from "commander";
+import { WORKER_TYPES } from "../../compiler/emit/worker.ts";
+import { counted, defectsOf, newDefects, printDiagnostics, shortPath } from "../diagnostics.ts";
+import { InputError } from "../input-error.ts";
+import {
+  cloudflare,
+  compileProject,
+  findProject,
+  type ProjectFlags,
+  readIfThere,
+  withProjectFlags,
+} from "../project.ts";
+
+/** What is known of the bundle that lies in the output folder. */
+interface BuildRecord {
+  /** Its config, environment and target. */
+  readonly subject: string;
+  readonly defects: readonly string[];
+}
+
+export function addBuild(program: Command): void {
+  withProjectFlags(program.command("build"))
+    .description("compile a config to .gatehouse/worker.js, as wrangler's [build] does")
+    .action(build);
+}
+
+async function build(flags: ProjectFlags): Promise<void> {
+  const project = findProject(flags);
+  const target = process.env.WRANGLER_COMMAND === "dev" ? "dev" : "deploy";
+  const { diagnostics, gateway } = await compileProject(project, cloudflare(target));
+  printDiagnostics(diagnostics);
+
+  const subject = JSON.stringify([project.name, project.environment, target]);
+  const last: BuildRecord | null = JSON.parse(readIfThere(join(project.folder, "build.json")) ?? "null");
+  // After a failed build, `wrangler dev` hangs every request. So a bad edit leaves the last bundle in place.
+  if (
+    target === "dev" &&
+    last?.subject === subject &&
+    (!gateway || newDefects(diagnostics, last.defects).length > 0)
+  ) {
+    console.error("The last good config is still being served. Mend the above, and it is replaced.");
+    return;
+  }
+  const defects = defectsOf(diagnostics);
+  if (!gateway) throw new InputError("nothing was built");
+  if (target === "deploy" && defects.length > 0) {
+    throw new InputError(`nothing was built: a deployment may not have this:\n  ${defects.join("\n  ")}`);
+  }
+
+  const code = await gateway.bundle();
+  const worker = join(project.folder, "worker.js");
+  mkdirSync(project.folder, { recursive: true });
+  writeIfChanged(worker, code);
+  writeIfChanged(join(project.folder, "worker.d.ts"), WORKER_TYPES);
+  writeIfChanged(
+    join(project.folder, "build.json"),
+    JSON.stringify({ subject, defects } satisfies BuildRecord),
+  );
+  const size = `${Math.ceil(gzipSync(code).length / 1024)} KB gzipped`;
+  console.log(`Built ${shortPath(worker)}: ${counted(gateway.model.routes.length, "route")}, ${size}`);
+  if (gateway.secretNames.length > 0) console.log(`Secrets that it needs: ${gateway.secretNames.join(", ")}`);
+}
+
+/** The output folder is inside the one that wrangler watches, so a needless write would start another build. */
+function writeIfChanged(path: string, text: string): void {
+  if (readIfThere(path) === text) return;
+  writeFileSync(`${path}.new`, text);
+  renameSync(`${path}.new`, path);
+}

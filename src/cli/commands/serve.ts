@@ -1,0 +1,65 @@
+import { join, resolve } from "node:path";
+import { type Command, InvalidArgumentError } from "commander";
+import { HEADER_NAME } from "../../http/headers.ts";
+import { InputError } from "../input-error.ts";
+import { findProject, type ProjectFlags, withProjectFlags } from "../project.ts";
+import { LocalGateway } from "../serve/local-gateway.ts";
+import { Supervisor } from "../serve/supervisor.ts";
+import { check } from "./check.ts";
+
+interface ServeFlags extends ProjectFlags {
+  readonly port: number;
+  readonly host: string;
+  readonly watch: boolean;
+  readonly clientIpHeader?: string;
+  readonly stateDir?: string;
+  readonly validateConfig?: boolean;
+}
+
+export function addServe(program: Command): void {
+  withProjectFlags(program.command("serve"))
+    .description("run the gateway on this machine, in workerd")
+    .option("-p, --port <number>", "the port to listen on; 0 picks a free one", parsePort, 8080)
+    .option("--host <address>", "the address to listen on", "127.0.0.1")
+    .option(
+      "--client-ip-header <name>",
+      "take the client's address from this header, set by a proxy",
+      parseHeader,
+    )
+    .option("--state-dir <folder>", "where counters are kept (default: .gatehouse/state beside the config)")
+    .option("--no-watch", "do not reload when a file changes")
+    .option("--validate-config", "the same as the check command")
+    .action(serve);
+}
+
+async function serve(flags: ServeFlags): Promise<void> {
+  if (flags.validateConfig) return check(flags);
+  const project = findProject(flags);
+  const stateFolder = resolve(flags.stateDir ?? join(project.folder, "state"));
+  const supervisor = await Supervisor.listen(flags.host, flags.port, stateFolder);
+  const gateway = new LocalGateway(
+    project,
+    { target: "serve", clientIpHeader: flags.clientIpHeader },
+    supervisor,
+  );
+  for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => supervisor.stop());
+  try {
+    if (!(await gateway.load())) throw new InputError("not started");
+    if (flags.watch) gateway.watch();
+    console.log(`Listening on ${supervisor.url}`);
+    await supervisor.stopped;
+  } finally {
+    gateway.unwatch();
+    supervisor.stop();
+  }
+}
+
+function parsePort(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError("A port is a number from 0 to 65535.");
+}
+
+function parseHeader(text: string): string {
+  if (new RegExp(HEADER_NAME.pattern).test(text)) return text.toLowerCase();
+  throw new InvalidArgumentError("That is not the name of a header.");
+}

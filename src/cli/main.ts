@@ -1,0 +1,33 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { Command, CommanderError } from "commander";
+import { addBuild } from "./commands/build.ts";
+import { addCheck } from "./commands/check.ts";
+import { addServe } from "./commands/serve.ts";
+import { InputError } from "./input-error.ts";
+
+const { version, description } = createRequire(import.meta.url)("../../package.json");
+
+const program = new Command("gatehouse")
+  .description(`${description}. With no command, it runs serve.`)
+  .version(version, "-V, --version", "print the version")
+  .showHelpAfterError("(add --help for the options)")
+  .exitOverride();
+for (const add of [addServe, addCheck, addBuild]) add(program);
+
+// Bare `gatehouse`, with or without flags, is how schema-gateway was started.
+const words = process.argv.slice(2);
+const isBare = words.length === 0 || /^-(?!(?:h|V|-help|-version)$)/.test(words[0] ?? "");
+
+try {
+  await program.parseAsync(isBare ? ["serve", ...words] : words, { from: "user" });
+} catch (error) {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : 2;
+  } else if (error instanceof InputError) {
+    console.error(`gatehouse: ${error.message}`);
+    process.exitCode = 1;
+  } else {
+    throw error;
+  }
+}

@@ -1,0 +1,53 @@
+// Finding and compiling the config that a command is about.
+import { existsSync, readFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { type Command, InvalidArgumentError } from "commander";
+import { type CompileResult, compile } from "../compiler/compile.ts";
+import type { Platform } from "../model/gateway.ts";
+import { InputError } from "./input-error.ts";
+
+export interface ProjectFlags {
+  readonly config?: string;
+  readonly env?: string;
+}
+
+export interface Project {
+  /** The config's path as the user would write it. */
+  readonly name: string;
+  readonly config: string;
+  readonly environment: string | undefined;
+  /** Where output and state go. */
+  readonly folder: string;
+}
+
+const DEFAULT_CONFIGS = ["config/gateway.yaml", "config.yml", "config/gateway.yml", "config/gateway.json"];
+
+/** On Cloudflare and under `wrangler dev`, this header is the platform's word on who the client is. */
+export function cloudflare(target: "deploy" | "dev"): Platform {
+  return { target, clientIpHeader: "cf-connecting-ip" };
+}
+
+export function withProjectFlags(command: Command): Command {
+  return command
+    .option("-c, --config <file>", "the config (default: config/gateway.yaml, then config.yml)")
+    .option("-e, --env <name>", "lay environments/<name>.yaml over the config", (name) => {
+      if (/^\w[\w.-]*$/.test(name)) return name;
+      throw new InvalidArgumentError("Use letters, digits, dots and dashes.");
+    });
+}
+
+export function findProject(flags: ProjectFlags): Project {
+  const name = flags.config ?? DEFAULT_CONFIGS.find((each) => existsSync(each));
+  if (name === undefined)
+    throw new InputError("found neither config/gateway.yaml nor config.yml: name one with --config");
+  const config = resolve(existsSync(name) ? name : name.replaceAll("\\", "/"));
+  return { name, config, environment: flags.env, folder: join(dirname(config), ".gatehouse") };
+}
+
+export function compileProject({ config, environment }: Project, platform: Platform): Promise<CompileResult> {
+  return compile({ config, environment, platform, variables: process.env });
+}
+
+export function readIfThere(path: string): string | undefined {
+  return existsSync(path) ? readFileSync(path, "utf8") : undefined;
+}

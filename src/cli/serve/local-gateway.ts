@@ -1,0 +1,82 @@
+import { unwatchFile, watchFile } from "node:fs";
+import type { Platform } from "../../model/gateway.ts";
+import { counted, defectsOf, newDefects, printDiagnostics } from "../diagnostics.ts";
+import { compileProject, type Project } from "../project.ts";
+import type { Supervisor } from "./supervisor.ts";
+import { devVarsFiles, workerVariables } from "./variables.ts";
+
+/** Polling sees what file events miss: a file that does not exist yet, a mounted volume, a swapped link. */
+const POLL_MS = 200;
+
+/** Keeps the running Worker in step with a project's files. A broken edit leaves it as it is. */
+export class LocalGateway {
+  readonly #project: Project;
+  readonly #platform: Platform;
+  readonly #supervisor: Supervisor;
+  readonly #watched = new Set<string>();
+  #consulted: readonly string[] = [];
+  #running: { readonly fingerprint: string; readonly defects: readonly string[] } | undefined;
+  #lastLoad: Promise<boolean> = Promise.resolve(false);
+  #isWatching = false;
+  #settling: NodeJS.Timeout | undefined;
+
+  constructor(project: Project, platform: Platform, supervisor: Supervisor) {
+    this.#project = project;
+    this.#platform = platform;
+    this.#supervisor = supervisor;
+  }
+
+  /** Compiles the files as they are now, after any load in progress. True once they are what is being served. */
+  load(): Promise<boolean> {
+    this.#lastLoad = this.#lastLoad
+      .then(() => this.#load())
+      .catch((error: unknown) => {
+        console.error(error instanceof Error ? error.message : error);
+        return false;
+      });
+    return this.#lastLoad;
+  }
+
+  watch(): void {
+    this.#isWatching = true;
+    for (const path of this.#consulted.filter((each) => !this.#watched.has(each))) {
+      this.#watched.add(path);
+      watchFile(path, { interval: POLL_MS }, (now, before) => {
+        // A file that is missing from the start is reported once, with nothing changed.
+        if (now.ino === 0 && before.ino === 0) return;
+        clearTimeout(this.#settling);
+        this.#settling = setTimeout(() => this.#reload(), 50);
+      });
+    }
+  }
+
+  unwatch(): void {
+    this.#isWatching = false;
+    clearTimeout(this.#settling);
+    for (const path of this.#watched) unwatchFile(path);
+  }
+
+  async #reload(): Promise<void> {
+    if (!(await this.load())) console.error("Not reloaded: the last good config is still being served.");
+  }
+
+  async #load(): Promise<boolean> {
+    const { diagnostics, consulted, gateway } = await compileProject(this.#project, this.#platform);
+    this.#consulted = [...consulted, ...devVarsFiles(this.#project)];
+    if (this.#isWatching) this.watch();
+    printDiagnostics(diagnostics);
+    if (!gateway || (this.#running && newDefects(diagnostics, this.#running.defects).length > 0))
+      return false;
+
+    const code = await gateway.bundle();
+    const variables = workerVariables(this.#project, gateway.secretNames);
+    const fingerprint = code + JSON.stringify(variables);
+    if (fingerprint === this.#running?.fingerprint) return true;
+    const unset = gateway.secretNames.filter((name) => !variables[name]);
+    if (unset.length > 0) console.error(`These secrets are not set, and match nothing: ${unset.join(", ")}`);
+    await this.#supervisor.run(code, variables);
+    if (this.#running) console.log(`Reloaded: ${counted(gateway.model.routes.length, "route")}`);
+    this.#running = { fingerprint, defects: defectsOf(diagnostics) };
+    return true;
+  }
+}

@@ -1,0 +1,89 @@
+import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
+import { mkdirSync, rmSync } from "node:fs";
+import { type AddressInfo, createServer } from "node:net";
+import { join } from "node:path";
+import { ownModule } from "../../compiler/emit/code.ts";
+import { InputError } from "../input-error.ts";
+import type { Order, Reply } from "./keeper.ts";
+import { prepareLaunch } from "./workerd-config.ts";
+
+/** Runs one Worker after another on one port, through the keeper. Each of the two cleans up after the other. */
+export class Supervisor {
+  readonly url: string;
+  /** Rejects if the end was not asked for. */
+  readonly stopped: Promise<void>;
+  readonly #keeper: ChildProcess;
+  readonly #stateFolder: string;
+  readonly #runFolder: string;
+  #launches = 0;
+  #runningFolder: string | undefined;
+
+  static async listen(host: string, port: number, stateFolder: string): Promise<Supervisor> {
+    const server = createServer().listen({ host, port, backlog: 4096 });
+    try {
+      await once(server, "listening");
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      throw new InputError(
+        `cannot listen on ${host}:${port}: ${code === "EADDRINUSE" ? "the port is in use" : code}`,
+      );
+    }
+    const { fd } = (server as unknown as { _handle: { fd: number } })._handle;
+    // Detached, so that Ctrl-C does not reach workerd, which would stop without draining.
+    const keeper = fork(ownModule("cli/serve/keeper"), {
+      stdio: ["ignore", "inherit", "inherit", "ipc", fd],
+      detached: true,
+      execArgv: [],
+    });
+    const address = server.address() as AddressInfo;
+    server.close();
+    return new Supervisor(keeper, address, stateFolder);
+  }
+
+  private constructor(keeper: ChildProcess, { address, port }: AddressInfo, stateFolder: string) {
+    this.url = `http://${address.includes(":") ? `[${address}]` : address}:${port}`;
+    this.#keeper = keeper;
+    this.#stateFolder = stateFolder;
+    this.#runFolder = join(stateFolder, `run-${port}`);
+    this.stopped = once(keeper, "exit").then(([code]) => {
+      if (code !== 0) killGroup(keeper);
+      rmSync(this.#runFolder, { recursive: true, force: true });
+      if (code !== 0) throw new InputError("workerd stopped");
+    });
+    this.stopped.catch(() => {});
+  }
+
+  /** Serves this Worker from now on. If it does not load, this throws and the last one goes on. */
+  async run(code: string, variables: Readonly<Record<string, string>>): Promise<void> {
+    mkdirSync(this.#stateFolder, { recursive: true });
+    const folder = join(this.#runFolder, String(this.#launches++));
+    const launch = prepareLaunch(folder, code, variables, this.#stateFolder);
+    const trial = this.#runningFolder ? prepareLaunch(join(folder, "trial"), code, variables) : undefined;
+    const reply = new Promise<Reply>((resolve) => this.#keeper.once("message", resolve));
+    this.#send({ launch, trial });
+    const { error } = (await Promise.race([reply, this.stopped])) ?? { error: "stopped" };
+    const unused = error ? folder : this.#runningFolder;
+    if (unused) rmSync(unused, { recursive: true, force: true });
+    if (error) throw new InputError(error);
+    this.#runningFolder = folder;
+  }
+
+  /** Drains and stops. */
+  stop(): void {
+    this.#send("stop");
+  }
+
+  #send(order: Order): void {
+    // A keeper that has gone is noticed through its exit.
+    this.#keeper.send(order, () => {});
+  }
+}
+
+function killGroup({ pid }: ChildProcess): void {
+  try {
+    if (pid) process.kill(-pid, "SIGKILL");
+  } catch {
+    // The group is empty already.
+  }
+}

@@ -1,0 +1,60 @@
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
+
+export const COMPATIBILITY_DATE = "2026-12-01";
+
+/** How to start workerd, less the socket. */
+export interface Launch {
+  readonly args: readonly string[];
+  readonly env: Readonly<Record<string, string>>;
+}
+
+/**
+ * Writes a Worker and its workerd config into `folder`. Variables go through the environment, so that no
+ * secret is written to disk. Without `stateFolder`, Durable Objects live in memory.
+ */
+export function prepareLaunch(
+  folder: string,
+  code: string,
+  variables: Readonly<Record<string, string>>,
+  stateFolder?: string,
+): Launch {
+  const bindings = Object.keys(variables).map(
+    (name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`,
+  );
+  // A key names the folder of a class's objects: changing one would lose their state.
+  const namespaces = Object.keys(DURABLE_OBJECTS).map(
+    (name) => `(className = "${name}", uniqueKey = "gatehouse-${name}", enableSql = true)`,
+  );
+  const config = `using Workerd = import "/workerd/workerd.capnp";
+const config :Workerd.Config = (
+  services = [
+    (name = "gateway", worker = (
+      modules = [(name = "worker.js", esModule = embed "worker.js")],
+      compatibilityDate = "${COMPATIBILITY_DATE}",
+      bindings = [${bindings.join(", ")}],
+      durableObjectNamespaces = [${namespaces.join(", ")}],
+      durableObjectStorage = ${stateFolder ? '(localDisk = "state")' : "(inMemory = void)"},
+    )),
+    (name = "internet", network = (
+      allow = ["public", "private", "local"],
+      tlsOptions = (trustBrowserCas = true),
+    )),
+    ${stateFolder ? '(name = "state", disk = (writable = true)),' : ""}
+  ],
+  sockets = [(name = "http", http = (), service = "gateway")],
+);
+`;
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  writeFileSync(join(folder, "worker.js"), code);
+  writeFileSync(join(folder, "workerd.capnp"), config);
+  return {
+    args: [
+      "serve",
+      join(folder, "workerd.capnp"),
+      ...(stateFolder ? [`--directory-path=state=${stateFolder}`] : []),
+    ],
+    env: Object.fromEntries(Object.entries(variables).map(([name, value]) => [`WORKER_${name}`, value])),
+  };
+}

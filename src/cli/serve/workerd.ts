@@ -1,0 +1,61 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { createRequire } from "node:module";
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
+import type { Launch } from "./workerd-config.ts";
+
+const BINARY: string = createRequire(import.meta.url)("workerd").default;
+
+interface WorkerdOptions {
+  /** The descriptor of a listening socket. Without one, workerd takes a free loopback port. */
+  readonly socket?: number;
+  /** Takes each line that workerd prints, in place of this process's own output. */
+  readonly onOutput?: (line: string) => void;
+}
+
+/** One workerd process. */
+export class Workerd {
+  /** The port, once it listens. Rejects if the Worker fails to load. */
+  readonly listening: Promise<number>;
+  readonly exited: Promise<void>;
+  readonly #process: ChildProcess;
+
+  constructor({ args, env }: Launch, { socket, onOutput }: WorkerdOptions = {}) {
+    const output = onOutput ? "pipe" : "inherit";
+    const address = socket === undefined ? "--socket-addr=http=127.0.0.1:0" : "--socket-fd=http=4";
+    this.#process = spawn(BINARY, [...args, "--control-fd=3", address], {
+      env: { ...process.env, ...env },
+      stdio: ["ignore", output, output, "pipe", socket ?? "ignore"],
+    });
+    for (const stream of [this.#process.stdout, this.#process.stderr]) {
+      if (stream && onOutput) createInterface(stream).on("line", onOutput);
+    }
+    this.exited = new Promise((resolve) => this.#process.once("exit", resolve).once("error", resolve)).then(
+      () => {},
+    );
+    this.listening = new Promise((resolve, reject) => {
+      createInterface(this.#process.stdio[3] as Readable).on("line", (line) => {
+        const message = JSON.parse(line);
+        if (message.event === "listen" && message.socket === "http") resolve(message.port);
+      });
+      this.exited.then(() => reject(new Error("workerd could not start the Worker")));
+    });
+  }
+
+  get pid(): number | undefined {
+    return this.#process.pid;
+  }
+
+  /** Lets the requests in flight finish. An endless stream is cut after `limitMs`. */
+  async drain(limitMs: number): Promise<void> {
+    this.#process.kill("SIGTERM");
+    const timer = setTimeout(() => this.kill(), limitMs);
+    await this.exited;
+    clearTimeout(timer);
+  }
+
+  kill(): Promise<void> {
+    this.#process.kill("SIGKILL");
+    return this.exited;
+  }
+}

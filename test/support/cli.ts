@@ -1,0 +1,38 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { fileURLToPath } from "node:url";
+import { expect } from "vitest";
+import { send } from "./http.ts";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+
+function launch(args, { env, cwd = ROOT } = {}) {
+  const child = spawn(process.execPath, [`${ROOT}src/cli/main.ts`, ...args], {
+    cwd,
+    env: { ...process.env, ...env },
+  });
+  const run = { child, stdout: "", stderr: "", closed: once(child, "close").then(([status]) => status) };
+  for (const name of ["stdout", "stderr"]) child[name].on("data", (chunk) => (run[name] += chunk));
+  return run;
+}
+
+/** Runs the command line to its end. */
+export async function runCli(args, options) {
+  const run = launch(args, options);
+  return { status: await run.closed, stdout: run.stdout, stderr: run.stderr };
+}
+
+/** Starts `gatehouse serve` on a free port. */
+export async function serveCli(args, options) {
+  const run = launch(["serve", "--port", "0", ...args], options);
+  await expect.poll(() => run.stdout + run.stderr, { timeout: 40_000 }).toMatch(/Listening on \S+:\d+\n/);
+  const port = Number(/Listening on \S+:(\d+)/.exec(run.stdout)[1]);
+  return Object.assign(run, {
+    port,
+    send: (path, request) => send(port, path, request),
+    stop(signal = "SIGTERM") {
+      run.child.kill(signal);
+      return run.closed;
+    },
+  });
+}
