@@ -36,6 +36,10 @@ export function withProjectFlags(command: Command): Command {
     });
 }
 
+export function hasProject(flags: ProjectFlags): boolean {
+  return flags.config !== undefined || DEFAULT_CONFIGS.some((each) => existsSync(each));
+}
+
 export function findProject(flags: ProjectFlags): Project {
   const name = flags.config ?? DEFAULT_CONFIGS.find((each) => existsSync(each));
   if (name === undefined)

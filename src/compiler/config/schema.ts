@@ -6,7 +6,7 @@ import { UPSTREAM } from "./upstream-schema.ts";
 
 export const LUA = "Lua cannot run on Workers: write a TypeScript plugin, as docs/custom-plugins.md shows";
 
-const PLUGINS = { type: "object", description: "Plugins by name, each with its options." } as const;
+export const PLUGINS = { type: "object", description: "Plugins by name, each with its options." } as const;
 
 export const POLICY = {
   type: "object",
@@ -101,7 +101,7 @@ const SERVICE = {
   },
 } as const;
 
-const CREDENTIAL = {
+export const CREDENTIAL = {
   type: "object",
   required: ["type"],
   properties: {
@@ -113,7 +113,7 @@ const CREDENTIAL = {
   },
 } as const;
 
-const CONSUMER = {
+export const CONSUMER = {
   type: "object",
   properties: {
     ...INERT,

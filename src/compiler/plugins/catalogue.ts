@@ -18,7 +18,11 @@ export interface KnownPlugin {
 export type Catalogue = ReadonlyMap<string, KnownPlugin>;
 
 /** The built-in plugins and the config's own. */
-export async function loadCatalogue({ config, files, report }: Compilation): Promise<Catalogue> {
+export async function loadCatalogue({
+  config,
+  files,
+  report,
+}: Pick<Compilation, "config" | "files" | "report">): Promise<Catalogue> {
   const catalogue = new Map<string, KnownPlugin>();
   for (const definition of BUILT_IN_PLUGINS) {
     const module = ownModule(`plugins/${definition.name}/index`);
