@@ -28,6 +28,23 @@ export interface YamlOptions {
 
 /** Reads YAML or JSON. Throws a `ReadError`, after passing on any others, if it does not parse. */
 export function parseYaml(file: SourceFile, options: YamlOptions): Located {
+  const [document, second] = parseDocuments(file, options);
+  if (second) {
+    throw new ReadError(
+      "the file has a second YAML document",
+      { file, offset: second.range[0] },
+      "remove the `---`",
+    );
+  }
+  return locate(document, file, options);
+}
+
+/** The same for a file that may hold several documents. */
+export function parseYamlStream(file: SourceFile, options: YamlOptions): Located[] {
+  return parseDocuments(file, options).map((document) => locate(document, file, options));
+}
+
+function parseDocuments(file: SourceFile, options: YamlOptions): Document.Parsed[] {
   const text = options.environment ? hideBraces(file.text) : file.text;
   // The library's own search for repeated keys takes quadratic time.
   const documents = parseAllDocuments(text, {
@@ -35,7 +52,6 @@ export function parseYaml(file: SourceFile, options: YamlOptions): Located {
     prettyErrors: false,
     resolveKnownTags: false,
   });
-  const [document, second] = documents.filter((each) => !isEmpty(each));
   const faults = firstOnEachLine(
     file,
     documents.flatMap((each) => each.errors),
@@ -47,13 +63,10 @@ export function parseYaml(file: SourceFile, options: YamlOptions): Located {
   const last = faults.pop();
   for (const fault of faults) options.onFault(fault);
   if (last) throw last;
-  if (second) {
-    throw new ReadError(
-      "the file has a second YAML document",
-      { file, offset: second.range[0] },
-      "remove the `---`",
-    );
-  }
+  return documents.filter((each) => !isEmpty(each));
+}
+
+function locate(document: Document.Parsed | undefined, file: SourceFile, options: YamlOptions): Located {
   const start = { file, offset: document?.contents?.range[0] ?? 0 };
   return new Located(new Converter(file, options).convert(document?.contents, 0), {
     key: start,
