@@ -25,7 +25,7 @@ export interface Isolate {
   onTake?: (cost: number) => () => void;
 }
 
-export const HOST: Host = { exports: {}, waitUntil() {} };
+export const HOST: Host = { waitUntil() {} };
 
 /** One counter's object, and locations whose share of the traffic falls off with their rank. */
 export class World {

@@ -62,7 +62,7 @@ export interface Claim {
 
 /** The request on whose behalf a store is called. */
 export interface Host {
-  readonly exports: object;
+  readonly exports?: unknown;
   waitUntil(work: Promise<unknown>): void;
 }
 

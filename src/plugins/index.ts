@@ -1,6 +1,9 @@
 import type { AnyPlugin } from "../model/plugin.ts";
 import cors from "./cors/index.ts";
 import ipRestriction from "./ip-restriction/index.ts";
+import limitConn from "./limit-conn/index.ts";
+import limitCount from "./limit-count/index.ts";
+import limitReq from "./limit-req/index.ts";
 import proxyRewrite from "./proxy-rewrite/index.ts";
 import publicApi from "./public-api/index.ts";
 import requestId from "./request-id/index.ts";
@@ -14,6 +17,9 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   ipRestriction,
   requestValidation,
   proxyRewrite,
+  limitConn,
+  limitCount,
+  limitReq,
   responseRewrite,
   publicApi,
 ];

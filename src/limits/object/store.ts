@@ -7,7 +7,7 @@ interface LimiterStub {
 
 /** A new stub for each call: one belongs to the request that made it, and stays broken after a reset. */
 function stub(host: Host, name: string): LimiterStub {
-  const { Limiter } = host.exports as { Limiter?: { getByName?(name: string): LimiterStub } };
+  const { Limiter } = (host.exports ?? {}) as { Limiter?: { getByName?(name: string): LimiterStub } };
   if (!Limiter?.getByName) {
     throw new Error("The Worker must export the class Limiter, and list it under new_sqlite_classes");
   }

@@ -1,0 +1,111 @@
+import { type Build, definePlugin, type Exchange } from "../../index.ts";
+import { pause, systemClock } from "../../limits/client/link.ts";
+import { SlotClient } from "../../limits/client/slots.ts";
+import { AMOUNT, type Amount, compileAmount, readAmount } from "../../limits/plugin/amounts.ts";
+import {
+  COMMON_OPTIONS,
+  checkRulesOrTopLevel,
+  compileCommon,
+  Enforcer,
+} from "../../limits/plugin/enforcer.ts";
+import { compileKey, compileRuleKey, type Key } from "../../limits/plugin/keys.ts";
+import { connect } from "../../limits/plugin/stores.ts";
+
+interface Rule {
+  readonly scope: string;
+  readonly key: Key;
+  readonly conn: Amount;
+  readonly burst: Amount;
+}
+
+interface Step {
+  readonly scope: string;
+  readonly key: string;
+  readonly conn: number;
+  readonly burst: number;
+}
+
+const RETRY = 1000;
+
+function compileSizes(
+  { conn = 1, burst = 0 }: { conn?: number | string; burst?: number | string },
+  build: Build,
+): Pick<Rule, "conn" | "burst"> {
+  return {
+    conn: compileAmount(conn, 1, build.at("conn")),
+    burst: compileAmount(burst, 0, build.at("burst")),
+  };
+}
+
+function workOut(exchange: Exchange, rule: Rule, key: string): Step | undefined {
+  const conn = readAmount(exchange, rule.conn, 1);
+  const burst = readAmount(exchange, rule.burst, 0);
+  return conn === undefined || burst === undefined ? undefined : { scope: rule.scope, key, conn, burst };
+}
+
+export default definePlugin({
+  name: "limit-conn",
+  priority: 1003,
+  schema: {
+    type: "object",
+    required: ["default_conn_delay"],
+    properties: {
+      conn: AMOUNT,
+      burst: AMOUNT,
+      default_conn_delay: { type: "number", exclusiveMinimum: 0 },
+      only_use_default_delay: { type: "boolean" },
+      key: { type: "string" },
+      key_type: { type: "string", enum: ["var", "var_combination"], default: "var" },
+      key_ttl: { type: "integer", minimum: 1, maximum: Number.MAX_SAFE_INTEGER, default: 3600 },
+      rules: {
+        type: "array",
+        minItems: 1,
+        items: {
+          type: "object",
+          required: ["conn", "burst", "key"],
+          properties: { conn: AMOUNT, burst: AMOUNT, key: { type: "string" } },
+        },
+      },
+      ...COMMON_OPTIONS,
+    },
+  },
+
+  compile(options, build) {
+    checkRulesOrTopLevel(options, ["conn", "burst", "key"], ["conn", "burst"], build);
+    const scope = (...parts: unknown[]): string => JSON.stringify([build.owner, options.policy, ...parts]);
+    const rules: Rule[] = options.rules?.map((rule, index, all) => ({
+      // Not by position: adding a rule must not hand the slots of one to another.
+      scope: scope("rule", rule.key, all.slice(0, index).filter(({ key }) => key === rule.key).length),
+      key: compileRuleKey(rule.key, build.at("rules", index, "key")),
+      ...compileSizes(rule, build.at("rules", index)),
+    })) ?? [
+      {
+        scope: scope(options.key_type, options.key),
+        key: compileKey(options.key_type, options.key ?? "remote_addr", build.at("key")),
+        ...compileSizes(options, build),
+      },
+    ];
+    const delay = options.default_conn_delay * 1000;
+    return { ...compileCommon(options, build), rules, delay, ttl: options.key_ttl * 1000 };
+  },
+
+  create(settings, gateway) {
+    const enforcer = new Enforcer(settings);
+    const connection = connect(SlotClient, settings.store, gateway);
+    return {
+      async access(exchange) {
+        for (const { scope, key, conn, burst } of enforcer.plan(exchange, settings.rules, workOut)) {
+          const slot = connection.client.claim(exchange.context, scope, key, conn + burst, settings.ttl);
+          // Before the wait, since the client may leave during it.
+          exchange.onEnd(slot.free);
+          const place = await slot.place;
+          if (place === undefined) enforcer.undecided(connection.failure);
+          else if (place > conn) await pause(systemClock, settings.delay * Math.floor((place - 1) / conn));
+          // A request whose client has left has given up its slot, so it must not reach the upstream.
+          if (place === 0 || exchange.request.signal.aborted) return enforcer.refuse(RETRY);
+        }
+        return undefined;
+      },
+    };
+  },
+});

@@ -1,0 +1,150 @@
+import { HEADER_NAME } from "../../http/headers.ts";
+import type { Build, OptionsOf } from "../../index.ts";
+import { AMOUNT, type Amount, compileAmount } from "../../limits/plugin/amounts.ts";
+import {
+  COMMON_OPTIONS,
+  type CommonSettings,
+  checkRulesOrTopLevel,
+  compileCommon,
+} from "../../limits/plugin/enforcer.ts";
+import { compileKey, compileRuleKey, type Key } from "../../limits/plugin/keys.ts";
+import type { WindowType } from "../../limits/store.ts";
+
+export const SCHEMA = {
+  type: "object",
+  properties: {
+    count: AMOUNT,
+    time_window: AMOUNT,
+    window_type: { type: "string", enum: ["fixed", "sliding", "approximate_sliding"], default: "fixed" },
+    key: { type: "string", default: "remote_addr" },
+    key_type: { type: "string", enum: ["var", "var_combination", "constant"], default: "var" },
+    group: { type: "string", minLength: 1 },
+    show_limit_quota_header: { type: "boolean", default: true },
+    sync_interval: { type: "number", minimum: -1, maximum: Number.MAX_SAFE_INTEGER, default: -1 },
+    rules: {
+      type: "array",
+      minItems: 1,
+      items: {
+        type: "object",
+        required: ["count", "time_window", "key"],
+        properties: {
+          count: AMOUNT,
+          time_window: AMOUNT,
+          key: { type: "string" },
+          header_prefix: HEADER_NAME,
+        },
+      },
+    },
+    ...COMMON_OPTIONS,
+  },
+} as const;
+
+export const METADATA_SCHEMA = {
+  type: "object",
+  properties: {
+    limit_header: { ...HEADER_NAME, default: "X-RateLimit-Limit" },
+    remaining_header: { ...HEADER_NAME, default: "X-RateLimit-Remaining" },
+    reset_header: { ...HEADER_NAME, default: "X-RateLimit-Reset" },
+  },
+} as const;
+
+type Options = OptionsOf<typeof SCHEMA>;
+type CountBuild = Build<OptionsOf<typeof METADATA_SCHEMA>>;
+type Sizes = Pick<Rule, "count" | "window">;
+
+export interface Rule {
+  readonly scope: string;
+  readonly key: Key;
+  readonly count: Amount;
+  /** In seconds. */
+  readonly window: Amount;
+  readonly headers:
+    | { readonly limit: string; readonly remaining: string; readonly reset: string }
+    | undefined;
+}
+
+export interface Settings extends CommonSettings {
+  readonly kind: WindowType;
+  /** How long a lease may last, in milliseconds; 0 for none. */
+  readonly term: number;
+  readonly rules: readonly Rule[];
+}
+
+export function compile(options: Options, build: CountBuild): Settings {
+  checkRulesOrTopLevel(options, ["count", "time_window"], ["count", "time_window", "group"], build);
+  checkGroup(options, build);
+  return {
+    ...compileCommon(options, build),
+    kind: options.window_type,
+    term: options.policy === "local" ? Math.max(0, options.sync_interval * 1000) : 0,
+    rules: options.rules ? compileRules(options, options.rules, build) : [compileSingle(options, build)],
+  };
+}
+
+function compileSingle(options: Options, build: CountBuild): Rule {
+  const owner = options.group === undefined ? build.owner : { group: options.group };
+  return {
+    scope: JSON.stringify([owner, options.policy, options.key_type, options.key]),
+    key: compileKey(options.key_type, options.key, build.at("key")),
+    headers: headerNames(options, build),
+    ...compileSizes(options, build),
+  };
+}
+
+function compileRules(options: Options, written: NonNullable<Options["rules"]>, build: CountBuild): Rule[] {
+  const rules = written.map((rule, index) => ({
+    ...rule,
+    sizes: compileSizes(rule, build.at("rules", index)),
+  }));
+  return rules.map((rule, index) => {
+    // A rule is known by its key and window, so that adding another keeps its counts. Position only tells
+    // apart rules that could otherwise meet on one counter.
+    const sameKey = rules.filter(({ key }) => key === rule.key);
+    const varies = sameKey.some(({ sizes }) => typeof sizes.window !== "number");
+    const twins = sameKey.filter(({ sizes }) => varies || sizes.window === rule.sizes.window);
+    return {
+      scope: JSON.stringify([build.owner, options.policy, "rule", rule.key, twins.indexOf(rule)]),
+      key: compileRuleKey(rule.key, build.at("rules", index, "key")),
+      headers: headerNames(options, build, rule.header_prefix ?? String(index + 1)),
+      ...rule.sizes,
+    };
+  });
+}
+
+function compileSizes(
+  { count = 1, time_window = 1 }: Pick<Options, "count" | "time_window">,
+  build: Build,
+): Sizes {
+  return {
+    count: compileAmount(count, 1, build.at("count")),
+    window: compileAmount(time_window, 1, build.at("time_window")),
+  };
+}
+
+function headerNames(options: Options, { metadata }: CountBuild, prefix?: string): Rule["headers"] {
+  if (!options.show_limit_quota_header) return undefined;
+  const prefixed = (name: string): string => {
+    const at = Math.max(0, name.search(/RateLimit-/i));
+    return prefix === undefined ? name : `${name.slice(0, at)}${prefix}-${name.slice(at)}`;
+  };
+  return {
+    limit: prefixed(metadata.limit_header),
+    remaining: prefixed(metadata.remaining_header),
+    reset: prefixed(metadata.reset_header),
+  };
+}
+
+function checkGroup(options: Options, build: Build): void {
+  if (options.group === undefined) return;
+  const first = build.shared.get(options.group) as { owner: string; options: Options } | undefined;
+  if (!first) {
+    build.shared.set(options.group, { owner: build.owner, options });
+    return;
+  }
+  const names = Object.keys(SCHEMA.properties) as (keyof Options)[];
+  const differing = names.filter((name) => String(options[name]) !== String(first.options[name]));
+  if (differing.length > 0) {
+    const mend = "give every member of a group the same settings";
+    build.at("group").error(`is also on ${first.owner}, with a different ${differing.join(", ")}`, mend);
+  }
+}

@@ -1,0 +1,47 @@
+import { definePlugin } from "../../index.ts";
+import { pause, systemClock } from "../../limits/client/link.ts";
+import { Quota, QuotaClient } from "../../limits/client/quotas.ts";
+import { COMMON_OPTIONS, compileCommon, Enforcer } from "../../limits/plugin/enforcer.ts";
+import { compileKey, readKey } from "../../limits/plugin/keys.ts";
+import { connect } from "../../limits/plugin/stores.ts";
+
+export default definePlugin({
+  name: "limit-req",
+  priority: 1001,
+  schema: {
+    type: "object",
+    required: ["rate", "burst", "key"],
+    properties: {
+      rate: { type: "number", exclusiveMinimum: 0, maximum: Number.MAX_SAFE_INTEGER },
+      burst: { type: "number", minimum: 0, maximum: Number.MAX_SAFE_INTEGER },
+      nodelay: { type: "boolean", default: false },
+      key: { type: "string" },
+      key_type: { type: "string", enum: ["var", "var_combination"], default: "var" },
+      ...COMMON_OPTIONS,
+    },
+  },
+
+  compile: (options, build) => ({
+    ...compileCommon(options, build),
+    scope: JSON.stringify([build.owner, options.policy, options.key_type, options.key]),
+    key: compileKey(options.key_type, options.key, build.at("key")),
+    limit: { kind: "bucket" as const, rate: options.rate, burst: options.burst },
+    delays: !options.nodelay,
+  }),
+
+  create(settings, gateway) {
+    const enforcer = new Enforcer(settings);
+    const connection = connect(QuotaClient, settings.store, gateway);
+    const quota = new Quota(settings.scope, settings.limit);
+    return {
+      async access(exchange) {
+        const key = readKey(exchange, settings.key) as string;
+        const verdict = await connection.client.take(exchange.context, quota, key);
+        if (!verdict) return enforcer.undecided(connection.failure);
+        if (!verdict.admitted) return enforcer.refuse(verdict.reset);
+        if (settings.delays && verdict.delay > 0) await pause(systemClock, verdict.delay);
+        return undefined;
+      },
+    };
+  },
+});
