@@ -1,13 +1,15 @@
 // read → check the shape → compile each section → emit.
 import type { Endpoints, GatewayModel, Platform } from "../model/gateway.ts";
+import type { SchemaNode } from "../model/schema-node.ts";
 import type { Compilation } from "./compilation.ts";
 import { type ReadOptions, readConfig } from "./config/read.ts";
+import type { Config } from "./config/schema.ts";
 import { compileConsumers, usernamesOf } from "./consumers.ts";
 import { imported, ownModule } from "./emit/code.ts";
-import { emitWorker, hashOf } from "./emit/worker.ts";
-import { loadCatalogue } from "./plugins/catalogue.ts";
+import { emitWorker, hashOf, type WorkerEntry } from "./emit/worker.ts";
+import { type Catalogue, loadCatalogue } from "./plugins/catalogue.ts";
 import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
-import { Plugins } from "./plugins/plugins.ts";
+import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
 import { type Diagnostic, Report } from "./report.ts";
 import { type RouteDraft, Routes } from "./routing/routes.ts";
 import { warnOfShadows } from "./routing/shadows.ts";
@@ -19,6 +21,10 @@ import { Upstreams } from "./upstreams.ts";
 
 export interface CompileOptions extends ReadOptions {
   readonly platform: Platform;
+  /** Where a file is sought that is not beside the config. */
+  readonly workingFolder?: string;
+  /** Told what the compiler is about to do. */
+  readonly onStep?: (step: string) => void;
 }
 
 export interface CompileResult {
@@ -33,11 +39,17 @@ export interface CompiledGateway {
   readonly model: GatewayModel;
   /** One for each of the model's routes. */
   readonly drafts: readonly RouteDraft[];
-  /** Where each of the model's plugin uses is written. */
+  /** Where each of the model's plugin uses is written, and its options with their defaults. */
   readonly useSources: readonly Located[];
+  readonly config: Located<Config>;
+  readonly catalogue: Catalogue;
+  /** Every credential, also those of plugins that the bundle leaves out. */
+  readonly credentials: readonly WrittenCredential[];
+  /** What the model's validators stand for. */
+  readonly schemaNodes: readonly SchemaNode[];
   readonly secretNames: readonly string[];
   /** The Worker's source. */
-  bundle(): Promise<string>;
+  bundle(entry?: WorkerEntry): Promise<string>;
 }
 
 const DEFAULT_ENDPOINTS = {
@@ -47,7 +59,7 @@ const DEFAULT_ENDPOINTS = {
 } satisfies Endpoints;
 
 export async function compile(options: CompileOptions): Promise<CompileResult> {
-  const files = new Files();
+  const files = new Files(options);
   const report = new Report();
   const config = readConfig(options, files, report);
   const schemas = new SchemaSet((file) => files.data(file));
@@ -64,6 +76,7 @@ async function compileGateway(
 ): Promise<CompiledGateway | undefined> {
   const { config, target, report, schemas, files } = compilation;
   const plugins = new Plugins(compilation, await loadCatalogue(compilation), usernamesOf(config));
+  options.onStep?.("Compiling routes, plugins and schemas");
   compileMetadata(compilation, plugins);
   const globalUses = compileGlobalRules(compilation, plugins);
   const consumers = compileConsumers(compilation, plugins);
@@ -74,6 +87,7 @@ async function compileGateway(
   if (!hasRoutes && !report.hasErrors) report.error(config.at("routes").name, "the config has no routes");
   if (report.hasErrors) return undefined;
 
+  options.onStep?.(`Ordering ${drafts.length} routes`);
   const table = buildTable(drafts.map((draft) => draft.matching));
   warnOfShadows(drafts, table, report);
   const readsBody =
@@ -95,14 +109,19 @@ async function compileGateway(
     consumers,
     readBodyFields: readsBody ? imported(ownModule("validation/body-fields"), "readBodyFields") : undefined,
   };
+  options.onStep?.("Generating validators");
   const schemaModule = schemas.emit();
   const model = { hash: hashOf(content, schemaModule), ...content };
   return {
     model,
     drafts,
     useSources: plugins.sources,
+    config,
+    catalogue: plugins.catalogue,
+    credentials: plugins.credentials,
+    schemaNodes: schemas.graph.nodes,
     secretNames: [...compilation.secretNames].sort(),
-    bundle: () => emitWorker(model, schemaModule, files.consulted),
+    bundle: (entry) => emitWorker(model, schemaModule, files.consulted, entry),
   };
 }
 

@@ -8,16 +8,28 @@ import { call, imported, ownModule } from "./code.ts";
 import { DURABLE_OBJECTS } from "./durable-objects.ts";
 import { Serializer } from "./serialize.ts";
 
+export interface WorkerEntry {
+  /** One of our own modules, whose `createApp` makes the Worker's default export from the model. */
+  readonly module: string;
+  /** Its exports that the Worker exports too. */
+  readonly exports: readonly string[];
+}
+
+const GATEWAY: WorkerEntry = { module: "runtime/app", exports: [] };
+
 /** The Worker as one ES module. Its default export is a Hono app. */
-export function emitWorker(model: GatewayModel, schemas: string, consulted: Set<string>): Promise<string> {
+export function emitWorker(
+  model: GatewayModel,
+  schemas: string,
+  consulted: Set<string>,
+  { module, exports }: WorkerEntry = GATEWAY,
+): Promise<string> {
   const serializer = new Serializer();
-  const app = serializer.expression(
-    call(imported<typeof createApp>(ownModule("runtime/app"), "createApp"), model),
+  const app = serializer.expression(call(imported<typeof createApp>(ownModule(module), "createApp"), model));
+  const named = [...Object.entries(DURABLE_OBJECTS), ...exports.map((name) => [name, module] as const)].map(
+    ([name, from]) => `export { ${name} } from ${JSON.stringify(ownModule(from))};\n`,
   );
-  const classes = Object.entries(DURABLE_OBJECTS).map(
-    ([name, module]) => `export { ${name} } from ${JSON.stringify(ownModule(module))};\n`,
-  );
-  const entry = `${serializer.imports}${classes.join("")}export default ${app};\n`;
+  const entry = `${serializer.imports}${named.join("")}export default ${app};\n`;
   return bundleWorker(entry, { [SCHEMAS_MODULE]: schemas }, consulted);
 }
 

@@ -17,6 +17,11 @@ import { noteSecrets } from "./secret-references.ts";
 /** The plugins that are written in one place: positions in `uses`, by name. */
 export type PluginSet = ReadonlyMap<string, number>;
 
+export interface WrittenCredential extends Omit<CompiledCredential, "options"> {
+  readonly plugin: string;
+  readonly options: Located;
+}
+
 interface PluginState {
   metadata: unknown;
   readonly shared: Map<string, unknown>;
@@ -30,6 +35,7 @@ export class Plugins {
   readonly uses: PluginUse[] = [];
   /** Where each use is written. */
   readonly sources: Located[] = [];
+  readonly credentials: WrittenCredential[] = [];
   readonly #compilation: Compilation;
   readonly #consumers: ReadonlySet<string>;
   readonly #states = new Map<KnownPlugin, PluginState>();
@@ -93,7 +99,7 @@ export class Plugins {
       options && this.#guarded(plugin, options, owner, (build) => compile(plugin, options, build));
     const filter = meta.filter && parseCondition(meta.filter, say.at("filter"));
     if (options) this.#state(plugin).isBundled = true;
-    this.sources.push(written.name);
+    this.sources.push((options ?? written).name);
     const use: PluginUse = {
       plugin: name,
       owner,
@@ -122,6 +128,7 @@ export class Plugins {
     noteSecrets(options, this.#compilation);
     this.#guarded(plugin, options, owner, (build) => checkCredential?.(options.value, build));
     const state = this.#state(plugin);
+    this.credentials.push({ ...holder, plugin: name, options });
     state.credentials.push({ ...holder, options: options.value });
     // Its public endpoints may serve the credential even if no route uses the plugin.
     if (plugin.definition.endpoints) state.isBundled = true;

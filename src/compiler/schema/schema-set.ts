@@ -1,7 +1,7 @@
 import { serialize } from "node:v8";
 import type { Validator } from "../../model/schema.ts";
 import type { NodeId } from "../../model/schema-node.ts";
-import { imported, ownModule } from "../emit/code.ts";
+import { Import, imported, ownModule } from "../emit/code.ts";
 import { Serializer } from "../emit/serialize.ts";
 import { type Draft, dialectOf } from "./dialect.ts";
 import { Documents, type Located } from "./documents.ts";
@@ -14,6 +14,11 @@ export type { SchemaProblem };
 
 /** The virtual module that `emit` writes, and that validators are imported from. */
 export const SCHEMAS_MODULE = "gatehouse:schemas";
+
+/** The node that a value of the model validates against, if it is the stand-in of a validator. */
+export function nodeOfValidator(value: unknown): NodeId | undefined {
+  return value instanceof Import && value.module === SCHEMAS_MODULE ? Number(value.name.slice(1)) : undefined;
+}
 
 export interface SchemaSource {
   /** Absolute. References are relative to it. */

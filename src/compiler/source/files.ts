@@ -12,6 +12,11 @@ interface DataFile {
   place(path: readonly Key[]): Place;
 }
 
+interface FilesOptions {
+  readonly workingFolder?: string;
+  readonly onStep?: (step: string) => void;
+}
+
 export class MissingFile extends ReadError {}
 
 /** Every file that one build reads. */
@@ -19,13 +24,18 @@ export class Files {
   /** What a change to the gateway could come from, including files that were sought and not found. */
   readonly consulted = new Set<string>();
   readonly #data = new Map<string, DataFile | ReadError>();
+  readonly #options: FilesOptions;
+
+  constructor(options: FilesOptions = {}) {
+    this.#options = options;
+  }
 
   /** The file that a config names: beside that config, else in the working directory. */
   find(name: Located<string | undefined>): string {
     const spelt = (name.value ?? "").replaceAll("\\", "/");
     const beside = resolve(dirname(name.origin.value.file.path), spelt);
     // macOS and Linux may spell the same accent in two ways.
-    const choices = [beside, resolve(spelt)].flatMap((path) => [
+    const choices = [beside, resolve(this.#options.workingFolder ?? ".", spelt)].flatMap((path) => [
       path,
       path.normalize("NFC"),
       path.normalize("NFD"),
@@ -36,6 +46,7 @@ export class Files {
 
   bytes(path: string): Uint8Array {
     this.consulted.add(path);
+    this.#options.onStep?.(`Reading ${basename(path)}`);
     const stats = statSync(path, { throwIfNoEntry: false });
     if (!stats?.isFile()) throw new MissingFile(`there is no file ${basename(path)}`);
     if (stats.size > MAX_FILE_BYTES) throw new ReadError(`${basename(path)} is larger than 64 MiB`);

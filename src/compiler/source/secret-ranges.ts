@@ -12,8 +12,11 @@ const HARMLESS_KEYS = new Set([
   "group_id",
   "algorithm",
   "anonymous_consumer",
+  // A consumer's limits, and how a route takes credentials.
+  ..."count time_window window_type rate burst conn nodelay key_type policy rejected_code".split(" "),
+  ..."hide_credentials allow_degradation status_on_error clock_skew timeout header query".split(" "),
 ]);
-const SECRET_KEY = /pass(?:w|$)|secret|token|private|authorization|api.?key/i;
+export const SECRET_KEY = /pass(?:w|$)|secret|token|private|authorization|api.?key/i;
 
 /** Notes which scalars of a parsed config must never be shown. */
 export function markSecrets(file: SourceFile, node: unknown, isSensitive = false): void {
