@@ -13,6 +13,19 @@ export function printDiagnostics(diagnostics: readonly Diagnostic[]): void {
   console.error([...diagnostics.map((each) => format(each, paint)), summary].join("\n\n"));
 }
 
+/** A diagnostic as `--json` gives it. */
+export function asJson({ severity, message, mend, file, line, column }: Diagnostic): object {
+  return {
+    severity: severity === "error" ? "error" : "warning",
+    stopsDeployment: severity !== "warning",
+    message,
+    mend,
+    file: shortPath(file),
+    line,
+    column,
+  };
+}
+
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }

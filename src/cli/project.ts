@@ -2,9 +2,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
-import { type CompileResult, compile } from "../compiler/compile.ts";
+import { type CompileOptions, type CompileResult, compile } from "../compiler/compile.ts";
 import type { Platform } from "../model/gateway.ts";
 import { InputError } from "./input-error.ts";
+import { withProgress } from "./progress.ts";
 
 export interface ProjectFlags {
   readonly config?: string;
@@ -20,7 +21,12 @@ export interface Project {
   readonly folder: string;
 }
 
-const DEFAULT_CONFIGS = ["config/gateway.yaml", "config.yml", "config/gateway.yml", "config/gateway.json"];
+export const DEFAULT_CONFIGS = [
+  "config/gateway.yaml",
+  "config.yml",
+  "config/gateway.yml",
+  "config/gateway.json",
+];
 
 /** On Cloudflare and under `wrangler dev`, this header is the platform's word on who the client is. */
 export function cloudflare(target: "deploy" | "dev"): Platform {
@@ -48,8 +54,22 @@ export function findProject(flags: ProjectFlags): Project {
   return { name, config, environment: flags.env, folder: join(dirname(config), ".gatehouse") };
 }
 
-export function compileProject({ config, environment }: Project, platform: Platform): Promise<CompileResult> {
-  return compile({ config, environment, platform, variables: process.env });
+export async function compileProject(
+  { config, environment }: Project,
+  platform: Platform,
+  options: Partial<CompileOptions> = {},
+): Promise<CompileResult> {
+  const startedAt = Date.now();
+  const { gateway, ...result } = await withProgress(startedAt, (onStep) =>
+    compile({ config, environment, platform, variables: process.env, onStep, ...options }),
+  );
+  if (!gateway) return result;
+  const bundle: typeof gateway.bundle = (entry) =>
+    withProgress(startedAt, (onStep) => {
+      onStep("Bundling the Worker");
+      return gateway.bundle(entry);
+    });
+  return { ...result, gateway: { ...gateway, bundle } };
 }
 
 export function readIfThere(path: string): string | undefined {

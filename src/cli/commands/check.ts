@@ -1,22 +1,34 @@
 import type { Command } from "commander";
-import { printDiagnostics } from "../diagnostics.ts";
+import { annotationOf } from "../annotations.ts";
+import { asJson, printDiagnostics } from "../diagnostics.ts";
+import { printJson } from "../json.ts";
 import { cloudflare, compileProject, findProject, type ProjectFlags, withProjectFlags } from "../project.ts";
 
 interface CheckFlags extends ProjectFlags {
   readonly strict?: boolean;
+  readonly json?: boolean;
 }
 
 export function addCheck(program: Command): void {
   withProjectFlags(program.command("check"))
     .description("report every fault in a config")
     .option("--strict", "fail on warnings too")
+    .option("--json", "print the result as JSON")
     .action(check);
 }
 
 export async function check(flags: CheckFlags): Promise<void> {
   const project = findProject(flags);
   const { diagnostics, gateway } = await compileProject(project, cloudflare("dev"));
+  const valid = gateway !== undefined && !(flags.strict && diagnostics.length > 0);
+  if (!valid) process.exitCode = 1;
+  // The runner reads both streams, and standard output may be JSON.
+  if (process.env.GITHUB_ACTIONS === "true")
+    for (const each of diagnostics) console.error(annotationOf(each, flags.strict));
+  if (flags.json) {
+    const { name: config, environment } = project;
+    return printJson({ valid, config, environment, diagnostics: diagnostics.map(asJson) });
+  }
   printDiagnostics(diagnostics);
-  if (gateway && !(flags.strict && diagnostics.length > 0)) console.log(`Config valid: ${project.name}`);
-  else process.exitCode = 1;
+  if (valid) console.log(`Config valid: ${project.name}`);
 }
