@@ -26,7 +26,6 @@ export interface Handlers {
 export interface Credential<Options> {
   readonly consumer: Consumer;
   readonly id?: string;
-  /** Secret references are still unresolved: see `Gateway.resolve`. */
   readonly options: Options;
 }
 
@@ -40,8 +39,16 @@ export interface Endpoint<CredentialOptions = unknown, Metadata = unknown> {
 export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
   readonly env: Env;
   readonly metadata: Metadata;
-  /** The consumers' credentials for this plugin. */
+  /** The consumers' credentials for this plugin, with their secret references unresolved. */
   readonly credentials: readonly Credential<CredentialOptions>[];
+  /**
+   * The credentials whose option `field` is `value`, compared in constant time, with their secrets resolved.
+   * All belong to one consumer. A credential with a reference that is unset or empty is never found.
+   */
+  findCredentials(
+    field: keyof CredentialOptions & string,
+    value: string,
+  ): Promise<readonly Credential<CredentialOptions>[]>;
   consumer(username: string): Consumer | undefined;
   /** A copy with its secret references resolved, or undefined if one of them is unset or empty. */
   resolve<Value>(value: Value): Promise<Value | undefined>;

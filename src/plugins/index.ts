@@ -1,6 +1,7 @@
 import type { AnyPlugin } from "../model/plugin.ts";
 import cors from "./cors/index.ts";
 import ipRestriction from "./ip-restriction/index.ts";
+import keyAuth from "./key-auth/index.ts";
 import limitConn from "./limit-conn/index.ts";
 import limitCount from "./limit-count/index.ts";
 import limitReq from "./limit-req/index.ts";
@@ -16,6 +17,7 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   cors,
   ipRestriction,
   requestValidation,
+  keyAuth,
   proxyRewrite,
   limitConn,
   limitCount,

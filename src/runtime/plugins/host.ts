@@ -1,6 +1,7 @@
 import type { Consumer, Env, Exchange } from "../../model/exchange.ts";
 import type { GatewayModel, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
 import type { Gateway, Handlers } from "../../model/plugin.ts";
+import { CredentialIndex } from "./credentials.ts";
 import { Secrets } from "./secrets.ts";
 
 /** Brings plugins to life, each on its first request, so that a large config starts as fast as a small one. */
@@ -37,14 +38,21 @@ export class PluginHost {
   gateway(name: string): Gateway {
     let gateway = this.#gateways.get(name);
     if (!gateway) {
-      const { metadata, credentials } = this.#plugin(name);
+      const { metadata } = this.#plugin(name);
+      const credentials = this.#plugin(name).credentials.map(({ consumer, id, options }) => ({
+        consumer: this.#model.consumers[consumer] as Consumer,
+        id,
+        options,
+      }));
+      const indexes: Record<string, CredentialIndex> = Object.create(null);
       gateway = {
         env: this.#env,
         metadata: this.secrets.resolve(metadata),
-        credentials: credentials.map((credential) => ({
-          ...credential,
-          consumer: this.#model.consumers[credential.consumer] as Consumer,
-        })),
+        credentials,
+        findCredentials: (field: string, value) => {
+          indexes[field] ??= new CredentialIndex(credentials, field, this.secrets);
+          return indexes[field].find(value);
+        },
         consumer: (username) => this.#consumer(username),
         resolve: async (value) => this.secrets.resolve(value),
         callEndpoint: (path, exchange) => this.callEndpoint("endpoints", path, exchange),
