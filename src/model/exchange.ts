@@ -64,6 +64,8 @@ export interface Exchange {
   readonly rawQuery: string;
   /** The same, less the parameters that plugins have removed. */
   readonly query: string;
+  /** The query that the upstream will get. */
+  readonly upstreamQuery: string;
   /** The route's `max_body_bytes`. */
   readonly maxBodyBytes: number;
   /** Notes that plugins leave for later phases and for each other. */
@@ -75,6 +77,8 @@ export interface Exchange {
   upstreamMethod: string;
   /** Set when the answer depends on who asks, to keep it out of Cloudflare's cache. */
   isPrivate: boolean;
+  /** How a schema has read the body. Whatever converts it for the upstream must read it the same way. */
+  bodyCheckedAs: "json" | "form" | undefined;
 
   /** A header as the client sent it, even if a plugin has since hidden it. Null if it was forbidden. */
   sentHeader(name: string): string | null;
@@ -101,6 +105,8 @@ export interface Exchange {
    * node cannot be reached. `expired` settles when the gateway gives up waiting for that node.
    */
   forward(send: (node: UpstreamNode, expired: Promise<void>) => Promise<Response>): Promise<Response>;
+  /** For `send`: fetches a path from a node, or from the service binding that it stands for. */
+  fetchFrom(node: UpstreamNode, path: string, init: RequestInit): Promise<Response>;
   /** Sets a header on whatever response the client gets. */
   setResponseHeader(name: string, value: string): void;
   /** Runs once, when the response has been sent or the client has gone. */

@@ -22,6 +22,7 @@ import { RequestBody } from "./request-body.ts";
 import { RequestHeaders } from "./request-headers.ts";
 import { isTemplate } from "./routing/candidates.ts";
 import { capture } from "./routing/captures.ts";
+import { fetchFrom } from "./upstream/fetch.ts";
 import { forward } from "./upstream/forward.ts";
 import { readVariable, renderTemplate, type VariableSource } from "./variables.ts";
 
@@ -38,8 +39,10 @@ export class RequestExchange implements VariableSource {
   readonly body: RequestBody;
   readonly outcome: Outcome = { startedAt: Date.now() };
   query: string;
+  upstreamQuery: string;
   upstreamMethod: string;
   isPrivate = false;
+  bodyCheckedAs: "json" | "form" | undefined;
   route: Route | undefined;
   entry: PathEntry | undefined;
   consumer: CompiledConsumer | undefined;
@@ -50,7 +53,6 @@ export class RequestExchange implements VariableSource {
 
   readonly #headers: RequestHeaders;
   #upstreamPath: string | undefined;
-  #upstreamQuery: string;
   #params: ReadonlyMap<string, string> | undefined;
   #state: Map<string | symbol, unknown> | undefined;
   #clientAddress: string | undefined;
@@ -65,7 +67,7 @@ export class RequestExchange implements VariableSource {
     this.host = hostOf(this.target.authority);
     this.port = portOf(this.target);
     this.method = this.upstreamMethod = request.method;
-    this.query = this.#upstreamQuery = this.target.rawQuery;
+    this.query = this.upstreamQuery = this.target.rawQuery;
     this.#headers = new RequestHeaders(request.headers);
     this.body = new RequestBody(request, this.#headers.sent("content-length"));
     this.headers.set("x-forwarded-proto", this.scheme);
@@ -129,7 +131,7 @@ export class RequestExchange implements VariableSource {
   /** The path and query that the upstream will get. */
   get upstreamTarget(): string {
     const path = this.#upstreamPath ?? this.#pathWithoutPrefix();
-    return this.#upstreamQuery === "" ? path : `${path}?${this.#upstreamQuery}`;
+    return this.upstreamQuery === "" ? path : `${path}?${this.upstreamQuery}`;
   }
 
   /** Makes a table entry's route this request's. */
@@ -156,12 +158,12 @@ export class RequestExchange implements VariableSource {
     const rooted = `/${path.replace(/^\/+/, "").replace(/[^!-~]+|[?#\\]/g, encodePath)}`;
     if (hasDotSegment(rooted)) throw new GatewayError(400, "The rewritten path has a dot segment");
     this.#upstreamPath = rooted;
-    this.#upstreamQuery = query.replaceAll("#", "%23");
+    this.upstreamQuery = query.replaceAll("#", "%23");
   }
 
   removeQueryParameter(name: string): void {
     this.query = withoutParameter(this.query, name);
-    this.#upstreamQuery = withoutParameter(this.#upstreamQuery, name);
+    this.upstreamQuery = withoutParameter(this.upstreamQuery, name);
   }
 
   authenticate(consumer: Consumer, credentialId?: string): void {
@@ -201,6 +203,10 @@ export class RequestExchange implements VariableSource {
 
   forward(send: (node: UpstreamNode, expired: Promise<void>) => Promise<Response>): Promise<Response> {
     return forward(this, (node, attempt) => send(node, attempt.expired));
+  }
+
+  fetchFrom(node: UpstreamNode, path: string, init: RequestInit): Promise<Response> {
+    return fetchFrom(this, node, path, init);
   }
 
   setResponseHeader(name: string, value: string): void {

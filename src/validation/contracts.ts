@@ -11,6 +11,7 @@ export function jsonSchemaContract(validator: Validator): Contract {
     async checkRequest(exchange): Promise<Verdict> {
       const content = await readContent(exchange);
       if (!(content instanceof Uint8Array)) return content;
+      exchange.bodyCheckedAs = "json";
       if (content.length > 0) return checkJson(content, validator) ?? "valid";
       const needsBody = [exchange.request.method, exchange.upstreamMethod].some((each) =>
         METHODS_WITH_BODY.has(each),

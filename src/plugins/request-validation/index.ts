@@ -76,7 +76,8 @@ async function bodyFault(
   if (!(content instanceof Uint8Array)) return content.message;
   if (content.length === 0) return "the request has no body";
 
-  if (mediaTypeOf(contentType) === "application/x-www-form-urlencoded") {
+  exchange.bodyCheckedAs = mediaTypeOf(contentType) === "application/x-www-form-urlencoded" ? "form" : "json";
+  if (exchange.bodyCheckedAs === "form") {
     const form = parseUrlEncoded(content);
     return "error" in form ? form.error : firstFault(validator, fieldsAsObject(form.fields), content.length);
   }

@@ -51,7 +51,8 @@ export class Attempt {
         },
         (error: unknown) => {
           clearTimeout(timer);
-          if (error instanceof GatewayError) reject(error);
+          if (error instanceof NodeFailure) resolve(error);
+          else if (error instanceof GatewayError) reject(error);
           else resolve(unreachable(error));
         },
       );
@@ -63,7 +64,7 @@ export class Attempt {
 export class NodeFailure extends GatewayError {}
 
 /** Locally `fetch` throws when a node is dead. On Cloudflare it returns a status from 520 up. */
-function reportedFailure(response: Response): NodeFailure | undefined {
+export function reportedFailure(response: Response): NodeFailure | undefined {
   const { status } = response;
   if (!TIMEOUT_STATUSES.has(status) && !UNREACHABLE_STATUSES.has(status)) return undefined;
   response.body?.cancel().catch(() => {});

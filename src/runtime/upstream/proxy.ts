@@ -3,6 +3,7 @@ import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Upstream } from "../../model/gateway.ts";
 import type { RequestExchange } from "../exchange.ts";
 import type { Attempt } from "./attempt.ts";
+import { baseUrlOf, bindingOf } from "./fetch.ts";
 import { forward } from "./forward.ts";
 
 /** Writes the headers that no plugin may change, last of all. */
@@ -35,9 +36,8 @@ function send(
   upstream: Upstream,
 ): Promise<Response> {
   if (node.scheme.startsWith("grpc")) throw new GatewayError(502, "Native gRPC cannot be proxied");
-  const binding = upstream.service === undefined ? undefined : serviceBinding(exchange, upstream.service);
-  const url =
-    (binding ? `${exchange.scheme}://${exchange.target.authority}` : node.baseUrl) + exchange.upstreamTarget;
+  const binding = bindingOf(exchange, upstream);
+  const url = baseUrlOf(exchange, node, binding) + exchange.upstreamTarget;
   const method = exchange.upstreamMethod;
   const body = exchange.body.outgoing(() => attempt.progress());
   const init: RequestInit = { method, headers: exchange.headers, body, redirect: "manual" };
@@ -49,10 +49,4 @@ function send(
     return binding ? binding.fetch(request) : fetch(request);
   }
   return binding ? binding.fetch(url, init) : fetch(url, init);
-}
-
-function serviceBinding({ env }: RequestExchange, name: string): Fetcher {
-  const binding = env[name] as Fetcher | undefined;
-  if (typeof binding?.fetch === "function") return binding;
-  throw new GatewayError(502, "Failed to connect to upstream", { cause: `no service binding named ${name}` });
 }
