@@ -11,4 +11,5 @@ export type { Consumer, Exchange, UpstreamNode } from "./model/exchange.ts";
 export type { AddressSet, Condition, Template, Variable } from "./model/expression.ts";
 export type { OptionsOf } from "./model/options.ts";
 export { type Credential, definePlugin, type Gateway, type Handlers } from "./model/plugin.ts";
+export type { Proto } from "./model/proto.ts";
 export type { SchemaFault, Validator } from "./model/schema.ts";

@@ -10,6 +10,7 @@ import { emitWorker, hashOf, type WorkerEntry } from "./emit/worker.ts";
 import { type Catalogue, loadCatalogue } from "./plugins/catalogue.ts";
 import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
 import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
+import { loadProtos } from "./protos/protos.ts";
 import { type Diagnostic, Report } from "./report.ts";
 import { type RouteDraft, Routes } from "./routing/routes.ts";
 import { warnOfShadows } from "./routing/shadows.ts";
@@ -64,9 +65,13 @@ export async function compile(options: CompileOptions): Promise<CompileResult> {
   const config = readConfig(options, files, report);
   const schemas = new SchemaSet((file) => files.data(file));
   const { target } = options.platform;
+  const protos = config && (await loadProtos({ config, files, report }));
   const gateway =
-    config &&
-    (await compileGateway({ config, target, files, report, schemas, secretNames: new Set() }, options));
+    protos &&
+    (await compileGateway(
+      { config, target, files, report, schemas, protos, secretNames: new Set() },
+      options,
+    ));
   return { diagnostics: report.diagnostics, consulted: files.consulted, gateway };
 }
 

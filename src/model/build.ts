@@ -1,5 +1,6 @@
 import type { AddressSet, Condition, Template, Variable } from "./expression.ts";
 import type { Target } from "./gateway.ts";
+import type { Proto } from "./proto.ts";
 import type { Validator } from "./schema.ts";
 
 /**
@@ -32,6 +33,8 @@ export interface Build<Metadata = unknown> {
   addresses(list: readonly string[]): AddressSet;
   /** Compiles an inline JSON Schema, draft 7 unless it says otherwise. Usable only in the Worker. */
   schema(schema: unknown): Validator;
+  /** An entry of the config's `protos`. Undefined after a fault. */
+  proto(id: string): Proto | undefined;
   /** An export of a module beside the plugin's own, bundled only if asked for. Usable only in the Worker. */
   import<Export>(module: string, name: string): Export;
 }

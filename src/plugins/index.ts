@@ -1,5 +1,6 @@
 import type { AnyPlugin } from "../model/plugin.ts";
 import cors from "./cors/index.ts";
+import grpcTranscode from "./grpc-transcode/index.ts";
 import ipRestriction from "./ip-restriction/index.ts";
 import keyAuth from "./key-auth/index.ts";
 import limitConn from "./limit-conn/index.ts";
@@ -23,5 +24,6 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   limitCount,
   limitReq,
   responseRewrite,
+  grpcTranscode,
   publicApi,
 ];

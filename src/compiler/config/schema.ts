@@ -149,6 +149,17 @@ const CONSUMER_GROUP = {
   },
 } as const;
 
+const PROTO = {
+  type: "object",
+  properties: {
+    id: ID,
+    name: NAME,
+    content: { ...TEXT, description: "The text of a .proto, or a descriptor set in Base64." },
+    file: { ...TEXT, description: "A .proto file, which may import others, or a binary descriptor set." },
+    ...INERT,
+  },
+} as const;
+
 function endpoint(description: string) {
   const expected = "a literal path, or false";
   return { type: ["string", "boolean"], pattern: "^(/[\\w.~-]+)+$", expected, description } as const;
@@ -174,6 +185,7 @@ export const CONFIG = {
       items: { type: "object", required: ["id"], properties: { id: ID }, additionalProperties: true },
       description: "Settings that all uses of a plugin share.",
     },
+    protos: { ...list(PROTO), description: "Protocol Buffers definitions that plugins name by id." },
     custom_plugins: {
       ...list(TEXT),
       description: "TypeScript or JavaScript files that each export a plugin.",
@@ -198,6 +210,7 @@ export type Config = OptionsOf<typeof CONFIG>;
 export type RouteConfig = OptionsOf<typeof ROUTE>;
 export type ServiceConfig = OptionsOf<typeof SERVICE>;
 export type ConsumerConfig = OptionsOf<typeof CONSUMER>;
+export type ProtoConfig = OptionsOf<typeof PROTO>;
 export type PolicyConfig = OptionsOf<typeof POLICY>;
 export type PluginsConfig = OptionsOf<typeof PLUGINS> | undefined;
 

@@ -23,6 +23,19 @@ export class Call {
   }
 }
 
+export class SharedText {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+/** Stands in for a long text that many places may hold, and that the bundle then holds once. */
+export function writtenOnce(text: string): string {
+  return new SharedText(text) as unknown as string;
+}
+
 /** Stands in for an export of a module, which is bundled only if the stand-in is emitted. */
 export function imported<T>(module: string, name: string): T {
   return new Import(module, name) as T;

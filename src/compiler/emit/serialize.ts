@@ -1,4 +1,4 @@
-import { Call, Import } from "./code.ts";
+import { Call, Import, SharedText } from "./code.ts";
 
 /** From this length on, V8 loads data faster through `JSON.parse` than as a literal. */
 const LARGE_LITERAL = 10_000;
@@ -14,9 +14,10 @@ interface Written {
 /** Writes values as JavaScript. Text gets into the code only through `JSON.stringify`. */
 export class Serializer {
   readonly #aliases = new Map<string, string>();
+  readonly #texts = new Map<string, string>();
   #imports = "";
 
-  /** The `import` statements that the expressions written so far need. */
+  /** The imports and declarations that the expressions written so far need. */
   get imports(): string {
     return this.#imports;
   }
@@ -27,6 +28,7 @@ export class Serializer {
 
   #write(value: unknown): Written {
     if (value instanceof Import) return code(this.#alias(value));
+    if (value instanceof SharedText) return code(this.#sharedText(value));
     if (value instanceof Call) {
       return code(`${this.expression(value.callee)}(${value.args.map((arg) => this.expression(arg))})`);
     }
@@ -63,6 +65,16 @@ export class Serializer {
     }
     const needsParse = Object.hasOwn(object, "__proto__") || fields.some((field) => field.needsParse);
     return { source: `{${fields.map((field) => `${field.key}:${field.source}`)}}`, isJson: true, needsParse };
+  }
+
+  /** The text stays in the expression, where it is first used, so that a hash of the expression covers it. */
+  #sharedText({ text }: SharedText): string {
+    const known = this.#texts.get(text);
+    if (known) return known;
+    const name = `$text${this.#texts.size}`;
+    this.#texts.set(text, name);
+    this.#imports += `let ${name};\n`;
+    return `(${name}=${JSON.stringify(text)})`;
   }
 
   #alias({ module, name }: Import): string {

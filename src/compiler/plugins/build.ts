@@ -8,6 +8,7 @@ import type { Complaints } from "../expressions/complaints.ts";
 import { parseCondition } from "../expressions/conditions.ts";
 import { parseRegex } from "../expressions/regex.ts";
 import { parseTemplate, parseVariable } from "../expressions/variables.ts";
+import type { Located } from "../source/located.ts";
 
 /** What stays the same wherever in a plugin's options a `Build` stands. */
 export interface BuildScope extends Pick<Build, "owner" | "metadata" | "shared" | "consumers"> {
@@ -33,6 +34,7 @@ export function buildAt(say: Complaints, scope: BuildScope): Build {
     regex: (source, flags = "") => parseRegex(source, flags, say),
     addresses: (list) => parseAddresses(list, say),
     schema: (schema) => inlineSchema(schema, say, compilation),
+    proto: (id) => compilation.protos.find(say.node as Located<string>, id),
     import: (module, name) => imported(resolve(dirname(scope.module), module), name),
   };
 }

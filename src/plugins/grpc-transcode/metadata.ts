@@ -3,7 +3,6 @@ import type { Metadata } from "./transport/call.ts";
 
 /** These describe one hop or one encoding of the body, and would be false on the other side. */
 const NOT_CARRIED = new Set([
-  "accept",
   "accept-encoding",
   "connection",
   "content-digest",
@@ -31,9 +30,6 @@ const NOT_CARRIED = new Set([
 const NAME = /^[\da-z_.-]+$/;
 const NO_CONTROLS = /^[\t -~\x80-\uffff]*$/;
 
-/** `grpc-timeout` has at most eight digits. */
-const MAX_TIMEOUT_VALUE = 99_999_999;
-
 export function isHeaderValue(value: string): boolean {
   return NO_CONTROLS.test(value);
 }
@@ -42,11 +38,9 @@ export function isCarried([name, value]: readonly [string, string]): boolean {
   return !NOT_CARRIED.has(name) && NAME.test(name) && isHeaderValue(value);
 }
 
-/** `deadline` is in milliseconds, or 0 for none. */
-export function requestMetadata(headers: Headers, deadline: number): Metadata {
+/** `timeLeft` is in whole milliseconds. A day, the longest deadline, fits the eight digits of `grpc-timeout`. */
+export function requestMetadata(headers: Headers, timeLeft: number | undefined): Metadata {
   const metadata = [...headers].filter(isCarried);
-  if (deadline === 0) return metadata;
-  const timeout =
-    deadline <= MAX_TIMEOUT_VALUE ? `${Math.ceil(deadline)}m` : `${Math.ceil(deadline / 1000)}S`;
-  return [["grpc-timeout", timeout], ...metadata.filter(([name]) => name !== "grpc-timeout")];
+  if (timeLeft === undefined) return metadata;
+  return [["grpc-timeout", `${timeLeft}m`], ...metadata.filter(([name]) => name !== "grpc-timeout")];
 }

@@ -29,7 +29,7 @@ export function toResponse(reply: Reply, format: ReplyFormat): Response {
   const status = metadataValue(reply.metadata, "grpc-status") ?? "";
   if (!/^\d{1,10}$/.test(status)) throw new BadReply("ended the call without a status");
   const code = Number(status);
-  const headers = reply.metadata.filter(isCarried) as (readonly string[])[] as string[][];
+  const headers = reply.metadata.filter(isCarried);
   headers.push(["content-type", "application/json"]);
   if (code === 0) return new Response(answer(reply, format), { headers });
 
@@ -46,7 +46,7 @@ function answer({ message }: Reply, { decoder, output }: ReplyFormat): string {
   try {
     return decoder.decode(output, message);
   } catch {
-    throw new BadReply(`sent an answer that is not a ${output.typeName}`);
+    throw new BadReply(`sent an answer that cannot be read as ${output.typeName}`);
   }
 }
 

@@ -1,10 +1,12 @@
 import { loadSync } from "@grpc/proto-loader";
 import { describe, expect, test } from "vitest";
+import { prune } from "../../../src/compiler/protos/prune.ts";
 import { JsonDecoder } from "../../../src/plugins/grpc-transcode/codec/decode.ts";
-import { EncodeFault, encodeFields, encodeJson } from "../../../src/plugins/grpc-transcode/codec/encode.ts";
+import { encodeFields, encodeJson } from "../../../src/plugins/grpc-transcode/codec/encode.ts";
+import { EncodeFault } from "../../../src/plugins/grpc-transcode/codec/encode-fault.ts";
 import { fieldsFromPairs } from "../../../src/plugins/grpc-transcode/codec/pairs.ts";
 import { loadTypes } from "../../../src/plugins/grpc-transcode/codec/types.ts";
-import { prune } from "../../../src/plugins/grpc-transcode/prune.ts";
+import { parseUrlEncoded } from "../../../src/validation/form.ts";
 import { ECHO_PROTO, protoTypes } from "../../support/grpc/servers.ts";
 import { seeded } from "../../support/random.ts";
 
@@ -12,13 +14,14 @@ function codec(name, source) {
   const all = protoTypes(source);
   const types = loadTypes(prune(all, [all.getMessage(name)]));
   const type = types.getMessage(name);
-  const json = (text) => encodeJson(type, types, JSON.parse(text), text);
+  const json = (text) => encodeJson(type, types, JSON.parse(text), Buffer.from(text));
   const show = (bytes, style) =>
     new JsonDecoder(types, { enums: "name", int64: "number", defaults: "none", ...style }).decode(
       type,
       bytes,
     );
-  const query = (text) => show(encodeFields(type, types, fieldsFromPairs(type, new URLSearchParams(text))));
+  const query = (text) =>
+    show(encodeFields(type, types, fieldsFromPairs(type, parseUrlEncoded(Buffer.from(text)).fields)));
   return { json, show, query, mirror: (text, style) => show(json(text), style) };
 }
 
@@ -26,7 +29,8 @@ const everything = codec("echo.Everything");
 const known = codec("echo.Known");
 const proto2 = codec("M", {
   content: `syntax = "proto2"; enum E { A = 3; B = 4; }
-    message M { required int32 id = 1; optional string s = 2 [default = "x"]; optional E e = 3; repeated int32 r = 4; }`,
+    message M { required int32 id = 1; optional string s = 2 [default = "x"]; optional E e = 3; repeated int32 r = 4;
+      optional group G = 5 { map<sfixed64, double> m = 1; repeated float f = 2 [packed = true]; } }`,
 });
 
 describe("requests", () => {
@@ -80,6 +84,14 @@ describe("requests", () => {
   test("holds to proto2's required fields and closed enums", () => {
     expect(() => proto2.json("{}")).toThrow("Field 'id' is required");
     expect(() => proto2.json('{"id":1,"e":5}')).toThrow("'e'");
+  });
+
+  test("writes proto2's groups, and lists that are packed or not", () => {
+    const text = '{"id":1,"r":[1,2],"g":{"m":{"-9223372036854775808":0.5},"f":[1.5,2]}}';
+    expect(proto2.mirror(text)).toBe(text);
+    expect([...proto2.json('{"id":1,"r":[1,2],"g":{"f":[0]}}')]).toEqual([
+      8, 1, 32, 1, 32, 2, 43, 18, 4, 0, 0, 0, 0, 44,
+    ]);
   });
 
   test("gives text the type of its field", () => {

@@ -1,6 +1,6 @@
-// From a client's JSON to protobuf. The library's `fromJson` would not do for the whole message: it loses
-// digits, takes no text for a boolean, drops unknown enum names, and does not say where a fault is. It also
-// takes `userId` for `user_id`, which would let a value past a schema that knows only one of the names.
+// From a client's JSON straight to protobuf's wire format. The library's `fromJson` would not do for a whole
+// message: it loses digits, drops unknown enum names, does not say where a fault is, and makes a full object of
+// each `{}`. It also takes `userId` for `user_id`, which would let a value past a schema that knows one name.
 import {
   type DescField,
   type DescMessage,
@@ -8,155 +8,178 @@ import {
   fromJson,
   type JsonValue,
   type Registry,
-  type ScalarType,
+  ScalarType,
   toBinary,
 } from "@bufbuild/protobuf";
-import { type ReflectMessage, reflect, type ScalarValue } from "@bufbuild/protobuf/reflect";
-import { FeatureSet_FieldPresence, hasCustomJsonRepresentation, isWrapperDesc } from "@bufbuild/protobuf/wkt";
-import { exactInteger, isLong, readEnum, SCALAR_READERS } from "./scalars.ts";
+import { isScalarZeroValue, type ScalarValue } from "@bufbuild/protobuf/reflect";
+import { BinaryWriter, WireType } from "@bufbuild/protobuf/wire";
+import {
+  hasCustomJsonRepresentation,
+  isWrapperDesc,
+  FeatureSet_FieldPresence as Presence,
+} from "@bufbuild/protobuf/wkt";
+import { EncodeFault, type Key } from "./encode-fault.ts";
+import { exactInteger, readEnum, SCALARS } from "./scalars.ts";
 import { ANY, MAX_DEPTH, typeAt } from "./types.ts";
 
-type Key = string | number;
 type Fields = Readonly<Record<string, unknown>>;
 
-const MAX_SHOWN_KEY = 80;
-
-/** A request that does not fit its message. */
-export class EncodeFault extends Error {
-  /** Such as `items[2].price`; empty for the request as a whole. */
-  readonly field: string;
-
-  constructor(path: readonly Key[], complaint: string) {
-    const field = path
-      .map((key) => (typeof key === "number" ? `[${key}]` : `.${key.slice(0, MAX_SHOWN_KEY)}`))
-      .join("")
-      .replace(/^\./, "");
-    super(`${field ? `Field '${field}'` : "The request"} ${complaint}`);
-    this.field = field;
-  }
-}
-
-/** Encodes a parsed JSON body. `text` is what it was parsed from, which alone has all digits of its numbers. */
-export function encodeJson(type: DescMessage, types: Registry, value: unknown, text: string): Uint8Array {
-  return toBinary(type, new Encoder(types, text).message(type, value).message);
+/** Encodes a parsed JSON body. `body` is what it was parsed from, which alone has all digits of its numbers. */
+export function encodeJson(type: DescMessage, types: Registry, value: unknown, body: Uint8Array): Uint8Array {
+  const encoder = new Encoder(types, body);
+  encoder.message(type, value);
+  return encoder.writer.finish();
 }
 
 /** Encodes values by field name, whatever form the type itself has in JSON. */
 export function encodeFields(type: DescMessage, types: Registry, fields: Fields): Uint8Array {
-  return toBinary(type, new Encoder(types, "").fields(type, fields).message);
+  const encoder = new Encoder(types);
+  encoder.fields(type, fields);
+  return encoder.writer.finish();
 }
 
 class Encoder {
+  readonly writer = new BinaryWriter();
   readonly #types: Registry;
-  readonly #text: string;
+  readonly #body: Uint8Array | undefined;
   readonly #path: Key[] = [];
   #depth = 0;
   /** The body again, with the text of each number in its place. Made only if a number needs it. */
   #sources: unknown;
 
-  constructor(types: Registry, text: string) {
+  constructor(types: Registry, body?: Uint8Array) {
     this.#types = types;
-    this.#text = text;
+    this.#body = body;
   }
 
-  message(type: DescMessage, value: unknown): ReflectMessage {
+  message(type: DescMessage, value: unknown): void {
     if (++this.#depth > MAX_DEPTH) this.#fail(`is nested more than ${MAX_DEPTH} deep`);
-    const message = hasCustomJsonRepresentation(type)
-      ? this.#wellKnown(type, value)
-      : this.fields(type, this.#object(value));
+    if (!hasCustomJsonRepresentation(type)) this.fields(type, this.#object(value));
+    else if (type.typeName === ANY) this.#any(this.#object(value));
+    else if (isWrapperDesc(type)) this.#field(type.fields[0], value);
+    else this.#wellKnown(type, value);
     this.#depth--;
-    return message;
   }
 
-  fields(type: DescMessage, values: Fields): ReflectMessage {
-    const message = reflect(type, undefined, false);
+  fields(type: DescMessage, values: Fields): void {
+    let chosen: Map<DescOneof, string> | undefined;
     for (const field of type.fields) {
-      const value = Object.hasOwn(values, field.name) ? values[field.name] : undefined;
-      this.#path.push(field.name);
-      if (value !== undefined && (value !== null || takesNull(field))) this.#set(message, field, value);
-      else if (field.presence === FeatureSet_FieldPresence.LEGACY_REQUIRED) this.#fail("is required");
+      const { name, oneof } = field;
+      const value = Object.hasOwn(values, name) ? values[name] : undefined;
+      if (value === undefined || (value === null && !takesNull(field))) {
+        if (field.presence === Presence.LEGACY_REQUIRED)
+          throw new EncodeFault([...this.#path, name], "is required");
+        continue;
+      }
+      this.#path.push(name);
+      if (oneof) {
+        const rival = chosen?.get(oneof);
+        if (rival) this.#fail(`cannot be given with '${rival}': both belong to the oneof '${oneof.name}'`);
+        chosen = (chosen ?? new Map()).set(oneof, name);
+      }
+      this.#field(field, value);
       this.#path.pop();
     }
-    return message;
   }
 
-  #set(message: ReflectMessage, field: DescField, value: unknown): void {
-    if (field.fieldKind === "list") {
-      if (!Array.isArray(value)) this.#fail("must be an array");
-      const list = message.get(field);
-      for (let index = 0; index < value.length; index++) list.add(this.#item(field, index, value[index]));
-    } else if (field.fieldKind === "map") {
-      const map = message.get(field);
-      const keys = SCALAR_READERS[field.mapKey];
-      for (const [name, item] of Object.entries(this.#object(value))) {
-        const key = keys.read(name) ?? this.#fail(`must have keys that are each ${keys.expected}`);
-        if (map.has(key)) this.#fail("has one key in two spellings");
-        map.set(key, this.#item(field, name, item));
-      }
-    } else {
-      if (field.oneof) this.#checkUnset(message, field.oneof);
-      message.set(field, this.#single(field, value));
+  #field(field: DescField, value: unknown): void {
+    if (field.fieldKind === "list") this.#list(field, value);
+    else if (field.fieldKind === "map") this.#map(field, this.#object(value));
+    else if (field.message) this.#nested(field.number, field.message, value, field.delimitedEncoding);
+    else {
+      const type = field.scalar ?? ScalarType.INT32;
+      const scalar = this.#read(field, value);
+      if (field.presence !== Presence.IMPLICIT || !isScalarZeroValue(type, scalar))
+        this.#write(type, scalar, field.number);
     }
   }
 
-  #checkUnset(message: ReflectMessage, oneof: DescOneof): void {
-    const rival = message.oneofCase(oneof);
-    if (rival) this.#fail(`cannot be given with '${rival.name}': both belong to the oneof '${oneof.name}'`);
+  #list(field: DescField & { fieldKind: "list" }, items: unknown): void {
+    if (!Array.isArray(items)) this.#fail("must be an array");
+    if (items.length === 0) return;
+    const { number, packed } = field;
+    if (packed) this.writer.tag(number, WireType.LengthDelimited).fork();
+    for (let index = 0; index < items.length; index++) {
+      this.#path.push(index);
+      if (field.message) this.#nested(number, field.message, items[index], field.delimitedEncoding);
+      else
+        this.#write(
+          field.scalar ?? ScalarType.INT32,
+          this.#read(field, items[index]),
+          packed ? undefined : number,
+        );
+      this.#path.pop();
+    }
+    if (packed) this.writer.join();
   }
 
-  #item(field: DescField, key: Key, value: unknown): unknown {
-    this.#path.push(key);
-    const item = this.#single(field, value);
-    this.#path.pop();
-    return item;
+  #map(field: DescField & { fieldKind: "map" }, entries: Fields): void {
+    const { read, expected } = SCALARS[field.mapKey];
+    const keys = new Set<ScalarValue>();
+    for (const name of Object.keys(entries)) {
+      const key = read(name) ?? this.#fail(`must have keys that are each ${expected}`);
+      if (keys.has(key)) this.#fail("has one key in two spellings");
+      keys.add(key);
+      this.#path.push(name);
+      this.writer.tag(field.number, WireType.LengthDelimited).fork();
+      this.#write(field.mapKey, key, 1);
+      if (field.message) this.#nested(2, field.message, entries[name]);
+      else this.#write(field.scalar ?? ScalarType.INT32, this.#read(field, entries[name]), 2);
+      this.writer.join();
+      this.#path.pop();
+    }
   }
 
-  #single(field: DescField, value: unknown): unknown {
-    if (field.message) return this.message(field.message, value);
+  #nested(number: number, type: DescMessage, value: unknown, isGroup = false): void {
+    if (isGroup) this.writer.tag(number, WireType.StartGroup);
+    else this.writer.tag(number, WireType.LengthDelimited).fork();
+    this.message(type, value);
+    if (isGroup) this.writer.tag(number, WireType.EndGroup);
+    else this.writer.join();
+  }
+
+  /** An item of a packed list has no field number. */
+  #write(type: ScalarType, value: ScalarValue, number: number | undefined): void {
+    const { wire, write } = SCALARS[type];
+    if (number !== undefined) this.writer.tag(number, wire);
+    this.writer[write](value as never);
+  }
+
+  #read(field: DescField, value: unknown): ScalarValue {
     if (field.enum)
       return readEnum(field.enum, value) ?? this.#fail(`must be a value of ${field.enum.typeName}`);
-    return this.#scalar(field.scalar, value);
-  }
-
-  #scalar(type: ScalarType, value: unknown): ScalarValue {
-    const { read, expected } = SCALAR_READERS[type];
-    const isRounded = typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER && isLong(type);
+    const { read, expected, write } = SCALARS[field.scalar as ScalarType];
+    const isRounded =
+      typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER && write.endsWith("64");
     return read(isRounded ? exactInteger(this.#source()) : value) ?? this.#fail(`must be ${expected}`);
   }
 
   #source(): string {
-    this.#sources ??= JSON.parse(this.#text, (_key, value, context?: { source: string }) =>
-      typeof value === "number" ? context?.source : value,
+    this.#sources ??= JSON.parse(
+      new TextDecoder().decode(this.#body),
+      (_key, value, context?: { source: string }) => (typeof value === "number" ? context?.source : value),
     );
     return this.#path.reduce((holder, key) => (holder as Fields)[key], this.#sources) as string;
   }
 
-  #wellKnown(type: DescMessage, value: unknown): ReflectMessage {
-    if (type.typeName === ANY) return this.#any(type, this.#object(value));
-    if (isWrapperDesc(type)) {
-      const wrapper = reflect(type, undefined, false);
-      wrapper.set(type.fields[0], this.#scalar(type.fields[0].scalar, value));
-      return wrapper;
-    }
+  #wellKnown(type: DescMessage, value: unknown): void {
     try {
-      return reflect(type, fromJson(type, value as JsonValue), false);
+      this.writer.raw(toBinary(type, fromJson(type, value as JsonValue)));
     } catch {
-      return this.#fail(`must be a ${type.typeName} in its JSON form`);
+      this.#fail(`must be a ${type.typeName} in its JSON form`);
     }
   }
 
-  #any(type: DescMessage, values: Fields): ReflectMessage {
-    const any = reflect(type, undefined, false);
-    if (Object.keys(values).length === 0) return any;
-    const typeUrl = values["@type"];
-    const held = typeof typeUrl === "string" ? typeAt(typeUrl, this.#types) : undefined;
+  #any(values: Fields): void {
+    if (Object.keys(values).length === 0) return;
+    const url = values["@type"];
+    const held = typeof url === "string" ? typeAt(url, this.#types) : undefined;
     if (!held) this.#fail("must have an '@type' that names a message of the proto");
+    this.#write(ScalarType.STRING, url as string, 1);
     const isBoxed = hasCustomJsonRepresentation(held);
     if (isBoxed) this.#path.push("value");
-    const { message } = this.message(held, isBoxed ? values.value : values);
+    this.#nested(2, held, isBoxed ? values.value : values);
     if (isBoxed) this.#path.pop();
-    Object.assign(any.message, { typeUrl, value: toBinary(held, message) });
-    return any;
   }
 
   #object(value: unknown): Fields {

@@ -1,6 +1,7 @@
 import type { DescMessage } from "@bufbuild/protobuf";
 import { hasCustomJsonRepresentation } from "@bufbuild/protobuf/wkt";
-import { EncodeFault } from "./encode.ts";
+import type { FormField } from "../../../validation/form.ts";
+import { EncodeFault } from "./encode-fault.ts";
 import { MAX_DEPTH } from "./types.ts";
 
 type Fields = Record<string, unknown>;
@@ -9,11 +10,11 @@ type Fields = Record<string, unknown>;
  * Shapes the pairs of a query or a form like the JSON of a message, with text for each value.
  * `address.city` names a field of a nested message, and `labels.env` an entry of a map.
  */
-export function fieldsFromPairs(type: DescMessage, pairs: Iterable<readonly [string, string]>): Fields {
+export function fieldsFromPairs(type: DescMessage, pairs: readonly FormField[]): Fields {
   const fields: Fields = Object.create(null);
-  for (const [name, text] of pairs) {
+  for (const { name, value } of pairs) {
     const target = locate(type, name);
-    if (target) place(fields, target, text);
+    if (target) place(fields, target, value);
   }
   return fields;
 }

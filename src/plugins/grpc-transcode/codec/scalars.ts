@@ -1,13 +1,19 @@
 // Reads what a client sent, a JSON value or text, as the value of a scalar or enum field.
 import { type DescEnum, ScalarType } from "@bufbuild/protobuf";
 import type { ScalarValue } from "@bufbuild/protobuf/reflect";
-import { base64Decode } from "@bufbuild/protobuf/wire";
+import { base64Decode, WireType } from "@bufbuild/protobuf/wire";
 
 interface ScalarReader {
   /** Completes "must be …". */
   readonly expected: string;
   /** Gives nothing for a value that does not fit. */
   read(value: unknown): ScalarValue | undefined;
+}
+
+interface Scalar extends ScalarReader {
+  readonly wire: WireType;
+  /** The method of a `BinaryWriter`. */
+  readonly write: Lowercase<keyof typeof ScalarType>;
 }
 
 const INTEGER = /^#?([+-]?)(0x[\da-f]{1,32}|\d{1,40})$/i;
@@ -28,31 +34,32 @@ const INT32 = integers(-(2n ** 31n), 2n ** 31n - 1n, Number);
 const UINT32 = integers(0n, 2n ** 32n - 1n, Number);
 const INT64 = integers(-(2n ** 63n), 2n ** 63n - 1n, BigInt);
 const UINT64 = integers(0n, 2n ** 64n - 1n, BigInt);
-
-export const SCALAR_READERS: Readonly<Record<ScalarType, ScalarReader>> = {
-  [ScalarType.INT32]: INT32,
-  [ScalarType.SINT32]: INT32,
-  [ScalarType.SFIXED32]: INT32,
-  [ScalarType.UINT32]: UINT32,
-  [ScalarType.FIXED32]: UINT32,
-  [ScalarType.INT64]: INT64,
-  [ScalarType.SINT64]: INT64,
-  [ScalarType.SFIXED64]: INT64,
-  [ScalarType.UINT64]: UINT64,
-  [ScalarType.FIXED64]: UINT64,
-  [ScalarType.DOUBLE]: floats("a number", Number),
-  [ScalarType.FLOAT]: floats("a number that fits a 32-bit float", Math.fround),
-  [ScalarType.BOOL]: { expected: "true or false", read: (value) => BOOLEANS.get(value) },
-  [ScalarType.STRING]: {
-    expected: "a string of Unicode text",
-    read: (value) => (typeof value === "string" && value.isWellFormed() ? value : undefined),
-  },
-  [ScalarType.BYTES]: { expected: "a Base64 string", read: readBytes },
+const DOUBLE = floats("a number", Number);
+const FLOAT = floats("a number that fits a 32-bit float", Math.fround);
+const BOOL: ScalarReader = { expected: "true or false", read: (value) => BOOLEANS.get(value) };
+const BYTES: ScalarReader = { expected: "a Base64 string", read: readBytes };
+const STRING: ScalarReader = {
+  expected: "a string of Unicode text",
+  read: (value) => (typeof value === "string" && value.isWellFormed() ? value : undefined),
 };
 
-export function isLong(type: ScalarType): boolean {
-  return SCALAR_READERS[type] === INT64 || SCALAR_READERS[type] === UINT64;
-}
+export const SCALARS: Readonly<Record<ScalarType, Scalar>> = {
+  [ScalarType.INT32]: { ...INT32, wire: WireType.Varint, write: "int32" },
+  [ScalarType.SINT32]: { ...INT32, wire: WireType.Varint, write: "sint32" },
+  [ScalarType.SFIXED32]: { ...INT32, wire: WireType.Bit32, write: "sfixed32" },
+  [ScalarType.UINT32]: { ...UINT32, wire: WireType.Varint, write: "uint32" },
+  [ScalarType.FIXED32]: { ...UINT32, wire: WireType.Bit32, write: "fixed32" },
+  [ScalarType.INT64]: { ...INT64, wire: WireType.Varint, write: "int64" },
+  [ScalarType.SINT64]: { ...INT64, wire: WireType.Varint, write: "sint64" },
+  [ScalarType.SFIXED64]: { ...INT64, wire: WireType.Bit64, write: "sfixed64" },
+  [ScalarType.UINT64]: { ...UINT64, wire: WireType.Varint, write: "uint64" },
+  [ScalarType.FIXED64]: { ...UINT64, wire: WireType.Bit64, write: "fixed64" },
+  [ScalarType.DOUBLE]: { ...DOUBLE, wire: WireType.Bit64, write: "double" },
+  [ScalarType.FLOAT]: { ...FLOAT, wire: WireType.Bit32, write: "float" },
+  [ScalarType.BOOL]: { ...BOOL, wire: WireType.Varint, write: "bool" },
+  [ScalarType.STRING]: { ...STRING, wire: WireType.LengthDelimited, write: "string" },
+  [ScalarType.BYTES]: { ...BYTES, wire: WireType.LengthDelimited, write: "bytes" },
+};
 
 /** The integer that the text of a JSON number spells, such as `1.5e18`. */
 export function exactInteger(source: string): bigint | undefined {

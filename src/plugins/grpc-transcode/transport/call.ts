@@ -1,6 +1,6 @@
 // What both transports take and give.
 
-export type Metadata = readonly (readonly [name: string, value: string])[];
+export type Metadata = readonly [name: string, value: string][];
 
 export interface Call {
   /** `/package.Service/Method` */

@@ -1,4 +1,3 @@
-// Build time: cuts a proto down to what one route needs.
 import { create, type DescEnum, type DescMessage, type FileRegistry, toBinary } from "@bufbuild/protobuf";
 import { base64Encode } from "@bufbuild/protobuf/wire";
 import {

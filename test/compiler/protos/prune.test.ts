@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { prune } from "../../../src/compiler/protos/prune.ts";
 import { loadTypes } from "../../../src/plugins/grpc-transcode/codec/types.ts";
-import { prune } from "../../../src/plugins/grpc-transcode/prune.ts";
 import { protoTypes } from "../../support/grpc/servers.ts";
 
 const pruned = (types, name) => loadTypes(prune(types, [types.getMessage(name)]));

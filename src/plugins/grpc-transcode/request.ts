@@ -1,0 +1,53 @@
+// From the client's request to the bytes of its message.
+import type { DescMessage, Registry } from "@bufbuild/protobuf";
+import { isJsonMediaType, mediaTypeOf } from "../../http/headers.ts";
+import type { Exchange } from "../../index.ts";
+import type { Failure, Fault } from "../../model/contract.ts";
+import { invalidJson, readContent } from "../../validation/body.ts";
+import { parseUrlEncoded } from "../../validation/form.ts";
+import { parseJson } from "../../validation/json.ts";
+import { encodeFields, encodeJson } from "./codec/encode.ts";
+import { EncodeFault } from "./codec/encode-fault.ts";
+import { fieldsFromPairs } from "./codec/pairs.ts";
+
+const METHODS_WITH_JSON = new Set(["POST", "PUT", "PATCH"]);
+const encoder = new TextEncoder();
+
+export async function readMessage(
+  exchange: Exchange,
+  type: DescMessage,
+  types: Registry,
+): Promise<Uint8Array | Failure> {
+  const format = bodyFormat(exchange);
+  const content = format && (await readContent(exchange));
+  if (content && !(content instanceof Uint8Array)) return content;
+  const body = content?.length ? content : undefined;
+  try {
+    if (body && format === "json") {
+      const parsed = parseJson(body);
+      return "error" in parsed ? invalidJson(parsed.error) : encodeJson(type, types, parsed.value, body);
+    }
+    const form = parseUrlEncoded(body ?? encoder.encode(exchange.upstreamQuery));
+    if ("error" in form) return refusal(body ? `Invalid form: ${form.error}` : "The query is not UTF-8");
+    return encodeFields(type, types, fieldsFromPairs(type, form.fields));
+  } catch (error) {
+    if (!(error instanceof EncodeFault)) throw error;
+    const { message, pointer } = error;
+    return refusal(message, [
+      { in: body ? "body" : "query", pointer, keyword: "protobuf", message, schemaLocation: type.typeName },
+    ]);
+  }
+}
+
+/** A body that a schema has seen is read as the schema read it, or other values would reach the server. */
+function bodyFormat(exchange: Exchange): Exchange["bodyCheckedAs"] {
+  if (exchange.bodyCheckedAs) return exchange.bodyCheckedAs;
+  const { method } = exchange.request;
+  const mediaType = mediaTypeOf(exchange.sentHeader("content-type"));
+  if (isJsonMediaType(mediaType) && METHODS_WITH_JSON.has(method)) return "json";
+  return method === "POST" && mediaType === "application/x-www-form-urlencoded" ? "form" : undefined;
+}
+
+function refusal(message: string, faults?: readonly Fault[]): Failure {
+  return { kind: "validation_failed", status: 400, message, faults };
+}
