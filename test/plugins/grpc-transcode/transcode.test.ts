@@ -3,6 +3,7 @@ import { afterAll, describe, expect, test } from "vitest";
 import { useGateway } from "../../support/gateway.ts";
 import { startGrpcServer, startGrpcWebServer } from "../../support/grpc/servers.ts";
 import { closedPort } from "../../support/http.ts";
+import { writeProject } from "../../support/project.ts";
 import { protos, route } from "./routes.ts";
 
 const servers = { grpc: await startGrpcServer(), http: await startGrpcWebServer() };
@@ -16,10 +17,17 @@ const shortName = {
   properties: { name: { type: "string", maxLength: 3 } },
 };
 
+const guards = {
+  "key-auth": { hide_credentials: true },
+  "limit-count": { count: 2, time_window: 3600, key: "consumer_name", rejected_code: 429 },
+  "limit-conn": { conn: 1, burst: 5, default_conn_delay: 0.01, key: "consumer_name" },
+};
+
 const { send } = await useGateway(
   {
     global: { forward_on_error: false },
     protos,
+    consumers: [{ username: "ada", plugins: { "key-auth": { key: "ada-key" } } }],
     routes: [
       ...Object.entries(servers).flatMap(([scheme, { address }]) => {
         const to = (name, ...rest) => route(`/${scheme}/${name}`, `${scheme}://${address}`, ...rest);
@@ -51,6 +59,7 @@ const { send } = await useGateway(
         {},
         { plugins: { "proxy-rewrite": { uri: "/?name=$uri_param_name" } } },
       ),
+      route("/guarded", upstream, "Act", {}, { plugins: guards }),
       route("/schema", upstream, "Greet", {}, { schema: "name.json" }),
       route(
         "/checked",
@@ -61,7 +70,7 @@ const { send } = await useGateway(
       ),
     ],
   },
-  { files: { "name.json": shortName } },
+  { files: { "name.json": shortName }, stateFolder: writeProject({}).folder },
 );
 
 function asNode({ host, priority }) {
@@ -235,6 +244,15 @@ describe("the request", () => {
     const response = await send(path, request);
     expect([response.status, response.json.detail]).toEqual([status, expect.stringContaining(detail)]);
   });
+});
+
+test("authentication and limits come before the call", async () => {
+  const asAda = () => send("/guarded", { headers: { apikey: "ada-key" } });
+  expect((await send("/guarded")).status).toBe(401);
+  const { json, headers } = await asAda();
+  expect([json.metadata["x-consumer-username"], json.metadata.apikey]).toEqual(["ada", undefined]);
+  expect(headers["x-ratelimit-remaining"]).toBe("1");
+  expect([(await asAda()).status, (await asAda()).status]).toEqual([200, 429]);
 });
 
 describe("with validation", () => {
