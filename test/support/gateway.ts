@@ -1,4 +1,3 @@
-import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeEach } from "vitest";
 import { Workerd } from "../../src/cli/serve/workerd.ts";
@@ -15,7 +14,6 @@ export async function startGateway(config, options = {}) {
   if (!gateway) throw new Error(messages.join("\n"));
   const code = await gateway.bundle();
   const { stateFolder } = options;
-  if (stateFolder) mkdirSync(stateFolder, { recursive: true });
   const output = [];
   const workerd = new Workerd(prepareLaunch(join(folder, "run"), code, options.env ?? {}, stateFolder), {
     onOutput: (line) => output.push(line),

@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { ownModule } from "../../compiler/emit/code.ts";
@@ -56,7 +56,6 @@ export class Supervisor {
 
   /** Serves this Worker from now on. If it does not load, this throws and the last one goes on. */
   async run(code: string, variables: Readonly<Record<string, string>>): Promise<void> {
-    mkdirSync(this.#stateFolder, { recursive: true });
     const folder = join(this.#runFolder, String(this.#launches++));
     const launch = prepareLaunch(folder, code, variables, this.#stateFolder);
     const trial = this.#runningFolder ? prepareLaunch(join(folder, "trial"), code, variables) : undefined;

@@ -12,13 +12,14 @@ export interface Launch {
 
 /**
  * Writes a Worker and its workerd config into `folder`. Variables go through the environment, so that no
- * secret is written to disk. Without `stateFolder`, Durable Objects live in memory.
+ * secret is written to disk. Without `stateFolder`, Durable Objects are kept in `folder` too:
+ * workerd's storage in memory has no SQLite.
  */
 export function prepareLaunch(
   folder: string,
   code: string,
   variables: Readonly<Record<string, string>>,
-  stateFolder?: string,
+  stateFolder = join(folder, "state"),
 ): Launch {
   const bindings = Object.keys(variables).map(
     (name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`,
@@ -35,26 +36,23 @@ const config :Workerd.Config = (
       compatibilityDate = "${COMPATIBILITY_DATE}",
       bindings = [${bindings.join(", ")}],
       durableObjectNamespaces = [${namespaces.join(", ")}],
-      durableObjectStorage = ${stateFolder ? '(localDisk = "state")' : "(inMemory = void)"},
+      durableObjectStorage = (localDisk = "state"),
     )),
     (name = "internet", network = (
       allow = ["public", "private", "local"],
       tlsOptions = (trustBrowserCas = true),
     )),
-    ${stateFolder ? '(name = "state", disk = (writable = true)),' : ""}
+    (name = "state", disk = (writable = true)),
   ],
   sockets = [(name = "http", http = (), service = "gateway")],
 );
 `;
   mkdirSync(folder, { recursive: true, mode: 0o700 });
+  mkdirSync(stateFolder, { recursive: true });
   writeFileSync(join(folder, "worker.js"), code);
   writeFileSync(join(folder, "workerd.capnp"), config);
   return {
-    args: [
-      "serve",
-      join(folder, "workerd.capnp"),
-      ...(stateFolder ? [`--directory-path=state=${stateFolder}`] : []),
-    ],
+    args: ["serve", join(folder, "workerd.capnp"), `--directory-path=state=${stateFolder}`],
     env: Object.fromEntries(Object.entries(variables).map(([name, value]) => [`WORKER_${name}`, value])),
   };
 }
