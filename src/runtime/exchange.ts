@@ -215,7 +215,7 @@ export class RequestExchange implements VariableSource {
   }
 
   onEnd(callback: () => void | Promise<void>): void {
-    this.ending ??= new Ending(this.request, this.context);
+    this.ending ??= new Ending(this.request, this.context, this.model.platform.target);
     this.ending.add(callback);
   }
 

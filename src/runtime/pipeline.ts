@@ -97,6 +97,10 @@ export class Pipeline {
     // A response plugin may name a field of the request's body, which is gone once it has been streamed.
     if (chain.response.some(readsBody) || chain.log.some(readsBody)) await exchange.loadBodyFields();
     sealHeaders(exchange);
+    if (exchange.ending) {
+      const isChecked = contract?.checkResponse !== undefined && exchange.policy.validateResponses;
+      exchange.ending.isRaw = chain.proxy.length === 0 && chain.response.length === 0 && !isChecked;
+    }
     const response =
       (chain.proxy.length > 0 ? await runProxyPhase(chain.proxy, exchange) : undefined) ??
       (await proxy(exchange));

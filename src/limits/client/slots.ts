@@ -7,8 +7,8 @@ import { bounded, REMEMBERED, storedName } from "./names.ts";
 export interface Slot {
   /** The number of requests in flight with this one; 0 if refused; `undefined` if the store could not say. */
   readonly place: Promise<number | undefined>;
-  /** To be called once, however the request ends, even if `place` has not come yet. */
-  free(): void;
+  /** To be called once, however the request ends, even if `place` has not come yet. Never rejects. */
+  free(): Promise<void>;
 }
 
 /** Pauses before further tries to give a slot back. All fit within the time that `waitUntil` allows. */
@@ -32,7 +32,7 @@ class SlotLane extends Lane<Claim | string, number> {
       if (given === undefined) this.#owe(claim.id);
       return given === 0 ? undefined : this.#free(host, claim.id);
     };
-    return { place, free: () => host.waitUntil(place.then(giveBack)) };
+    return { place, free: () => place.then(giveBack) };
   }
 
   protected async serve(batch: Batch<Claim | string, number>): Promise<void> {

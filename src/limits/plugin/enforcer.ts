@@ -1,5 +1,4 @@
-import { respond } from "../../http/problem.ts";
-import { type Build, type Exchange, GatewayError, type OptionsOf } from "../../index.ts";
+import { type Build, type Exchange, GatewayError, type OptionsOf, respond } from "../../index.ts";
 import { type Key, readKey } from "./keys.ts";
 import { compileStore, STORE_OPTIONS, type StoreSettings } from "./stores.ts";
 

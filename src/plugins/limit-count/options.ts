@@ -1,5 +1,4 @@
-import { HEADER_NAME } from "../../http/headers.ts";
-import type { Build, OptionsOf } from "../../index.ts";
+import { type Build, HEADER_NAME, type OptionsOf } from "../../index.ts";
 import { AMOUNT, type Amount, compileAmount } from "../../limits/plugin/amounts.ts";
 import {
   COMMON_OPTIONS,

@@ -42,6 +42,7 @@ function send(
   const body = exchange.body.outgoing(() => attempt.progress());
   const init: RequestInit = { method, headers: exchange.headers, body, redirect: "manual" };
   if (exchange.isPrivate && !binding && exchange.model.platform.target === "deploy") init.cache = "no-store";
+  if (exchange.ending?.isRaw) init.encodeResponseBody = "manual";
 
   if (body !== null && (method === "GET" || method === "HEAD")) {
     // A body may not be given with these methods, but it may be inherited.
