@@ -86,7 +86,7 @@ async function compileGateway(
   const globalUses = compileGlobalRules(compilation, plugins);
   const consumers = compileConsumers(compilation, plugins);
   const upstreams = new Upstreams(config, target, report);
-  const { drafts, guards, contracts, policies } = new Routes(compilation, plugins, upstreams);
+  const { drafts, guards, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
   const endpoints = compileEndpoints(compilation);
   const hasRoutes = [config, ...config.at("services").items()].some((each) => each.value.routes?.length);
   if (!hasRoutes && !report.hasErrors) report.error(config.at("routes").name, "the config has no routes");

@@ -7,26 +7,48 @@ const READ_MS = 60_000;
 
 /** A whole response body. One over `limit`, cut off or stalled throws a `GatewayError`. */
 export async function readResponseBody(body: ReadableStream, limit: number): Promise<Uint8Array> {
+  const held = await holdResponseBody(body, limit);
+  if (held instanceof Uint8Array) return held;
+  held.cancel().catch(() => {});
+  throw new GatewayError(502, `Upstream response too large: the limit is ${limit} bytes`);
+}
+
+/** The same, except that a body over `limit` comes back as a stream that still has all of it. */
+export async function holdResponseBody(
+  body: ReadableStream,
+  limit: number,
+): Promise<Uint8Array | ReadableStream> {
   const reader = body.getReader();
-  const gather = async (): Promise<Uint8Array[]> => {
-    const chunks: Uint8Array[] = [];
+  const chunks: Uint8Array[] = [];
+  const gather = async (): Promise<Uint8Array | ReadableStream> => {
     let length = 0;
     for (let next = await reader.read(); !next.done; next = await reader.read()) {
-      length += next.value.length;
-      if (length > limit)
-        throw new GatewayError(502, `Upstream response too large: the limit is ${limit} bytes`);
       chunks.push(next.value);
+      length += next.value.length;
+      if (length > limit) return resume(chunks.reverse(), reader);
     }
-    return chunks;
+    return joinBytes(chunks);
   };
   try {
-    const chunks = await within(READ_MS, gather());
-    if (chunks === LATE) throw new GatewayError(504, "Upstream request timeout");
-    return joinBytes(chunks);
+    const held = await within(READ_MS, gather());
+    if (held === LATE) throw new GatewayError(504, "Upstream request timeout");
+    return held;
   } catch (cause) {
     reader.cancel().catch(() => {});
     throw cause instanceof GatewayError
       ? cause
       : new GatewayError(502, "Upstream response was cut off", { cause });
   }
+}
+
+/** What has been read, given last to first, and then the rest. */
+function resume(read: Uint8Array[], reader: ReadableStreamDefaultReader): ReadableStream {
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      const chunk = read.pop() ?? (await reader.read()).value;
+      if (chunk) controller.enqueue(chunk);
+      else controller.close();
+    },
+    cancel: (reason) => reader.cancel(reason),
+  });
 }

@@ -89,6 +89,8 @@ export interface Exchange {
   removeQueryParameter(name: string): void;
   /** Names the caller. In the rewrite phase, this also brings in the consumer's plugins. */
   authenticate(consumer: Consumer, credentialId?: string): void;
+  /** Whether the body has any bytes. It waits for the first only if the client gave no length. */
+  hasBody(): boolean | Promise<boolean>;
   /**
    * The body's bytes as sent. It is read once however many ask, and the upstream still gets it.
    * More than `limit` (`max_body_bytes`) throws a `GatewayError` with status 413.

@@ -179,6 +179,10 @@ export class RequestExchange implements VariableSource {
     identify("x-consumer-custom-id", consumer.labels?.custom_id);
   }
 
+  hasBody(): boolean | Promise<boolean> {
+    return this.body.hasBytes();
+  }
+
   async readBody(limit: number = this.maxBodyBytes): Promise<Uint8Array> {
     const bytes = await this.body.read(limit);
     if (!bytes) throw new GatewayError(413, `Request body too large: the limit is ${limit} bytes`);

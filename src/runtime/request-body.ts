@@ -37,6 +37,11 @@ export class RequestBody {
     return this.#bytes?.length === 0;
   }
 
+  hasBytes(): boolean | Promise<boolean> {
+    if (this.#bytes || this.#length !== undefined) return !this.isEmpty;
+    return this.read(0).then((bytes) => bytes === undefined);
+  }
+
   /** The bytes, or undefined if there are more than `limit`. The body can be forwarded either way. */
   async read(limit: number): Promise<Uint8Array | undefined> {
     if (!this.#bytes && (this.#length ?? 0) <= limit) {

@@ -2,7 +2,7 @@
 import { GatewayError } from "../http/gateway-error.ts";
 import type { Failure, Fault } from "../model/contract.ts";
 import type { Exchange } from "../model/exchange.ts";
-import type { Validator } from "../model/schema.ts";
+import type { SchemaFault, Validator } from "../model/schema.ts";
 import { decompress } from "./content-encoding.ts";
 import { parseJson } from "./json.ts";
 
@@ -52,7 +52,7 @@ export function brokenSchema(faults: readonly Fault[]): Failure {
   };
 }
 
-export function listFaults(faults: readonly Fault[]): string {
+export function listFaults(faults: readonly SchemaFault[]): string {
   return faults
     .map(({ pointer, message }) => (pointer === "" ? message : `${pointer}: ${message}`))
     .join(", ");

@@ -45,6 +45,12 @@ const TO_UPSTREAM = {
   upstream_id: { ...ID, description: "The id of an entry of `upstreams`. It wins over `upstream`." },
 } as const;
 
+export const OPERATION = {
+  type: "object",
+  description: "What one operation of a mounted document adds to the mount, or replaces.",
+  properties: { plugins: PLUGINS, config: POLICY },
+} as const;
+
 const ROUTE = {
   type: "object",
   properties: {
@@ -63,6 +69,21 @@ const ROUTE = {
     priority: { type: "integer", description: "Among routes with the same path, higher is tried first." },
     status: { type: "integer", enum: [0, 1], description: "0 switches the route off." },
     schema: { ...TEXT, description: "A JSON Schema file that request bodies must pass." },
+    openapi: {
+      type: ["string", "object"],
+      minLength: 1,
+      description: "An OpenAPI document. Without a `path`, every operation of it is mounted.",
+      required: ["spec"],
+      properties: {
+        spec: { ...TEXT, description: "The document's file." },
+        operation_id: { ...TEXT, description: "The operation. If left out, it is found by path and method." },
+      },
+    },
+    operations: {
+      type: "object",
+      additionalProperties: OPERATION,
+      description: "Settings for single operations of a mount, by `operationId` or by `METHOD /path`.",
+    },
     config: POLICY,
     plugins: PLUGINS,
     plugin_config_id: { ...ID, description: "The id of an entry of `plugin_configs`." },
@@ -208,6 +229,7 @@ export const CONFIG = {
 
 export type Config = OptionsOf<typeof CONFIG>;
 export type RouteConfig = OptionsOf<typeof ROUTE>;
+export type OperationConfig = OptionsOf<typeof OPERATION>;
 export type ServiceConfig = OptionsOf<typeof SERVICE>;
 export type ConsumerConfig = OptionsOf<typeof CONSUMER>;
 export type ProtoConfig = OptionsOf<typeof PROTO>;

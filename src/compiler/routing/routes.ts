@@ -3,12 +3,15 @@ import type { Guard, Policy, Route } from "../../model/gateway.ts";
 import type { Compilation } from "../compilation.ts";
 import { Directory, identityOf } from "../config/identity.ts";
 import { schemaContract } from "../contracts.ts";
+import type { OpenApiDocument } from "../openapi/document.ts";
+import { mountedOperations } from "../openapi/mount.ts";
+import { isMount, Specification } from "../openapi/specification.ts";
 import type { PluginSet, Plugins } from "../plugins/plugins.ts";
 import { DEFAULT_POLICY, overridePolicy } from "../policies.ts";
 import { Pool } from "../pool.ts";
 import type { Located } from "../source/located.ts";
 import type { UpstreamChoice, Upstreams } from "../upstreams.ts";
-import { type Matching, parseMatching } from "./matching.ts";
+import { type Matching, parseMatching, refuseConditions } from "./matching.ts";
 import { ownersOf } from "./owners.ts";
 import { type ListedRoute, listRoutes } from "./services.ts";
 
@@ -19,6 +22,16 @@ export interface RouteDraft {
   /** Its lasting identity. */
   readonly owner: string;
   readonly at: Located;
+}
+
+/** What a route has beside its matching and its contract. */
+interface Base extends ListedRoute {
+  readonly id: string;
+  readonly owner: string;
+  readonly upstream: UpstreamChoice | undefined;
+  readonly policy: Policy;
+  /** The first set wins. */
+  readonly pluginSets: readonly (PluginSet | undefined)[];
 }
 
 const TIMEOUT_SECONDS = { uri: 60, template: 30 };
@@ -33,12 +46,20 @@ export class Routes {
   readonly #upstreams: Upstreams;
   readonly #pluginConfigs: Directory<PluginSet>;
   readonly #globalPolicy: Policy;
+  readonly #globalUses: readonly number[];
+  readonly #documents = new Map<string, OpenApiDocument>();
 
-  constructor(compilation: Compilation, plugins: Plugins, upstreams: Upstreams) {
+  constructor(
+    compilation: Compilation,
+    plugins: Plugins,
+    upstreams: Upstreams,
+    globalUses: readonly number[],
+  ) {
     const { config, report } = compilation;
     this.#compilation = compilation;
     this.#plugins = plugins;
     this.#upstreams = upstreams;
+    this.#globalUses = globalUses;
     this.#globalPolicy = overridePolicy(DEFAULT_POLICY, config.value.global);
     this.policies.share(this.#globalPolicy);
     this.#pluginConfigs = new Directory("plugin config", report);
@@ -52,22 +73,88 @@ export class Routes {
     for (const [index, route] of listed.entries()) this.#add(route, owners[index] as string);
   }
 
-  #add({ at, service }: ListedRoute, owner: string): void {
-    const { value } = at;
-    const matching = parseMatching(at, service, this.#compilation.report);
-    const upstream = this.#upstreams.of(at) ?? service?.upstream;
-    const own = this.#plugins.addAll(at.at("plugins"), owner);
-    const uses = this.#plugins
-      .merge(own, this.#pluginConfigs.find(at.at("plugin_config_id")), service?.plugins)
-      .filter((index) => !this.#plugins.uses[index]?.disabled);
+  #add(listed: ListedRoute, owner: string): void {
+    const { at, service } = listed;
+    const { report } = this.#compilation;
+    const base: Base = {
+      ...listed,
+      id: identityOf(at) ?? "",
+      owner,
+      upstream: this.#upstreams.of(at) ?? service?.upstream,
+      policy: overridePolicy(this.#globalPolicy, at.value.config),
+      pluginSets: [
+        this.#plugins.addAll(at.at("plugins"), owner),
+        this.#pluginConfigs.find(at.at("plugin_config_id")),
+        service?.plugins,
+      ],
+    };
+    if (at.has("schema") && at.has("openapi")) {
+      report.error(at.at("openapi").name, "a route has either `schema` or `openapi`, not both");
+    }
+    const specification = at.value.openapi
+      ? new Specification(at, this.#compilation, this.#documents)
+      : undefined;
+    if (isMount(at)) {
+      refuseConditions(at, service, report);
+      if (specification) this.#mount(base, specification);
+      return;
+    }
+    if (at.has("operations")) {
+      report.error(
+        at.at("operations").name,
+        "`operations` works only where a whole OpenAPI document is mounted",
+      );
+    }
+    const matching = parseMatching(at, service, report);
     const contract =
-      value.schema === undefined ? undefined : schemaContract(at.at("schema"), this.#compilation);
+      at.value.schema === undefined
+        ? specification?.contractOfRoute(at, matching, service?.prefix ?? "", base.policy.validateResponses)
+        : schemaContract(at.at("schema"), this.#compilation);
+    this.#push(base, matching, contract);
+  }
+
+  /** Each operation becomes a route. They all share the mount's uses of plugins, and so its counters. */
+  #mount(mount: Base, specification: Specification): void {
+    const { at, service } = mount;
+    const unguarded: string[] = [];
+    for (const operation of mountedOperations(at, specification, service?.prefix ?? "", this.#compilation)) {
+      const { identity, overrides } = operation;
+      const owner = `${mount.owner}#${identity}`;
+      const policy = overrides.reduceRight(
+        (base, each) => overridePolicy(base, each.value.config),
+        mount.policy,
+      );
+      const own = overrides.map((each) => this.#plugins.addAll(each.at("plugins"), owner));
+      const base = {
+        ...mount,
+        id: `${mount.id}#${identity}`,
+        owner,
+        policy,
+        pluginSets: [...own, ...mount.pluginSets],
+      };
+      const uses = this.#push(base, operation.matching, operation.contract(policy.validateResponses));
+      if (operation.isSecured && !this.#hasRole([...uses, ...this.#globalUses], "authentication"))
+        unguarded.push(identity);
+    }
+    if (unguarded.length === 0) return;
+    const which = `\`${unguarded[0]}\`${unguarded.length > 1 ? ` and ${unguarded.length - 1} more` : ""}`;
+    const message = `${specification.name} declares \`security\` for ${which}, which the gateway does not enforce`;
+    this.#compilation.report.warn(at.at("openapi"), message, "add an authentication plugin to the mount");
+  }
+
+  /** Returns the uses of plugins that the route has. */
+  #push(base: Base, matching: Matching, contract: Contract | undefined): number[] {
+    const { at, service, upstream, owner } = base;
+    const { value } = at;
+    const uses = this.#plugins
+      .merge(...base.pluginSets)
+      .filter((index) => !this.#plugins.uses[index]?.disabled);
     this.#checkDestination(at, matching, upstream, uses);
-    if (value.status === 0) return;
+    if (value.status === 0) return uses;
 
     const timeoutSeconds = value.timeout?.read ?? upstream?.timeoutSeconds ?? TIMEOUT_SECONDS[matching.kind];
     const route: Route = {
-      id: identityOf(at) ?? "",
+      id: base.id,
       name: value.name,
       serviceId: service?.id,
       serviceName: service?.name,
@@ -75,13 +162,21 @@ export class Routes {
       guard: matching.guard && this.guards.share(matching.guard),
       contract: contract && this.contracts.share(contract),
       upstream: upstream?.index,
-      policy: this.policies.share(overridePolicy(this.#globalPolicy, value.config)),
+      policy: this.policies.share(base.policy),
       uses,
       timeoutMs: timeoutSeconds * 1000,
       stripPrefix: (service?.stripsPrefix && service.prefix) || undefined,
       standardHeaders: matching.kind === "template" || undefined,
     };
     this.drafts.push({ route, matching, owner, at });
+    return uses;
+  }
+
+  #hasRole(uses: readonly number[], role: "authentication" | "proxy"): boolean {
+    const { catalogue, uses: all } = this.#plugins;
+    return uses.some(
+      (index) => !all[index]?.disabled && catalogue.get(all[index]?.plugin ?? "")?.definition.role === role,
+    );
   }
 
   /** Says so when a request would have nowhere to go. */
@@ -92,8 +187,7 @@ export class Routes {
     uses: readonly number[],
   ): void {
     const { report } = this.#compilation;
-    const { catalogue, uses: all } = this.#plugins;
-    if (uses.some((index) => catalogue.get(all[index]?.plugin ?? "")?.definition.role === "proxy")) return;
+    if (this.#hasRole(uses, "proxy")) return;
     const node = this.#upstreams.pool.members[choice?.index ?? -1]?.tiers[0]?.[0];
     if (node?.scheme.startsWith("grpc")) {
       report.warn(

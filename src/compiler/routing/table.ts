@@ -28,7 +28,7 @@ export function buildTable(matchings: readonly Matching[]): RouteTable {
     hostSuffixes: emptyAffixes(),
     anyHost: {},
     templates: templates.map((each) => ({ ...each.entry, rank: countBetter(uris, each) })),
-    templateTrie: {},
+    templateTrie: buildTrie(templates.map((each) => each.pattern)),
   };
   for (const [index, { matching, pattern }] of uris.entries()) {
     const tries = [...new Set(matching.hosts)].map((host) =>
@@ -36,8 +36,14 @@ export function buildTable(matchings: readonly Matching[]): RouteTable {
     );
     for (const trie of tries.length > 0 ? tries : [table.anyHost]) insert(trie, pattern.segments, index);
   }
-  for (const [index, { pattern }] of templates.entries()) insert(table.templateTrie, pattern.segments, index);
   return table;
+}
+
+/** A trie whose ends are positions in `patterns`. */
+export function buildTrie(patterns: readonly Pattern[]): TrieNode {
+  const root = {};
+  for (const [index, { segments }] of patterns.entries()) insert(root, segments, index);
+  return root;
 }
 
 /** Below zero when `a` is tried before `b`. */

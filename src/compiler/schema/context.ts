@@ -1,10 +1,10 @@
 import type { NodeId, SchemaNode } from "../../model/schema-node.ts";
-import type { Documents, Located } from "./documents.ts";
+import type { Documents, Site } from "./documents.ts";
 
 /** What, beside its own text, decides the meaning of a schema. It is rewritten once for each. */
 export interface Context {
   /** What each dynamic anchor is bound to. */
-  readonly scope?: ReadonlyMap<string, Located>;
+  readonly scope?: ReadonlyMap<string, Site>;
   /** Set for the schemas of an OpenAPI document. */
   readonly direction?: "request" | "response";
   /** Names that an enclosing schema has marked `readOnly` or `writeOnly`, as fits the direction. */
@@ -14,7 +14,7 @@ export interface Context {
 }
 
 export interface Finding {
-  readonly at: Located;
+  readonly at: Site;
   readonly message: string;
   readonly isWarning: boolean;
 }
@@ -23,7 +23,7 @@ export interface Surroundings {
   readonly documents: Documents;
   readonly assertsFormats: boolean;
   /** The node of a schema, which may be filled in later. */
-  reach(schema: Located, context: Context): NodeId;
+  reach(schema: Site, context: Context): NodeId;
   /** Adds a node that stands for no schema of the user's. */
   place(node: SchemaNode): NodeId;
 }

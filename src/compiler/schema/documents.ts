@@ -28,20 +28,20 @@ export interface Resource {
   readonly value: unknown;
   readonly path: Path;
   readonly dialect: Dialect;
-  readonly anchors: Map<string, Located>;
+  readonly anchors: Map<string, Site>;
   /** A `$recursiveAnchor` has the empty name. */
-  readonly dynamicAnchors: Map<string, Located>;
+  readonly dynamicAnchors: Map<string, Site>;
 }
 
 /** A value and where it stands in its document. */
-export interface Located {
+export interface Site {
   readonly value: unknown;
   readonly path: Path;
   readonly resource: Resource;
 }
 
 /** The member of `parent` that `steps` lead to. Its value is undefined if there is none. */
-export function within(parent: Located, ...steps: Path): Located {
+export function inside(parent: Site, ...steps: Path): Site {
   let { value, resource } = parent;
   for (const step of steps) {
     const has = typeof value === "object" && value !== null && Object.hasOwn(value, step);
@@ -54,7 +54,7 @@ export function within(parent: Located, ...steps: Path): Located {
 export class Documents {
   readonly #load: (file: string) => unknown;
   readonly #known: ReadonlyMap<string, unknown>;
-  readonly #opened = new Map<string, Located>();
+  readonly #opened = new Map<string, Site>();
   #serial = 0;
 
   /** `known` holds schemas by URI. Nothing is ever fetched. */
@@ -64,24 +64,24 @@ export class Documents {
   }
 
   /** The root of a file. `dialect` applies unless the file names its own. Throws what `load` throws. */
-  open(file: string, dialect: Dialect): Located {
+  open(file: string, dialect: Dialect): Site {
     return this.#openOnce(pathToFileURL(file).href, file, dialect, () => this.#load(file));
   }
 
   /** The root of a schema that is written out within `file`. */
-  inline(file: string, value: unknown, dialect: Dialect): Located {
+  inline(file: string, value: unknown, dialect: Dialect): Site {
     return this.#read(pathToFileURL(file).href, file, true, value, dialect);
   }
 
   /** Takes in the identifiers of a schema that no keyword leads to, as in an OpenAPI document. */
-  declare(schema: Located): Located {
+  declare(schema: Site): Site {
     this.#index(schema);
     const { resource } = schema;
     return { ...schema, resource: resource.document.resourceOf.get(schema.value as object) ?? resource };
   }
 
   /** What a reference leads to. Throws an error that says why, if it leads nowhere. */
-  resolve(reference: string, from: Resource): Located {
+  resolve(reference: string, from: Resource): Site {
     const hash = reference.indexOf("#");
     const address = hash < 0 ? reference : reference.slice(0, hash);
     const fragment = hash < 0 ? "" : reference.slice(hash + 1);
@@ -107,14 +107,14 @@ export class Documents {
     return this.open(fileURLToPath(url), dialect).resource;
   }
 
-  #openOnce(url: string, file: string, dialect: Dialect, read: () => unknown): Located {
+  #openOnce(url: string, file: string, dialect: Dialect, read: () => unknown): Site {
     const key = `${JSON.stringify(dialect)} ${url}`;
     const root = this.#opened.get(key) ?? this.#read(url, file, false, read(), dialect);
     this.#opened.set(key, root);
     return root;
   }
 
-  #read(url: string, file: string, inline: boolean, value: unknown, dialect: Dialect): Located {
+  #read(url: string, file: string, inline: boolean, value: unknown, dialect: Dialect): Site {
     const document: Document = {
       file,
       inline,
@@ -150,7 +150,7 @@ export class Documents {
     return resource;
   }
 
-  #index({ value, path, resource: outer }: Located): void {
+  #index({ value, path, resource: outer }: Site): void {
     const { document } = outer;
     if (!isObject(value) || outer.dialect.isEarlyOpenApi || document.resourceOf.has(value)) return;
     const dialect = this.#dialectOf(value, outer.dialect);
@@ -177,11 +177,11 @@ export class Documents {
   }
 }
 
-function follow(root: Located, pointer: string): Located {
+function follow(root: Site, pointer: string): Site {
   let target = root;
   for (const step of pointer.split("/").slice(1)) {
     const key = step.replaceAll("~1", "/").replaceAll("~0", "~");
-    target = within(target, Array.isArray(target.value) ? Number(key) : key);
+    target = inside(target, Array.isArray(target.value) ? Number(key) : key);
   }
   return target;
 }

@@ -2,7 +2,7 @@
 // a large OpenAPI document chains more of them than the stack holds.
 import { IN_PLACE, mapSubschemas, type NodeId, type SchemaNode } from "../../model/schema-node.ts";
 import type { Context, Finding, Surroundings } from "./context.ts";
-import type { Documents, Located, Path } from "./documents.ts";
+import type { Documents, Path, Site } from "./documents.ts";
 import { Rewrite } from "./rewrite.ts";
 
 export interface SchemaProblem {
@@ -14,13 +14,13 @@ export interface SchemaProblem {
 }
 
 interface Origin {
-  readonly schema: Located;
+  readonly schema: Site;
   findings: readonly Finding[];
   /** Schemas under `$defs`, which are checked even if nothing refers to them. */
   definitions: readonly NodeId[];
 }
 
-export function problemAt({ resource, path }: Located, message: string): SchemaProblem {
+export function problemAt({ resource, path }: Site, message: string): SchemaProblem {
   return { file: resource.document.file, path, inline: resource.document.inline, message };
 }
 
@@ -40,10 +40,7 @@ export class SchemaGraph implements Surroundings {
   }
 
   /** Rewrites a schema and all that it leads to. */
-  add(
-    schema: Located,
-    context: Context,
-  ): { id: NodeId; problems: SchemaProblem[]; warnings: SchemaProblem[] } {
+  add(schema: Site, context: Context): { id: NodeId; problems: SchemaProblem[]; warnings: SchemaProblem[] } {
     const id = this.reach(schema, context);
     for (const [queued, origin, queuedContext] of this.#queue) {
       const rewrite = new Rewrite(this, origin.schema, queuedContext);
@@ -62,7 +59,7 @@ export class SchemaGraph implements Surroundings {
     return { id, problems: listed(false), warnings: listed(true) };
   }
 
-  reach(schema: Located, outer: Context): NodeId {
+  reach(schema: Site, outer: Context): NodeId {
     const context = enter(schema, outer);
     const { scope, direction, optional, isParent } = context;
     const bound = [...(scope ?? [])].map(([name, target]) => `${name}@${target.resource.serial}`);
@@ -105,10 +102,10 @@ export class SchemaGraph implements Surroundings {
     return findings;
   }
 
-  #findLoop(ids: ReadonlySet<NodeId>): Located | undefined {
+  #findLoop(ids: ReadonlySet<NodeId>): Site | undefined {
     const finished = new Set<NodeId>();
     const open = new Set<NodeId>();
-    let loop: Located | undefined;
+    let loop: Site | undefined;
     const visit = (id: NodeId): void => {
       if (open.has(id)) loop ??= this.#origins.get(id)?.schema;
       if (open.has(id) || finished.has(id) || !ids.has(id)) return;
@@ -123,7 +120,7 @@ export class SchemaGraph implements Surroundings {
 }
 
 /** Entering a resource binds its dynamic anchors, unless one further out has bound them. */
-function enter({ resource }: Located, context: Context): Context {
+function enter({ resource }: Site, context: Context): Context {
   const unbound = [...resource.dynamicAnchors].filter(([name]) => !context.scope?.has(name));
   return unbound.length === 0
     ? context

@@ -93,12 +93,12 @@ export function doubtAbout(name: string, dialect: Dialect): string | undefined {
     return `\`${name}\` is ignored, because it came after this schema's draft; name a later one in \`$schema\``;
   }
   if (ANNOTATIONS.has(name) || name.startsWith("x-")) return undefined;
-  const meant = nearest(name, [...KEYWORDS.keys()]);
+  const meant = slipFor(name, [...KEYWORDS.keys()]);
   return meant && `unknown keyword \`${name}\` is ignored; did you mean \`${meant}\`?`;
 }
 
 /** The choice that `word` is a slip for: another case, two letters swapped, or an edit in five letters. */
-export function nearest(word: string, choices: readonly string[]): string | undefined {
+export function slipFor(word: string, choices: readonly string[]): string | undefined {
   const lower = choices.map((choice) => choice.toLowerCase());
   const typed = word.toLowerCase();
   const letters = (text: string): string => [...text].sort().join("");

@@ -3,7 +3,7 @@ import { basename, extname } from "node:path";
 import { IN_PLACE, type NodeId, type SchemaNode } from "../../model/schema-node.ts";
 import { isObject } from "../../validation/schema/table.ts";
 import type { Context, Surroundings } from "./context.ts";
-import { type Documents, type Located, type Path, within } from "./documents.ts";
+import { type Documents, inside, type Path, type Site } from "./documents.ts";
 
 /** `nullable: true`, which admits null whatever else the schema says. */
 export function admitNull(graph: Surroundings, node: SchemaNode): SchemaNode {
@@ -17,14 +17,14 @@ export function admitNull(graph: Surroundings, node: SchemaNode): SchemaNode {
 }
 
 /** The properties that are not required in this direction, as marked anywhere across `allOf` and `$ref`. */
-export function optionalNames(documents: Documents, schema: Located, context: Context): readonly string[] {
+export function optionalNames(documents: Documents, schema: Site, context: Context): readonly string[] {
   if (!context.direction) return [];
   const mark = context.direction === "request" ? "readOnly" : "writeOnly";
   const names = new Set(context.optional);
   for (const part of partsOf(documents, schema)) {
     const { properties } = part.value as Record<string, unknown>;
     for (const name of isObject(properties) ? Object.keys(properties) : []) {
-      const property = partsOf(documents, within(part, "properties", name));
+      const property = partsOf(documents, inside(part, "properties", name));
       if (property.some(({ value }) => (value as Record<string, unknown>)[mark] === true)) names.add(name);
     }
   }
@@ -32,8 +32,8 @@ export function optionalNames(documents: Documents, schema: Located, context: Co
 }
 
 /** Whether `parent` lists `child` among its alternatives, as `Pet` does a `Cat` that inherits from it. */
-export function isChoiceOf(documents: Documents, parent: Located, child: Located): boolean {
-  const lists = (schema: Located): boolean =>
+export function isChoiceOf(documents: Documents, parent: Site, child: Site): boolean {
+  const lists = (schema: Site): boolean =>
     [...membersOf(schema, "oneOf"), ...membersOf(schema, "anyOf")].some((branch) =>
       partsOf(documents, branch).some(({ value }) => value === child.value),
     );
@@ -42,15 +42,15 @@ export function isChoiceOf(documents: Documents, parent: Located, child: Located
 }
 
 interface Branches {
-  reach(branch: Located): NodeId;
+  reach(branch: Site): NodeId;
   /** Reports a reference that leads nowhere. */
-  resolve(steps: Path, reference: string): Located | undefined;
+  resolve(steps: Path, reference: string): Site | undefined;
 }
 
 /** The choice among `keyword`'s schemas as the `discriminator` makes it, if there is one that can. */
 export function discriminate(
   graph: Surroundings,
-  schema: Located,
+  schema: Site,
   keyword: "anyOf" | "oneOf",
   branches: Branches,
 ): SchemaNode | undefined {
@@ -61,7 +61,7 @@ export function discriminate(
     branch,
     target: referredBy(graph.documents, branch),
   }));
-  const find = (steps: Path, name: string): Located | undefined => {
+  const find = (steps: Path, name: string): Site | undefined => {
     const named = listed.find(({ target }) => target && nameOf(target) === name);
     if (named) return named.branch;
     const isName = /^[\w.-]+$/.test(name) && !/\.(json|ya?ml)$/.test(name);
@@ -72,7 +72,7 @@ export function discriminate(
     return listed.find(({ target }) => target && target.value === mapped?.value)?.branch ?? mapped;
   };
 
-  const byTag = new Map<unknown, Located>();
+  const byTag = new Map<unknown, Site>();
   for (const [tag, name] of Object.entries(isObject(mapping) ? mapping : {})) {
     const branch = find(["mapping", tag], String(name));
     if (!branch) continue;
@@ -104,24 +104,24 @@ export function discriminate(
 }
 
 /** The values that a branch itself fixes for the discriminating property. */
-function tagsOf(documents: Documents, branch: Located, property: string): unknown[] {
+function tagsOf(documents: Documents, branch: Site, property: string): unknown[] {
   const lists = partsOf(documents, branch)
-    .flatMap((part) => partsOf(documents, within(part, "properties", property)))
+    .flatMap((part) => partsOf(documents, inside(part, "properties", property)))
     .map(({ value }) => value as Record<string, unknown>)
     .map((rules) => (rules.const === undefined ? rules.enum : [rules.const]))
     .filter((list) => Array.isArray(list));
   return lists.find((list) => list.length === 1) ?? [];
 }
 
-function nameOf({ path, resource }: Located): string {
+function nameOf({ path, resource }: Site): string {
   const { file } = resource.document;
   return String(path.at(-1) ?? basename(file, extname(file)));
 }
 
 /** A schema and all that it takes in through `$ref` and `allOf`. */
-function partsOf(documents: Documents, schema: Located): Located[] {
-  const parts = new Map<unknown, Located>();
-  const add = (part: Located | undefined): void => {
+function partsOf(documents: Documents, schema: Site): Site[] {
+  const parts = new Map<unknown, Site>();
+  const add = (part: Site | undefined): void => {
     if (!part || !isObject(part.value) || parts.has(part.value)) return;
     parts.set(part.value, part);
     add(referredBy(documents, part));
@@ -131,13 +131,13 @@ function partsOf(documents: Documents, schema: Located): Located[] {
   return [...parts.values()];
 }
 
-function membersOf(schema: Located, keyword: string): Located[] {
+function membersOf(schema: Site, keyword: string): Site[] {
   const list = (schema.value as Record<string, unknown> | null)?.[keyword];
-  return Array.isArray(list) ? list.map((_, index) => within(schema, keyword, index)) : [];
+  return Array.isArray(list) ? list.map((_, index) => inside(schema, keyword, index)) : [];
 }
 
 /** A dangling reference is reported when its own schema is rewritten. */
-function referredBy(documents: Documents, { value, resource }: Located): Located | undefined {
+function referredBy(documents: Documents, { value, resource }: Site): Site | undefined {
   if (!isObject(value) || typeof value.$ref !== "string") return undefined;
   try {
     return documents.resolve(value.$ref, resource);

@@ -4,9 +4,9 @@ import { isObject } from "../../validation/schema/table.ts";
 import { canTakeExponentialTime } from "../regex-cost.ts";
 import type { Context, Finding, Surroundings } from "./context.ts";
 import { standardDialect } from "./dialect.ts";
-import { type Located, type Path, within } from "./documents.ts";
+import { inside, type Path, type Site } from "./documents.ts";
 import { isKnownFormat } from "./formats.ts";
-import { doubtAbout, expectedOf, keywordIn, nearest } from "./keywords.ts";
+import { doubtAbout, expectedOf, keywordIn, slipFor } from "./keywords.ts";
 import { admitNull, discriminate, isChoiceOf, optionalNames } from "./openapi-rules.ts";
 
 const TYPES = ["null", "boolean", "integer", "number", "string", "array", "object"];
@@ -15,13 +15,13 @@ export class Rewrite {
   readonly findings: Finding[] = [];
   readonly definitions: NodeId[] = [];
   readonly #graph: Surroundings;
-  readonly #schema: Located;
+  readonly #schema: Site;
   readonly #source: Record<string, unknown>;
   readonly #context: Context;
   readonly #node: SchemaNode & Record<string, unknown> = {};
   readonly #optional: readonly string[];
 
-  constructor(graph: Surroundings, schema: Located, context: Context) {
+  constructor(graph: Surroundings, schema: Site, context: Context) {
     this.#graph = graph;
     this.#schema = schema;
     this.#source = isObject(schema.value) ? schema.value : {};
@@ -150,7 +150,7 @@ export class Rewrite {
     if (types.length === 0) this.#report(["type"], "`type` must name at least one type");
     for (const type of types) {
       if (TYPES.includes(type as string)) continue;
-      const meant = nearest(String(type), TYPES);
+      const meant = slipFor(String(type), TYPES);
       const mend = meant ? `did you mean "${meant}"?` : `it must be one of ${TYPES.join(", ")}`;
       this.#report(["type"], `unknown type ${JSON.stringify(type)}; ${mend}`);
     }
@@ -228,13 +228,13 @@ export class Rewrite {
   }
 
   #inherited(index: number): NodeId {
-    const member = within(this.#schema, "allOf", index);
+    const member = inside(this.#schema, "allOf", index);
     const isParent = this.#context.direction && isChoiceOf(this.#graph.documents, member, this.#schema);
     return this.#graph.reach(member, { ...this.#childContext(true), isParent: isParent || undefined });
   }
 
   #child(steps: Path, isSameValue = false): NodeId {
-    return this.#graph.reach(within(this.#schema, ...steps), this.#childContext(isSameValue));
+    return this.#graph.reach(inside(this.#schema, ...steps), this.#childContext(isSameValue));
   }
 
   #childContext(isSameValue: boolean): Context {
@@ -246,7 +246,7 @@ export class Rewrite {
     this.#node.allOf = [...(this.#node.allOf ?? []), id];
   }
 
-  #resolve(steps: Path, reference: string): Located | undefined {
+  #resolve(steps: Path, reference: string): Site | undefined {
     try {
       return this.#graph.documents.resolve(reference, this.#schema.resource);
     } catch (error) {
@@ -256,6 +256,6 @@ export class Rewrite {
   }
 
   #report(steps: Path, message: string, isWarning = false): void {
-    this.findings.push({ at: within(this.#schema, ...steps), message, isWarning });
+    this.findings.push({ at: inside(this.#schema, ...steps), message, isWarning });
   }
 }

@@ -1,10 +1,11 @@
 import { serialize } from "node:v8";
 import type { Validator } from "../../model/schema.ts";
 import type { NodeId } from "../../model/schema-node.ts";
+import type { CompiledValidator } from "../../validation/schema/validator.ts";
 import { Import, imported, ownModule } from "../emit/code.ts";
 import { Serializer } from "../emit/serialize.ts";
 import { type Draft, dialectOf } from "./dialect.ts";
-import { Documents, type Located } from "./documents.ts";
+import { Documents, type Site } from "./documents.ts";
 import { STRING_FORMATS } from "./formats.ts";
 import { FunctionWriter } from "./generate.ts";
 import { SchemaGraph, type SchemaProblem } from "./graph.ts";
@@ -58,7 +59,7 @@ export class SchemaSet {
   }
 
   /** The stand-in for the validator of a node of `graph` that leads to no problem. */
-  validatorOf(id: NodeId): Validator {
+  validatorOf(id: NodeId): CompiledValidator {
     this.#roots.add(id);
     return imported(SCHEMAS_MODULE, `v${id}`);
   }
@@ -91,7 +92,7 @@ export class SchemaSet {
   #compile({ file, schema, defaultDraft }: SchemaSource): AddedSchema {
     const { documents } = this.graph;
     const inline = schema !== undefined;
-    let root: Located;
+    let root: Site;
     try {
       const dialect = dialectOf(defaultDraft);
       root = inline ? documents.inline(file, schema, dialect) : documents.open(file, dialect);

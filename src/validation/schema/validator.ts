@@ -5,7 +5,7 @@ import { Interpreter } from "./interpreter.ts";
 import { forgetResults } from "./memo.ts";
 import type { SchemaTable } from "./table.ts";
 
-const MAX_FAULTS = 50;
+export const MAX_FAULTS = 50;
 /** From this length of text on, a value gets only its first fault. */
 const LARGE_TEXT = 1 << 20;
 
@@ -18,21 +18,19 @@ const interpreters = new WeakMap<SchemaTable, Interpreter>();
 
 /** The generated function accepts. What it does not accept, `@cfworker/json-schema` decides and explains. */
 export class CompiledValidator implements Validator {
-  readonly #table: SchemaTable;
+  readonly table: SchemaTable;
   readonly id: NodeId;
 
   constructor(table: SchemaTable, id: NodeId) {
-    this.#table = table;
+    this.table = table;
     this.id = id;
   }
 
   check(value: unknown, size = 0): readonly SchemaFault[] {
     try {
-      if (this.#table.accepts(this.id, value)) return VALID;
+      if (this.table.accepts(this.id, value)) return VALID;
       const limit = size < LARGE_TEXT ? MAX_FAULTS : 1;
-      return (
-        new Explanation(this.#table, interpreterOf(this.#table), limit).find(this.id, value) ?? UNDECIDED
-      );
+      return new Explanation(this.table, interpreterOf(this.table), limit).find(this.id, value) ?? UNDECIDED;
     } catch {
       // A pattern can run out of stack on a very long string.
       return UNDECIDED;

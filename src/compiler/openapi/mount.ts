@@ -1,0 +1,135 @@
+import type { Contract } from "../../model/contract.ts";
+import type { Compilation } from "../compilation.ts";
+import { OPERATION, type OperationConfig, type RouteConfig } from "../config/schema.ts";
+import { checkShape } from "../config/shape.ts";
+import { didYouMean } from "../report.ts";
+import type { Matching } from "../routing/matching.ts";
+import { inside, type Site } from "../schema/documents.ts";
+import type { Files } from "../source/files.ts";
+import { type Key, Located, type Origin, setMember } from "../source/located.ts";
+import { fieldsOf, type OpenApiDocument, type OperationSite } from "./document.ts";
+import { placeUnder, type Specification } from "./specification.ts";
+import { sourcesIn } from "./templates.ts";
+
+const EXTENSION = "x-gatehouse";
+
+export interface MountedOperation {
+  /** Its `operationId`, or else its method and path. No two in a mount have the same. */
+  readonly identity: string;
+  readonly matching: Matching;
+  /** What the mount's `operations` and the document's `x-gatehouse` say of it, the winner first. */
+  readonly overrides: readonly Located<OperationConfig>[];
+  /** Whether the document asks for credentials. */
+  readonly isSecured: boolean;
+  contract(withResponses: boolean): Contract;
+}
+
+/** The operations of a mount, in the order in which they are tried. `prefix` is its service's. */
+export function mountedOperations(
+  route: Located<RouteConfig>,
+  specification: Specification,
+  prefix: string,
+  compilation: Compilation,
+): MountedOperation[] {
+  const { document } = specification;
+  if (typeof document === "string") return [];
+  checkMount(route, specification, document, compilation);
+  const counts = new Map<string | undefined, number>();
+  for (const { id } of document.operations) counts.set(id, (counts.get(id) ?? 0) + 1);
+
+  return placeUnder(prefix + document.basePath, document).map(({ operation, pattern }) => {
+    const { id, method, template, site } = operation;
+    const written = route.at("operations");
+    const overrides = [
+      ...[id, `${method} ${template}`].flatMap((key) =>
+        key === undefined ? [] : (written.at(key) as Located),
+      ),
+      extensionOf(site, compilation),
+    ];
+    return {
+      identity: id !== undefined && counts.get(id) === 1 ? id : `${method} ${template}`,
+      matching: { kind: "template", patterns: [pattern], methods: [method], hosts: [], priority: 0 },
+      overrides: overrides.filter((each) => each?.value) as Located<OperationConfig>[],
+      isSecured: isSecured(document, operation),
+      contract: (withResponses) =>
+        specification.contractOf(document, operation, { sources: sourcesIn(pattern), withResponses }),
+    };
+  });
+}
+
+function checkMount(
+  route: Located<RouteConfig>,
+  specification: Specification,
+  document: OpenApiDocument,
+  { report }: Compilation,
+): void {
+  const { name } = specification;
+  for (const { problem } of document.problems) specification.fail(problem, `OpenAPI error in ${name}: `);
+  if (document.operations.length + document.problems.length === 0)
+    report.error(route.at("openapi"), `${name} has no operations to mount`);
+  const single = [route.at("method"), route.at("methods"), route.at("openapi").at("operation_id")];
+  for (const key of single.filter((each) => each.value !== undefined)) {
+    report.error(
+      key.name,
+      `\`${key.path.at(-1)}\` needs a \`path\``,
+      "or leave it out, to mount every operation",
+    );
+  }
+
+  const keys = document.operations.flatMap(({ id, method, template }) =>
+    [id ?? [], `${method} ${template}`].flat(),
+  );
+  for (const [key, override] of route.at("operations").entries()) {
+    if (!keys.includes(key))
+      report.error(override.name, `${name} has no operation \`${key}\``, didYouMean(key, keys));
+  }
+  // Settings that stand in the wrong place would be a guard that is silently missing.
+  for (const holder of [document.root, ...document.operations.map(({ item }) => item)]) {
+    const { value, path, resource } = inside(holder, EXTENSION);
+    if (value === undefined) continue;
+    const place = specification.place({ file: resource.document.file, path });
+    report.defect(
+      place,
+      `\`${EXTENSION}\` has no effect here`,
+      "put it on an operation, or its settings on the mount",
+    );
+  }
+}
+
+function isSecured(document: OpenApiDocument, operation: OperationSite): boolean {
+  const choices = fieldsOf(operation.site).security ?? fieldsOf(document.root).security;
+  // An empty choice lets a caller in without credentials.
+  return (
+    Array.isArray(choices) &&
+    choices.length > 0 &&
+    choices.every((choice) => Object.keys(choice ?? {}).length > 0)
+  );
+}
+
+function extensionOf(operation: Site, { files, report }: Compilation): Located | undefined {
+  const site = inside(operation, EXTENSION);
+  if (site.value === undefined || site.value === null) return undefined;
+  const copy = locatedCopy(site.value, site.resource.document.file, site.path, files);
+  const extension = new Located(copy.value, copy.origin, [EXTENSION]);
+  checkShape(extension, OPERATION, report);
+  return extension;
+}
+
+/** Checking options changes them, and a document may be mounted twice. */
+function locatedCopy(
+  original: unknown,
+  file: string,
+  path: readonly Key[],
+  files: Files,
+): { value: unknown; origin: Origin } {
+  const place = files.place(file, path);
+  const origin = { key: place, value: place };
+  if (typeof original !== "object" || original === null) return { value: original, origin };
+  const value = Array.isArray(original) ? [] : {};
+  for (const [name, member] of Object.entries(original)) {
+    const key = Array.isArray(original) ? Number(name) : name;
+    const copy = locatedCopy(member, file, [...path, key], files);
+    setMember(value, key, copy.value, copy.origin);
+  }
+  return { value, origin };
+}

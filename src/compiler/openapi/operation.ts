@@ -1,0 +1,86 @@
+import { isJson } from "../../validation/openapi/media-types.ts";
+import {
+  type Content,
+  defaultStyle,
+  explodesByDefault,
+  type Operation,
+  type Parameter,
+  type PathSource,
+} from "../../validation/openapi/operation.ts";
+import { inside } from "../schema/documents.ts";
+import { problemAt } from "../schema/graph.ts";
+import { fieldsOf, membersOf } from "./document.ts";
+import type { Format, WrittenParameter } from "./format.ts";
+import { openApi3 } from "./openapi3.ts";
+import type { OperationReader } from "./operation-reader.ts";
+import { swagger2 } from "./swagger2.ts";
+
+export interface OperationOptions {
+  /** Where the route's path has the value of each variable. */
+  readonly sources: ReadonlyMap<string, PathSource>;
+  readonly withResponses: boolean;
+}
+
+/** What the Worker needs of an operation. It is of no use if `reader` has problems afterwards. */
+export function compileOperation(
+  reader: OperationReader,
+  { sources, withResponses }: OperationOptions,
+): Operation {
+  const { method, template } = reader.operation;
+  const format = reader.document.isSwagger ? swagger2 : openApi3;
+  const parameters = format
+    .parameters(reader)
+    .flatMap((written) => compileParameter(reader, written, sources) ?? []);
+  const body = format.body(reader);
+  return {
+    parameters: parameters.length > 0 ? parameters : undefined,
+    content: body?.content,
+    needsBody: body?.isRequired ? `${method} ${template}` : undefined,
+    responses: withResponses ? compileResponses(reader, format) : undefined,
+  };
+}
+
+function compileParameter(
+  reader: OperationReader,
+  { site, schema, style, explode = explodesByDefault(style) }: WrittenParameter,
+  sources: OperationOptions["sources"],
+): Parameter | undefined {
+  const fields = fieldsOf(site);
+  const name = String(fields.name);
+  const place = fields.in as Parameter["in"];
+  if (place === "path" && !sources.has(name)) {
+    const isInTemplate = reader.operation.template.includes(`{${name}}`);
+    if (isInTemplate) reader.complain(site, `the route's path has no parameter to stand for \`${name}\``);
+    else
+      reader.warnings.push(
+        problemAt(site, `the path has no \`{${name}}\`, so this parameter is not checked`),
+      );
+    return undefined;
+  }
+  return {
+    name,
+    in: place,
+    schema: reader.validator(reader.node(schema, "request")),
+    style: style === defaultStyle(place) ? undefined : style,
+    explode: explode === explodesByDefault(style) ? undefined : explode,
+    required: (place !== "path" && fields.required === true) || undefined,
+    allowEmptyValue: (place === "query" && fields.allowEmptyValue === true) || undefined,
+    source: place === "path" ? sources.get(name) : undefined,
+  };
+}
+
+function compileResponses(reader: OperationReader, format: Format): Operation["responses"] {
+  const entries = membersOf(reader.map(inside(reader.operation.site, "responses")))
+    .filter(([status]) => /^(?:[1-5](?:\d\d|xx)|default)$/i.test(status))
+    .map(([status, site]): [string, Content] => {
+      const all = Object.entries(format.response(reader, reader.map(site)));
+      const content = Object.fromEntries(all.filter(([type]) => isJson(type) || type.endsWith("/*")));
+      return [status.toLowerCase().replace("xx", "XX"), content];
+    });
+  const isChecked = ([, content]: [string, Content]): boolean => Object.keys(content).length > 0;
+  // An entry with nothing to check matters only if it keeps its status from a wider one.
+  const hasWider = entries.some((entry) => !/^\d+$/.test(entry[0]) && isChecked(entry));
+  return entries.some(isChecked)
+    ? Object.fromEntries(hasWider ? entries : entries.filter(isChecked))
+    : undefined;
+}

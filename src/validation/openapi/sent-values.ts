@@ -1,0 +1,62 @@
+import { percentDecode } from "../../http/percent.ts";
+import type { Exchange } from "../../model/exchange.ts";
+import { splitVariables } from "../../runtime/routing/captures.ts";
+import type { PathSource } from "./operation.ts";
+import { splitPair } from "./styles.ts";
+
+/** Values as they were sent, by decoded name. */
+export type Pairs = ReadonlyMap<string, readonly string[]>;
+
+export function decodeQuery(raw: string): string {
+  return percentDecode(raw.includes("+") ? raw.replaceAll("+", " ") : raw);
+}
+
+/** The parts of a request that hold parameters. Each is taken apart once, if at all. Values stay encoded. */
+export class SentValues {
+  readonly exchange: Exchange;
+  #segments: readonly string[] | undefined;
+  #query: Pairs | undefined;
+  #cookies: Pairs | undefined;
+
+  constructor(exchange: Exchange) {
+    this.exchange = exchange;
+  }
+
+  get query(): Pairs {
+    this.#query ??= group(this.exchange.rawQuery.split("&"), decodeQuery);
+    return this.#query;
+  }
+
+  get cookies(): Pairs {
+    const header = (): string => this.exchange.sentHeader("cookie") ?? "";
+    this.#cookies ??= group(
+      header()
+        .split(";")
+        .map((pair) => pair.trim()),
+      (name) => name.trim(),
+    );
+    return this.#cookies;
+  }
+
+  path(source: PathSource): string | undefined {
+    // A value that is already decoded must come through a second decoding unchanged.
+    if (typeof source === "string") return this.exchange.params.get(source)?.replaceAll("%", "%25");
+    this.#segments ??= this.exchange.rawPath.split(/\/+/);
+    if (typeof source === "number") return this.#segments.at(-source);
+    const segment = percentDecode(this.#segments.at(-source.segment) ?? "");
+    return splitVariables(source.pieces, segment)?.[source.variable]?.replaceAll("%", "%25");
+  }
+}
+
+function group(pairs: readonly string[], decodeName: (raw: string) => string): Pairs {
+  const groups = new Map<string, string[]>();
+  for (const pair of pairs) {
+    if (pair === "") continue;
+    const [rawName, value] = splitPair(pair);
+    const name = decodeName(rawName);
+    const values = groups.get(name);
+    if (values) values.push(value);
+    else groups.set(name, [value]);
+  }
+  return groups;
+}
