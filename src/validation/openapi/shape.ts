@@ -64,13 +64,14 @@ export class Variant {
   constructor(table: SchemaTable, nodes: readonly SchemaNode[]) {
     this.#table = table;
     this.nodes = nodes;
-    this.types = ANY_TYPE.filter((type) =>
-      nodes.every(
-        (node) =>
-          !node.type || node.type.includes(type) || (type === "integer" && node.type.includes("number")),
-      ),
-    );
-    this.statedTypes = nodes.some((node) => node.type) ? this.types : nodes.flatMap(impliedTypes);
+    const typed = nodes.flatMap((node) => (node.type ? [node.type] : []));
+    const allows = (list: JsonType[], type: JsonType): boolean =>
+      list.includes(type) || (type === "integer" && list.includes("number"));
+    this.statedTypes =
+      typed.length > 0
+        ? ANY_TYPE.filter((type) => typed.every((list) => allows(list, type)))
+        : nodes.flatMap(impliedTypes);
+    this.types = typed.length + this.statedTypes.length > 0 ? this.statedTypes : ANY_TYPE;
   }
 
   member(key: string): Shape {
