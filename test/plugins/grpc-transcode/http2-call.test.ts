@@ -39,13 +39,41 @@ function dataSent(call) {
   return sent;
 }
 
+async function callServer(server, options) {
+  onTestFinished(() => server.close());
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const call = start(options);
+  const socket = connect({ port: server.address().port, host: "127.0.0.1", noDelay: true });
+  socket.write(call.takeOutput());
+  for await (const chunk of socket) {
+    call.receive(chunk);
+    if (call.reply) return call.reply;
+    socket.write(call.takeOutput());
+  }
+}
+
+test("reads random headers as Node's HTTP/2 server compresses them", async () => {
+  const random = seeded(5);
+  const character = () => String.fromCharCode(random.chance(0.8) ? random.int(97, 122) : random.int(33, 126));
+  const fields = random.list(700, 700, (index) => [`x-${index}`, random.list(1, 30, character).join("")]);
+  const [headers, trailers] = [fields, fields.slice(-80).reverse()];
+  const server = createServer().on("stream", (stream) => {
+    stream.respond(
+      { "content-type": "application/grpc", ...Object.fromEntries(headers) },
+      { waitForTrailers: true },
+    );
+    stream.on("wantTrailers", () => stream.sendTrailers(Object.fromEntries(trailers))).end();
+  });
+  const { metadata } = await callServer(server);
+  expect(metadata.filter(([name]) => name.startsWith("x-"))).toEqual([...headers, ...trailers]);
+});
+
 test("talks to Node's HTTP/2 server through small windows, padding and continued headers", async () => {
   const long = "é~".repeat(8000);
   const server = createServer({
     paddingStrategy: 2,
     settings: { initialWindowSize: 1000, headerTableSize: 0 },
   });
-  onTestFinished(() => server.close());
   server.on("stream", (stream, headers) => {
     stream.session.ping(() => {
       stream.additionalHeaders({ ":status": 103 });
@@ -55,20 +83,12 @@ test("talks to Node's HTTP/2 server through small windows, padding and continued
       stream.pipe(stream);
     });
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
 
   const message = Buffer.alloc(300_000, "abcdefg");
-  const call = start({ message, metadata: [["x-long", long]] });
-  const socket = connect({ port: server.address().port, host: "127.0.0.1", noDelay: true });
-  socket.write(call.takeOutput());
-  for await (const chunk of socket) {
-    call.receive(chunk);
-    if (call.reply) break;
-    socket.write(call.takeOutput());
-  }
-  expect(message.equals(call.reply.message)).toBe(true);
-  expect(call.reply.metadata).toContainEqual(["x-long", long]);
-  expect(call.reply.metadata.slice(-2)).toEqual([
+  const reply = await callServer(server, { message, metadata: [["x-long", long]] });
+  expect(message.equals(reply.message)).toBe(true);
+  expect(reply.metadata).toContainEqual(["x-long", long]);
+  expect(reply.metadata.slice(-2)).toEqual([
     ["grpc-status", "0"],
     ["x-again", "same"],
   ]);

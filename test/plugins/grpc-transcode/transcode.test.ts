@@ -23,7 +23,7 @@ const guards = {
   "limit-conn": { conn: 1, burst: 5, default_conn_delay: 0.01, key: "consumer_name" },
 };
 
-const { send } = await useGateway(
+const { send, output } = await useGateway(
   {
     global: { forward_on_error: false },
     protos,
@@ -270,4 +270,8 @@ describe("with validation", () => {
   ])("%s sends what was validated, for %s with %j", async (path, method, headers, body) => {
     expect((await send(`${path}?name=Grace`, { method, headers, body })).json.message).toBe("Hello, Ada");
   });
+});
+
+test("no library has written to the log", () => {
+  expect(output.filter((line) => !line.startsWith('{"time"'))).toEqual([]);
 });

@@ -1,5 +1,6 @@
 // One unary call on an HTTP/2 connection of its own, as a state machine with no I/O: bytes in, bytes out.
-import { ByteQueue, concat, readUint, uintBytes } from "./byte-queue.ts";
+import { joinBytes } from "../../../http/bytes.ts";
+import { ByteQueue, readUint, uintBytes } from "./byte-queue.ts";
 import {
   BadReply,
   type Call,
@@ -32,7 +33,7 @@ const SETTING_BYTES = 6;
 const MAX_OVERHEAD_BYTES = 262_144;
 
 /** Both of our windows open fully at once. The size of a reply is bounded where its length is read. */
-const OPENING = concat([
+const OPENING = joinBytes([
   new TextEncoder().encode("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"),
   frameHeader(FrameType.SETTINGS, 0, CONNECTION, 3 * SETTING_BYTES),
   [...uintBytes(Setting.ENABLE_PUSH, 2), ...uintBytes(0, 4)],
@@ -92,7 +93,7 @@ export class Http2Call {
       this.#connectionWindow -= size;
       this.#bytesMoved += size;
     }
-    const output = concat(this.#output);
+    const output = joinBytes(this.#output);
     this.#output = [];
     return output;
   }

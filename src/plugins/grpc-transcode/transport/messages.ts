@@ -1,5 +1,6 @@
 // The body of a call: each message has a flag byte and a four-byte length before it.
-import { ByteQueue, concat, uintBytes } from "./byte-queue.ts";
+import { joinBytes } from "../../../http/bytes.ts";
+import { ByteQueue, uintBytes } from "./byte-queue.ts";
 import { BadReply, MAX_METADATA_BYTES } from "./call.ts";
 
 const PREFIX_BYTES = 5;
@@ -7,8 +8,8 @@ const PLAIN = 0x00;
 const COMPRESSED = 0x01;
 const TRAILERS = 0x80;
 
-export function frameMessage(message: Uint8Array): Uint8Array<ArrayBuffer> {
-  return concat([[PLAIN], uintBytes(message.length, 4), message]);
+export function frameMessage(message: Uint8Array): Uint8Array {
+  return joinBytes([[PLAIN], uintBytes(message.length, 4), message]);
 }
 
 /** Reads the body of a unary reply. A message that is too large is refused at its prefix. */
