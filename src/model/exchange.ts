@@ -78,7 +78,7 @@ export interface Exchange {
   /** Set when the answer depends on who asks, to keep it out of Cloudflare's cache. */
   isPrivate: boolean;
   /** How a schema has read the body. Whatever converts it for the upstream must read it the same way. */
-  bodyCheckedAs: "json" | "form" | undefined;
+  bodyCheckedAs: "json" | "form" | "multipart" | undefined;
 
   /** A header as the client sent it, even if a plugin has since hidden it. Null if it was forbidden. */
   sentHeader(name: string): string | null;

@@ -42,7 +42,7 @@ export class RequestExchange implements VariableSource {
   upstreamQuery: string;
   upstreamMethod: string;
   isPrivate = false;
-  bodyCheckedAs: "json" | "form" | undefined;
+  bodyCheckedAs: "json" | "form" | "multipart" | undefined;
   route: Route | undefined;
   entry: PathEntry | undefined;
   consumer: CompiledConsumer | undefined;

@@ -19,6 +19,9 @@ export async function readMessage(
   types: Registry,
 ): Promise<Uint8Array | Failure> {
   const format = bodyFormat(exchange);
+  if (format === "multipart") {
+    return { ...refusal("Unsupported media type: a multipart body cannot be transcoded"), status: 415 };
+  }
   const content = format && (await readContent(exchange));
   if (content && !(content instanceof Uint8Array)) return content;
   const body = content?.length ? content : undefined;

@@ -34,6 +34,7 @@ export async function checkBody(exchange: Exchange, operation: Operation): Promi
   const content = await readContent(exchange);
   if (!(content instanceof Uint8Array)) return content;
   if (content.length === 0) return checkNoBody(operation);
+  exchange.bodyCheckedAs = formSchema ? (type === MULTIPART ? "multipart" : "form") : "json";
   if (!formSchema) return checkJson(content, media.schema ?? ANYTHING) ?? "valid";
   const form = type === MULTIPART ? await parseMultipart(content, header ?? "") : parseUrlEncoded(content);
   return checkForm(form, formSchema, media);

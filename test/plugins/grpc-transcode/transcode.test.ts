@@ -17,6 +17,14 @@ const shortName = {
   properties: { name: { type: "string", maxLength: 3 } },
 };
 
+const formTypes = ["application/x-www-form-urlencoded", "multipart/form-data"];
+const requestBody = { content: Object.fromEntries(formTypes.map((type) => [type, { schema: shortName }])) };
+const api = {
+  openapi: "3.1.0",
+  info: { title: "Greeter", version: "1" },
+  paths: { "/api": { put: { requestBody, responses: { 200: { description: "A greeting" } } } } },
+};
+
 const guards = {
   "key-auth": { hide_credentials: true },
   "limit-count": { count: 2, time_window: 3600, key: "consumer_name", rejected_code: 429 },
@@ -60,6 +68,7 @@ const { send, output } = await useGateway(
         { plugins: { "proxy-rewrite": { uri: "/?name=$uri_param_name" } } },
       ),
       route("/guarded", upstream, "Act", {}, { plugins: guards }),
+      route(undefined, upstream, "Greet", {}, { openapi: "api.json" }),
       route("/schema", upstream, "Greet", {}, { schema: "name.json" }),
       route(
         "/checked",
@@ -70,7 +79,7 @@ const { send, output } = await useGateway(
       ),
     ],
   },
-  { files: { "name.json": shortName }, stateFolder: writeProject({}).folder },
+  { files: { "name.json": shortName, "api.json": api }, stateFolder: writeProject({}).folder },
 );
 
 function asNode({ host, priority }) {
@@ -256,6 +265,13 @@ test("authentication and limits come before the call", async () => {
 });
 
 describe("with validation", () => {
+  test("a valid multipart body is not passed over for the query", async () => {
+    const headers = { "content-type": "multipart/form-data; boundary=b" };
+    const body = '--b\r\nContent-Disposition: form-data; name="name"\r\n\r\nAda\r\n--b--\r\n';
+    const { status, json } = await send("/api?name=Grace", { method: "PUT", headers, body });
+    expect([status, json.detail]).toEqual([415, expect.stringContaining("cannot be transcoded")]);
+  });
+
   test.each(["/schema", "/checked"])("%s refuses what breaks the schema", async (path) => {
     expect((await send(path, { json: { name: "Ada" } })).json.message).toBe("Hello, Ada");
     expect((await send(path, { json: { name: "Grace" } })).status).toBe(400);
@@ -267,6 +283,7 @@ describe("with validation", () => {
     ["/schema", "DELETE", JSON_TYPE, '{"name":"Ada"}'],
     ["/checked", "POST", { "content-type": "text/plain" }, '{"name":"Ada"}'],
     ["/checked", "PUT", FORM_TYPE, "name=Ada"],
+    ["/api", "PUT", FORM_TYPE, "name=Ada"],
   ])("%s sends what was validated, for %s with %j", async (path, method, headers, body) => {
     expect((await send(`${path}?name=Grace`, { method, headers, body })).json.message).toBe("Hello, Ada");
   });
