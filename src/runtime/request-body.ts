@@ -26,6 +26,7 @@ export class RequestBody {
   #reader: ReadableStreamBYOBReader | ReadableStreamDefaultReader | undefined;
   #claim: Claim | undefined;
   #isSent = false;
+  #isCopied = false;
 
   constructor(request: Request, contentLength: string | null) {
     this.#request = request;
@@ -46,7 +47,7 @@ export class RequestBody {
   async read(limit: number): Promise<Uint8Array | undefined> {
     if (!this.#bytes && (this.#length ?? 0) <= limit) {
       if (this.#length !== undefined && this.#length <= SMALL_BYTES) {
-        this.#bytes = new Uint8Array(await this.#request.arrayBuffer().catch(cutOff));
+        this.#bytes = new Uint8Array(await this.#source().arrayBuffer().catch(cutOff));
       } else if ((await within(READ_MS, this.#gather(limit))) === LATE) {
         this.#isSent = true;
         throw new GatewayError(408, "Request body took too long to arrive");
@@ -70,12 +71,24 @@ export class RequestBody {
     return pipe.readable;
   }
 
+  /** `fetch` takes no body with GET or HEAD, except one that is inherited from the client's own request. */
+  inheritable(): Request {
+    this.#isSent = true;
+    return this.#isCopied ? this.#request.clone() : this.#request;
+  }
+
   /** Frees what is held. Reads an unwanted body to its end, or the client may never see the answer. */
   finish(): Promise<unknown> | undefined {
     this.#claim?.release();
-    if (this.#bytes || this.#isSent) return undefined;
+    if (this.#bytes || this.#isSent || this.#isCopied) return undefined;
     this.#chunks = [];
     return within(DRAIN_MS, this.#discard()).catch(() => {});
+  }
+
+  /** What to read from. The request of a GET or HEAD is left whole, to be inherited. */
+  #source(): Request {
+    this.#isCopied = isBodiless(this.#request.method);
+    return this.#isCopied ? this.#request.clone() : this.#request;
   }
 
   async #gather(limit: number): Promise<void> {
@@ -117,12 +130,16 @@ export class RequestBody {
 
   /** The next piece, or undefined at the end. */
   async #next(): Promise<Uint8Array | undefined> {
-    this.#reader ??= openReader(this.#request.body as ReadableStream);
+    this.#reader ??= openReader(this.#source().body as ReadableStream);
     const { value } = await this.#reader.read(new Uint8Array(READ_BYTES)).catch(cutOff);
     if (!value?.length) return undefined;
     // A short view would keep its whole buffer alive.
     return value.length < READ_BYTES / 2 ? value.slice() : value;
   }
+}
+
+export function isBodiless(method: string): boolean {
+  return method === "GET" || method === "HEAD";
 }
 
 function cutOff(cause: unknown): never {

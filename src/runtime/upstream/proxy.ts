@@ -2,6 +2,7 @@ import { GatewayError } from "../../http/gateway-error.ts";
 import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Upstream } from "../../model/gateway.ts";
 import type { RequestExchange } from "../exchange.ts";
+import { isBodiless } from "../request-body.ts";
 import type { Attempt } from "./attempt.ts";
 import { baseUrlOf, bindingOf } from "./fetch.ts";
 import { forward } from "./forward.ts";
@@ -38,16 +39,16 @@ function send(
   if (node.scheme.startsWith("grpc")) throw new GatewayError(502, "Native gRPC cannot be proxied");
   const binding = bindingOf(exchange, upstream);
   const url = baseUrlOf(exchange, node, binding) + exchange.upstreamTarget;
-  const method = exchange.upstreamMethod;
-  const body = exchange.body.outgoing(() => attempt.progress());
-  const init: RequestInit = { method, headers: exchange.headers, body, redirect: "manual" };
+  const { upstreamMethod: method, body } = exchange;
+  const init: RequestInit = { headers: exchange.headers, redirect: "manual" };
   if (exchange.isPrivate && !binding && exchange.model.platform.target === "deploy") init.cache = "no-store";
   if (exchange.ending?.isRaw) init.encodeResponseBody = "manual";
 
-  if (body !== null && (method === "GET" || method === "HEAD")) {
-    // A body may not be given with these methods, but it may be inherited.
-    const request = new Request(new Request(url, { ...init, method: "POST" }), { method });
-    return binding ? binding.fetch(request) : fetch(request);
+  const inherits = isBodiless(method) && method === exchange.method && !body.isEmpty;
+  const input = inherits ? new Request(url, body.inheritable()) : url;
+  if (!inherits) {
+    init.method = method;
+    init.body = isBodiless(method) ? null : body.outgoing(() => attempt.progress());
   }
-  return binding ? binding.fetch(url, init) : fetch(url, init);
+  return binding ? binding.fetch(input, init) : fetch(input, init);
 }
