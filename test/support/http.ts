@@ -5,14 +5,8 @@ import { buffer } from "node:stream/consumers";
 
 async function receive(message) {
   const bytes = await buffer(message);
-  return {
-    headers: message.headers,
-    bytes,
-    text: bytes.toString(),
-    get json() {
-      return JSON.parse(bytes.toString());
-    },
-  };
+  const received = { headers: message.headers, bytes, text: bytes.toString() };
+  return Object.defineProperty(received, "json", { get: () => JSON.parse(received.text) });
 }
 
 /** Sends one request on a new connection: a POST if it has `json` or `body`, else a GET. */

@@ -1,0 +1,61 @@
+import { existsSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { runCli } from "../support/cli.ts";
+import { writeProject } from "../support/project.ts";
+
+const route = { path: "/a", method: "POST", upstream: "http://127.0.0.1:1" };
+const workerOf = ({ folder }) => join(folder, ".gatehouse/worker.js");
+const build = ({ config }, command) =>
+  runCli(["build", "-c", config], { env: { WRANGLER_COMMAND: command } });
+
+test("check shows each fault with its place, its line and a mend", async () => {
+  const { folder } = writeProject("routes:\n  - path: /a\n    methd: GET\n    upstream_id: shop\n");
+  expect(
+    await runCli(["check", "-c", "gateway.yaml"], { cwd: folder, env: { GITHUB_ACTIONS: "" } }),
+  ).toMatchObject({
+    status: 1,
+    stderr: `gateway.yaml:3:5: error: unknown key \`methd\`
+  3 |     methd: GET
+    |     ^
+    = did you mean \`method\`?
+
+gateway.yaml:4:18: error: there is no upstream \`shop\`
+  4 |     upstream_id: shop
+    |                  ^
+
+2 errors
+`,
+  });
+});
+
+test("a missing schema passes check, but neither --strict nor a build for deployment", async () => {
+  const project = writeProject("", { "config.yml": { routes: [{ ...route, schema: "gone.json" }] } });
+  const run = (...args) => runCli(args, { cwd: project.folder });
+  expect(await run("--validate-config")).toMatchObject({ status: 0, stdout: "Config valid: config.yml\n" });
+  expect((await run("check", "--strict")).status).toBe(1);
+  expect((await run("build")).status).toBe(1);
+  expect(existsSync(workerOf(project))).toBe(false);
+});
+
+test("a build for deployment warns of an address that Cloudflare cannot reach", async () => {
+  const project = writeProject({ routes: [route] });
+  expect(await build(project, "deploy")).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("cannot reach"),
+  });
+  expect(existsSync(workerOf(project))).toBe(true);
+});
+
+test("under wrangler dev, a broken edit leaves the last bundle in place", async () => {
+  const project = writeProject({ routes: [route] });
+  await build(project, "dev");
+  const before = readFileSync(workerOf(project), "utf8");
+  project.write("gateway.yaml", "routes: [");
+  expect(await build(project, "dev")).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("last good config"),
+  });
+  expect((await build(project, "deploy")).status).toBe(1);
+  expect(readFileSync(workerOf(project), "utf8")).toBe(before);
+});

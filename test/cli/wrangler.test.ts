@@ -1,0 +1,71 @@
+// The repository's own wrangler.toml and example, run on a copy so that the checkout stays as it is.
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { appendFileSync, cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { expect, test } from "vitest";
+import { ROOT } from "../support/cli.ts";
+import { closedPort, send } from "../support/http.ts";
+import { writeProject } from "../support/project.ts";
+
+const run = promisify(execFile);
+const patiently = { timeout: 60_000, interval: 200 };
+
+function copyOfCheckout() {
+  const { folder } = writeProject("");
+  for (const name of [
+    "package.json",
+    "wrangler.toml",
+    "config",
+    "schemas",
+    "src",
+    "scripts",
+    "test/support",
+  ]) {
+    cpSync(join(ROOT, name), join(folder, name), {
+      recursive: true,
+      filter: (path) => !path.includes(".gatehouse"),
+    });
+  }
+  symlinkSync(join(ROOT, "node_modules"), join(folder, "node_modules"));
+  return folder;
+}
+
+test.each([
+  ["staging", "https://api.staging.example.com"],
+  ["production", "https://api.example.com"],
+])("wrangler deploy --dry-run builds %s with its overlay", async (name, upstream) => {
+  const cwd = copyOfCheckout();
+  await run("wrangler", ["deploy", "--dry-run", "--env", name, "--outdir", "out"], { cwd });
+  expect(readFileSync(join(cwd, "out/worker.js"), "utf8")).toContain(`"${upstream}"`);
+});
+
+test("npm start serves the example, follows edits, and outlives a broken one", async ({ onTestFinished }) => {
+  const cwd = copyOfCheckout();
+  const [port, demoPort] = [await closedPort(), await closedPort()];
+  const flags = ["--port", String(port), "--ip", "127.0.0.1", "--inspector-port", "0"];
+  const child = spawn(process.execPath, ["scripts/start.ts", ...flags], {
+    cwd,
+    env: { ...process.env, DEMO_PORT: demoPort },
+  });
+  onTestFinished(() => child.kill() && once(child, "exit"));
+  let output = "";
+  for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
+  const post = (json) => send(port, "/users", { json }).catch(() => ({}));
+
+  await expect.poll(() => post({}), patiently).toMatchObject({ status: 400 });
+  expect((await post({ name: "Ada", email: "ada@example.com" })).json.received.validated).toBe("true");
+
+  writeFileSync(join(cwd, "schemas/user.json"), "{}");
+  await expect.poll(() => post({}), patiently).toMatchObject({ status: 200 });
+
+  appendFileSync(join(cwd, "config/gateway.yaml"), "rutes: []\n");
+  await expect.poll(() => output, patiently).toContain("last good config");
+  await expect.poll(() => post({}), patiently).toMatchObject({ status: 200 });
+}, 180_000);
+
+test("the demo shows its scenes", async () => {
+  const { stdout } = await run(process.execPath, ["scripts/demo.ts"], { cwd: copyOfCheckout() });
+  expect(stdout.match(/^< \d+/gm)).toEqual(["< 200", "< 400", "< 200", "< 200", "< 200"]);
+});

@@ -1,0 +1,55 @@
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { build } from "esbuild";
+import { expect, test } from "vitest";
+import { Workerd } from "../../../src/cli/serve/workerd.ts";
+import { prepareLaunch } from "../../../src/cli/serve/workerd-config.ts";
+import { BUILT_IN_PLUGINS } from "../../../src/plugins/index.ts";
+import { ROOT } from "../../support/cli.ts";
+import { useUpstream } from "../../support/gateway.ts";
+import { send } from "../../support/http.ts";
+import { compileConfig } from "../../support/project.ts";
+
+const upstream = await useUpstream();
+const files = { "a.json": { type: "object", properties: { mail: { format: "email" } } } };
+const schemaRoute = { path: "/a", method: "POST", schema: "a.json", upstream: upstream.url };
+
+test("one schema route bundles to under 50 KB gzipped, with only the plugins that it uses", async () => {
+  const { gateway, folder } = await compileConfig(
+    { routes: [{ ...schemaRoute, plugins: { cors: {} } }] },
+    { files, target: "deploy" },
+  );
+  const code = await gateway.bundle();
+  expect(gzipSync(code).length).toBeLessThan(50_000);
+  expect(BUILT_IN_PLUGINS.map(({ name }) => name).filter((name) => code.includes(`name:"${name}"`))).toEqual([
+    "cors",
+  ]);
+  for (const absent of ["YAMLParseError", "ioredis", ROOT, folder]) expect(code).not.toContain(absent);
+});
+
+test("the gateway can be mounted in a user's own Hono app", async ({ onTestFinished }) => {
+  const { gateway, folder, write } = await compileConfig({ routes: [schemaRoute] }, { files });
+  write("worker.js", await gateway.bundle());
+  write(
+    "app.js",
+    `import { Hono } from "hono";
+    import gateway from "./worker.js";
+    export * from "./worker.js";
+    export default new Hono().get("/own", (c) => c.text("mine")).route("/", gateway);`,
+  );
+  const { outputFiles } = await build({
+    entryPoints: [join(folder, "app.js")],
+    nodePaths: [join(ROOT, "node_modules")],
+    external: ["cloudflare:*"],
+    bundle: true,
+    format: "esm",
+    write: false,
+  });
+  const workerd = new Workerd(prepareLaunch(join(folder, "run"), outputFiles[0].text, { LOG_LEVEL: "off" }));
+  onTestFinished(() => workerd.kill());
+  const port = await workerd.listening;
+  expect((await send(port, "/own")).text).toBe("mine");
+  expect((await send(port, "/health")).text).toBe("OK");
+  await send(port, "/a", { json: {} });
+  expect(upstream.last.headers["x-schema-validated"]).toBe("true");
+});
