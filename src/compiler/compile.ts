@@ -22,6 +22,8 @@ import { Upstreams } from "./upstreams.ts";
 
 export interface CompileOptions extends ReadOptions {
   readonly platform: Platform;
+  /** Read in place of what is on disk, by path. */
+  readonly unsaved?: ReadonlyMap<string, Uint8Array>;
   /** Where a file is sought that is not beside the config. */
   readonly workingFolder?: string;
   /** Told what the compiler is about to do. */
@@ -89,7 +91,8 @@ async function compileGateway(
   const { drafts, guards, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
   const endpoints = compileEndpoints(compilation);
   const hasRoutes = [config, ...config.at("services").items()].some((each) => each.value.routes?.length);
-  if (!hasRoutes && !report.hasErrors) report.error(config.at("routes").name, "the config has no routes");
+  if (!hasRoutes && !options.mayBeEmpty && !report.hasErrors)
+    report.error(config.at("routes").name, "the config has no routes");
   if (report.hasErrors) return undefined;
 
   options.onStep?.(`Ordering ${drafts.length} routes`);

@@ -19,6 +19,8 @@ type Where = Located | Place;
 /** Gathers every fault of a config, so that they can be shown at once. */
 export class Report {
   readonly #found = new Map<string, Diagnostic>();
+  /** Where a value could not be read, so that anything else said of it would only follow from that. */
+  readonly #unread = new Set<string>();
 
   /** In the order of the files. */
   get diagnostics(): Diagnostic[] {
@@ -44,14 +46,17 @@ export class Report {
   }
 
   unreadable(error: ReadError, otherwise: Where): void {
+    const spot = error.place && `${error.place.file.path}:${error.place.offset}`;
+    if (spot) this.#unread.delete(spot);
     this.error(error.place ?? otherwise, error.message, error.mend);
+    if (spot) this.#unread.add(spot);
   }
 
   #add(severity: Diagnostic["severity"], where: Where, message: string, mend: string | undefined): void {
     const { file, offset } = where instanceof Located ? where.origin.value : where;
     // What an alias repeats is reported once.
     const key = `${file.path}:${offset}:${message}`;
-    if (this.#found.has(key)) return;
+    if (this.#found.has(key) || this.#unread.has(`${file.path}:${offset}`)) return;
     const { line, column } = file.position(offset);
     this.#found.set(key, {
       severity,
@@ -82,5 +87,6 @@ export function didYouMean(word: string, choices: Iterable<string>): string | un
 }
 
 export function lineOf({ origin: { value } }: Located): string {
-  return `line ${value.file.position(value.offset).line}`;
+  const { file, offset } = value;
+  return `line ${file.position(offset).line}${file.label ? ` of ${file.label}` : ""}`;
 }

@@ -51,18 +51,19 @@ function scalarAsMeant(scalar: Located, schema: OptionsSchema, { report, label }
   const types = typesOf(schema);
   const takesNumber = types.includes("number") || types.includes("integer");
   if (typeof value === "string") {
-    if (!origin.isSubstituted || types.includes("string")) return value;
+    if (types.includes("string")) return value;
+    if (takesNumber && /^[-+]?0\d+$/.test(value) && (origin.text !== undefined || origin.isSubstituted)) {
+      report.error(scalar, `${label(scalar)} could be decimal or octal`, "write it without the leading zero");
+      return Number(value);
+    }
+    if (!origin.isSubstituted) return value;
     if (takesNumber && /^-?\d+(?:\.\d+)?$/.test(value)) return Number(value);
     return types.includes("boolean") && /^(?:true|false)$/.test(value) ? value === "true" : value;
   }
   const text = origin.text ?? String(value);
   const fitsAsItIs =
     (typeof value === "number" ? takesNumber : types.includes("boolean")) && text === String(value);
-  if (types.includes("string") && !fitsAsItIs) return text;
-  if (takesNumber && /^0\d/.test(text)) {
-    report.error(scalar, `${label(scalar)} could be decimal or octal`, "write it without the leading zero");
-  }
-  return value;
+  return types.includes("string") && !fitsAsItIs ? text : value;
 }
 
 function reportUnknown(

@@ -9,8 +9,18 @@ const NESTED_LISTS = new Set(["routes", "consumers", "credentials"]);
 export function layOver(base: Located, overlay: Located, report: Report): void {
   const target = base.value as object;
   for (const [key, member] of overlay.entries()) {
+    // Laid over nothing, a plugin that is `null` would switch that plugin on.
+    if (key === "plugins" && isMap(member.value) && !isMap(base.at(key).value))
+      setMember(target, key, {}, member.origin);
     const existing = base.at(key);
-    if (member.value === null) {
+    if (member.value === null && member.origin.text === "") {
+      if (existing.value !== undefined || base.path.at(-1) === "plugins")
+        report.error(
+          member.name,
+          `\`${key}\` has nothing after it`,
+          "write `null` to remove it, or `{}` to have it",
+        );
+    } else if (member.value === null) {
       Reflect.deleteProperty(target, key);
       originsOf(target).delete(key);
     } else if (isMap(member.value) && isMap(existing.value)) {

@@ -1,11 +1,12 @@
 import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, relative } from "node:path";
 import type { Report } from "../report.ts";
-import type { Files } from "../source/files.ts";
+import { type Files, MissingFile } from "../source/files.ts";
 import { isMap, Located } from "../source/located.ts";
 import { type Place, ReadError, SourceFile } from "../source/source-file.ts";
-import type { Environment } from "../source/substitution.ts";
+import { type Environment, substitute } from "../source/substitution.ts";
 import { parseYaml } from "../source/yaml.ts";
+import { type IncludeContext, readWithIncludes } from "./include.ts";
 import { layOver } from "./overlay.ts";
 import { CONFIG, type Config } from "./schema.ts";
 import { checkShape } from "./shape.ts";
@@ -17,17 +18,15 @@ export interface ReadOptions {
   readonly environment?: string;
   /** What `${{NAME}}` reads. */
   readonly variables: Environment;
+  /** Leaves each `${{NAME}}` as it is written. */
+  readonly keepsReferences?: boolean;
+  /** Whether the config may have no routes, or not exist yet. */
+  readonly mayBeEmpty?: boolean;
 }
 
-/** The config with its overlay, held to its shape. Undefined if it could not be read. */
+/** The config with its includes and its overlay, held to its shape. Undefined if it could not be read. */
 export function readConfig(options: ReadOptions, files: Files, report: Report): Located<Config> | undefined {
-  const read = (path: string): Located | undefined => readMap(path, options.variables, files, report);
-  const config = read(options.config);
-  if (options.environment !== undefined) {
-    const overlay = read(overlayPath(options.config, options.environment));
-    if (!config || !overlay) return undefined;
-    layOver(config, overlay, report);
-  }
+  const config = assembleConfig(options, files, report);
   if (!config) return undefined;
   for (const [key] of config.entries()) {
     // APISIX counts the edits of each section.
@@ -37,26 +36,60 @@ export function readConfig(options: ReadOptions, files: Files, report: Report): 
   return config as Located<Config>;
 }
 
-function overlayPath(config: string, environment: string): string {
+/** The files of a config as one value, not yet checked. */
+export function assembleConfig(options: ReadOptions, files: Files, report: Report): Located | undefined {
+  const folder = dirname(options.config);
+  const sources: SourceFile[] = [];
+  const context: IncludeContext = {
+    files,
+    report,
+    overlays: join(folder, "environments"),
+    expand: (pattern) => (options.keepsReferences ? substitute(pattern, options.variables) : pattern),
+    read(path, namedAt) {
+      const root = readMap(path, options, files, report, namedAt);
+      if (root) sources.push(root.origin.value.file);
+      // Once there are several files, a message must say which one a line is in.
+      for (const source of sources.length > 1 ? [sources[0], sources.at(-1)] : [])
+        if (source) source.label = relative(folder, source.path);
+      return root;
+    },
+  };
+  const config = readWithIncludes(options.config, context);
+  if (options.environment === undefined) return config;
   const choices = ["yaml", "yml", "json"].map((type) =>
-    join(dirname(config), "environments", `${environment}.${type}`),
+    join(context.overlays, `${options.environment}.${type}`),
   );
-  return choices.find((path) => existsSync(path)) ?? (choices[0] as string);
+  const overlay = readWithIncludes(
+    choices.find((path) => existsSync(path)) ?? (choices[0] as string),
+    context,
+  );
+  if (!config || !overlay) return undefined;
+  layOver(config, overlay, report);
+  return config;
 }
 
-function readMap(path: string, environment: Environment, files: Files, report: Report): Located | undefined {
+function readMap(
+  path: string,
+  options: ReadOptions,
+  files: Files,
+  report: Report,
+  namedAt?: Located,
+): Located | undefined {
   const start: Place = { file: new SourceFile(path, ""), offset: 0 };
   try {
     const root = parseYaml(files.text(path), {
-      environment,
+      environment: options.variables,
+      keepsReferences: options.keepsReferences,
       onFault: (fault) => report.unreadable(fault, start),
     });
     if (root.value === null) return new Located({}, root.origin);
     if (isMap(root.value)) return root;
-    report.error(start, "the file must be a map, with keys such as `routes`");
+    report.error(root, "the file must be a map, with keys such as `routes`");
   } catch (error) {
     if (!(error instanceof ReadError)) throw error;
-    report.unreadable(error, start);
+    if (error instanceof MissingFile && options.mayBeEmpty && path === options.config)
+      return new Located({}, { key: start, value: start });
+    report.unreadable(error, namedAt ?? start);
   }
   return undefined;
 }

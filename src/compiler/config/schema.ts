@@ -189,6 +189,11 @@ function endpoint(description: string) {
 export const CONFIG = {
   type: "object",
   properties: {
+    include: {
+      type: ["array", "string"],
+      items: TEXT,
+      description: "Further files of this config, by name or glob, from this file's folder.",
+    },
     global: POLICY,
     routes: { ...list(ROUTE), description: "What the gateway serves." },
     services: { ...list(SERVICE), description: "An upstream and plugins that routes share." },

@@ -66,7 +66,11 @@ export const UPSTREAM = {
     upstream_host: { ignored: HOST_IS_FIXED },
     checks: { ignored: "there are no health checks: a dead node is passed over by retries" },
     keepalive_pool: { ignored: "the runtime manages connections" },
-    tls: { ignored: "Workers always verify the upstream's certificate, and send none of their own" },
+    tls: {
+      ignored: "Workers always verify the upstream's certificate, and send none of their own",
+      properties: { client_key: { writeOnly: true } },
+      additionalProperties: true,
+    },
     discovery_type: { refused: NO_DISCOVERY },
     discovery_args: { refused: NO_DISCOVERY },
     service_name: { refused: NO_DISCOVERY },

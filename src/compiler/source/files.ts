@@ -13,6 +13,7 @@ interface DataFile {
 }
 
 interface FilesOptions {
+  readonly unsaved?: ReadonlyMap<string, Uint8Array>;
   readonly workingFolder?: string;
   readonly onStep?: (step: string) => void;
 }
@@ -34,20 +35,24 @@ export class Files {
   find(name: Located<string | undefined>): string {
     const spelt = (name.value ?? "").replaceAll("\\", "/");
     const beside = resolve(dirname(name.origin.value.file.path), spelt);
-    // macOS and Linux may spell the same accent in two ways.
-    const choices = [beside, resolve(this.#options.workingFolder ?? ".", spelt)].flatMap((path) => [
-      path,
-      path.normalize("NFC"),
-      path.normalize("NFD"),
-    ]);
-    this.consulted.add(beside);
+    const choices = [beside, resolve(this.#options.workingFolder ?? ".", spelt)].map((path) =>
+      this.spelling(path),
+    );
+    this.#consult(beside);
     return choices.find((path) => existsSync(path)) ?? beside;
   }
 
+  /** macOS and Linux may spell the same accent in two ways. */
+  spelling(path: string): string {
+    return [path, path.normalize("NFC"), path.normalize("NFD")].find((each) => existsSync(each)) ?? path;
+  }
+
   bytes(path: string): Uint8Array {
-    this.consulted.add(path);
+    this.#consult(path);
+    const unsaved = this.#options.unsaved?.get(path);
+    if (unsaved) return unsaved;
     this.#options.onStep?.(`Reading ${basename(path)}`);
-    const stats = statSync(path, { throwIfNoEntry: false });
+    const stats = existsSync(path) ? statSync(path) : undefined;
     if (!stats?.isFile()) throw new MissingFile(`there is no file ${basename(path)}`);
     if (stats.size > MAX_FILE_BYTES) throw new ReadError(`${basename(path)} is larger than 64 MiB`);
     try {
@@ -75,6 +80,11 @@ export class Files {
   failure(path: string): ReadError | undefined {
     const known = this.#data.get(path);
     return known instanceof ReadError ? known : undefined;
+  }
+
+  #consult(path: string): void {
+    // No file has such a name, and a watcher would throw at it.
+    if (!path.includes("\0")) this.consulted.add(path);
   }
 
   #dataFile(path: string): DataFile {

@@ -25,6 +25,8 @@ export class SourceFile {
   readonly text: string;
   /** Stretches of the text that may be secret, and are never shown. */
   readonly secretRanges: [start: number, end: number][] = [];
+  /** Its name in messages, where a config has several files. */
+  label: string | undefined;
   #lineStarts: number[] | undefined;
 
   constructor(path: string, text: string) {
@@ -73,12 +75,15 @@ export class SourceFile {
   }
 }
 
-/** Reads UTF-8 or UTF-16, with or without a byte order mark, and any kind of line end. */
-export function decodeFile(path: string, bytes: Uint8Array): SourceFile {
-  const [first, second] = bytes;
+export function encodingOf([first, second]: Uint8Array): "utf-8" | "utf-16le" | "utf-16be" {
   const isLittleEndian = (first === 0xff && second === 0xfe) || (first !== 0 && second === 0);
   const isBigEndian = (first === 0xfe && second === 0xff) || (first === 0 && second !== 0);
-  const encoding = isLittleEndian ? "utf-16le" : isBigEndian ? "utf-16be" : "utf-8";
+  return isLittleEndian ? "utf-16le" : isBigEndian ? "utf-16be" : "utf-8";
+}
+
+/** Reads UTF-8 or UTF-16, with or without a byte order mark, and any kind of line end. */
+export function decodeFile(path: string, bytes: Uint8Array): SourceFile {
+  const encoding = encodingOf(bytes);
   const decode = (fatal: boolean): SourceFile =>
     new SourceFile(
       path,

@@ -14,14 +14,27 @@ import {
 import { isMap, Located, type Origin, originsOf, setMember } from "./located.ts";
 import { markDoubtfulLines, markSecrets } from "./secret-ranges.ts";
 import { type Place, ReadError, type SourceFile } from "./source-file.ts";
-import { type Environment, hasReference, hideBraces, substitute } from "./substitution.ts";
+import { type Environment, hasHiddenBraces, hideBraces, showBraces, substitute } from "./substitution.ts";
 
 const MAX_DEPTH = 200;
 const MAX_ALIASED_VALUES = 1_000_000;
+const MAX_ALIASED_CHARACTERS = 64 * 1024 * 1024;
+const LEADING_ZERO = /^[-+]?0\d+$/;
+
+export const SYNTAX = {
+  // The library's own search for repeated keys takes quadratic time.
+  uniqueKeys: false,
+  prettyErrors: false,
+  resolveKnownTags: false,
+  // Also under `%YAML 1.1`, where `no` would be false and `22:22` a number.
+  schema: "core",
+} as const;
 
 export interface YamlOptions {
   /** Given for a config, whose text may refer to it. */
   readonly environment?: Environment;
+  /** Leaves those references as they are written. */
+  readonly keepsReferences?: boolean;
   /** Takes the faults after which reading can go on. */
   onFault(fault: ReadError): void;
 }
@@ -46,12 +59,7 @@ export function parseYamlStream(file: SourceFile, options: YamlOptions): Located
 
 function parseDocuments(file: SourceFile, options: YamlOptions): Document.Parsed[] {
   const text = options.environment ? hideBraces(file.text) : file.text;
-  // The library's own search for repeated keys takes quadratic time.
-  const documents = parseAllDocuments(text, {
-    uniqueKeys: false,
-    prettyErrors: false,
-    resolveKnownTags: false,
-  });
+  const documents = parseAllDocuments(text, SYNTAX);
   const faults = firstOnEachLine(
     file,
     documents.flatMap((each) => each.errors),
@@ -86,6 +94,8 @@ function firstOnEachLine(file: SourceFile, errors: readonly YAMLError[]): ReadEr
     .filter((error) => !lines.has(lineOf(error)) && lines.add(lineOf(error)))
     .slice(0, 5)
     .map((error) => {
+      if (error.code === "RESOURCE_EXHAUSTION")
+        return new ReadError(`values nest deeper than ${MAX_DEPTH}`, { file, offset: error.pos[0] });
       // What follows a colon in these messages is a piece of the file, which may be a secret.
       const message = `not valid YAML: ${error.message.replace(/: \S.*/s, "")}`;
       return new ReadError(message, { file, offset: error.pos[0] }, MENDS[error.code]);
@@ -106,6 +116,7 @@ class Converter {
   readonly #aliasTargets = new Map<Node, Node | undefined>();
   #aliasDepth = 0;
   #aliasedValues = 0;
+  #aliasedCharacters = 0;
 
   constructor(file: SourceFile, options: YamlOptions) {
     this.#file = file;
@@ -120,16 +131,14 @@ class Converter {
         this.#place(node),
       );
     }
-    if (this.#aliasDepth > 0 && ++this.#aliasedValues > MAX_ALIASED_VALUES) {
-      throw new ReadError(`aliases expand to more than ${MAX_ALIASED_VALUES} values`, this.#place(node));
-    }
+    if (this.#aliasDepth > 0) this.#countCopy(node);
     if (isAlias(node)) {
       this.#aliasDepth++;
       const copy = this.convert(this.#resolve(node), depth + 1);
       this.#aliasDepth--;
       return copy;
     }
-    if (node.anchor && this.#aliasDepth === 0) this.#anchors.set(node.anchor, node);
+    this.#noteProperties(node);
     if (isYamlMap(node)) return this.#convertMap(node, depth);
     if (!isSeq(node)) return this.#convertScalar(node);
     const list: unknown[] = [];
@@ -137,6 +146,34 @@ class Converter {
       setMember(list, index, this.convert(item, depth + 1), this.#origin(item, item));
     }
     return list;
+  }
+
+  #countCopy(node: Node): void {
+    this.#aliasedCharacters += (isScalar(node) && node.source?.length) || 0;
+    if (++this.#aliasedValues <= MAX_ALIASED_VALUES && this.#aliasedCharacters <= MAX_ALIASED_CHARACTERS)
+      return;
+    throw new ReadError(
+      `aliases expand to more than ${MAX_ALIASED_VALUES} values or 64 MiB`,
+      this.#place(node),
+    );
+  }
+
+  #noteProperties(node: Node): void {
+    if (this.#aliasDepth > 0) return;
+    if (node.anchor) this.#anchors.set(node.anchor, node);
+    // The parser would drop the tag, and with it the `!OR` of a condition or most of a password.
+    if (node.tag && !node.tag.startsWith("tag:yaml.org,")) {
+      const { offset } = this.#place(node);
+      const start = this.#file.text.lastIndexOf("!", offset);
+      this.#file.secretRanges.push([start + 1, offset]);
+      this.#options.onFault(
+        new ReadError(
+          "YAML tags are not supported",
+          { file: this.#file, offset: start },
+          "quote text that starts with `!`",
+        ),
+      );
+    }
   }
 
   #resolve(node: unknown): unknown {
@@ -157,6 +194,8 @@ class Converter {
     for (const pair of node.items) {
       const key = this.#resolve(pair.key);
       if (!isScalar(key)) throw new ReadError("a key must be text", this.#place(key ?? node), "quote it");
+      if (key === pair.key) this.#noteProperties(key);
+      if (this.#aliasDepth > 0) this.#countCopy(key);
       const value = this.convert(pair.value, depth + 1);
       if (key.value === "<<" && key.type === "PLAIN") {
         merged.push(...[value].flat());
@@ -181,6 +220,12 @@ class Converter {
   }
 
   #convertScalar(node: Scalar): unknown {
+    // `0123` is a code or a PIN far more often than a number, and JSON has no `.inf` or `.nan`.
+    if (
+      typeof node.value === "number" &&
+      (LEADING_ZERO.test(node.source ?? "") || !Number.isFinite(node.value))
+    )
+      return node.source;
     if (typeof node.value !== "string") return node.value;
     const text = this.#text(node);
     // Unquoted, `port: ${{PORT}}` is what it would be if the value had been written there.
@@ -190,12 +235,15 @@ class Converter {
   }
 
   #text(node: Scalar): string {
-    const { environment, onFault } = this.#options;
+    const { environment, keepsReferences, onFault } = this.#options;
     if (typeof node.value !== "string") return node.source ?? String(node.value);
-    if (!environment || !hasReference(node.value)) return node.value;
-    return substitute(node.value, environment, (name) => {
-      const mend = `set it, or give a default: \${{${name}:=value}}`;
-      onFault(new ReadError(`the environment variable ${name} is not set`, this.#place(node), mend));
+    if (!environment || !hasHiddenBraces(node.value)) return node.value;
+    if (keepsReferences) return showBraces(node.value);
+    return substitute(showBraces(node.value), environment, (name) => {
+      const [message, mend] = name
+        ? [`the environment variable ${name} is not set`, `set it, or give a default: \${{${name}:=value}}`]
+        : ["not a valid reference to a variable", `write \${{NAME}}, or put a backslash before the $`];
+      onFault(new ReadError(message, this.#place(node), mend));
     });
   }
 
@@ -204,7 +252,7 @@ class Converter {
     const scalar = this.#resolve(value);
     if (!isScalar(scalar)) return origin;
     if (typeof scalar.value !== "string") return { ...origin, text: scalar.source };
-    return hasReference(scalar.value) ? { ...origin, isSubstituted: true } : origin;
+    return hasHiddenBraces(scalar.value) ? { ...origin, isSubstituted: true } : origin;
   }
 
   #place(node: unknown): Place {
