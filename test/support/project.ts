@@ -24,9 +24,10 @@ export function writeProject(config, files = {}) {
 }
 
 /** Compiles a config. `messages` has each diagnostic as `LINE:COLUMN SEVERITY: MESSAGE (MEND)`. */
-export async function compileConfig(config, { files, env = {}, environment, target = "serve" } = {}) {
+export async function compileConfig(config, options = {}) {
+  const { files, env = {}, environment, target = "serve", clientIpHeader = "cf-connecting-ip" } = options;
   const project = writeProject(config, files);
-  const platform = { target, clientIpHeader: "cf-connecting-ip" };
+  const platform = { target, clientIpHeader: clientIpHeader || undefined };
   const result = await compile({ config: project.config, environment, variables: env, platform });
   const messages = result.diagnostics.map(
     ({ line, column, severity, message, mend }) =>

@@ -1,0 +1,26 @@
+// `npm run bench [-- SUITE…]`. Needs Linux and wrk, and a machine with nothing else to do.
+import { spawnSync } from "node:child_process";
+import { startUpstream, stopAll } from "./contenders.ts";
+import { features } from "./features.ts";
+import { peers } from "./peers.ts";
+import { scale } from "./scale.ts";
+import { targets } from "./targets.ts";
+
+const SUITES = { targets, features, scale, peers };
+
+const asked = process.argv.slice(2);
+if (asked.some((name) => !(name in SUITES))) {
+  console.error(`The suites are ${Object.keys(SUITES).join(", ")}.`);
+  process.exit(2);
+}
+if (process.platform !== "linux" || spawnSync("wrk").error) {
+  console.error("The benchmark needs Linux and wrk (on Debian: apt-get install wrk).");
+  process.exit(1);
+}
+
+const upstream = await startUpstream();
+for (const [name, suite] of Object.entries(SUITES)) {
+  if (asked.length === 0 || asked.includes(name)) await suite(upstream);
+  stopAll(upstream);
+}
+process.exit(0);

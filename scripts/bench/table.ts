@@ -1,0 +1,39 @@
+import { interleave, type Load, type Measurement, median } from "./measure.ts";
+
+export function printRow(...cells: readonly (string | number)[]): void {
+  console.log(`| ${cells.map((cell) => (typeof cell === "number" ? rounded(cell) : cell)).join(" | ")} |`);
+}
+
+export function printHead(title: string, ...columns: readonly string[]): void {
+  console.log(`\n## ${title}\n`);
+  printRow(...columns);
+  printRow(...columns.map(() => "---"));
+}
+
+/** Three significant digits. */
+export function rounded(value: number): string {
+  return Number(value.toPrecision(3)).toLocaleString("en");
+}
+
+export function medianOf(rounds: readonly Measurement[], field: keyof Measurement): number {
+  return median(rounds.map((round) => round[field]));
+}
+
+export const RATIO_COLUMNS = ["Ours, µs", "Peer, µs", "Peer ÷ ours", "Lowest and highest"];
+
+/** The CPU per request of two loads, and their ratio. Above 1, ours is cheaper. */
+export async function ratioCells(ours: Load, peer: Load): Promise<(string | number)[]> {
+  const [own = [], other = []] = await interleave([ours, peer]);
+  return cellsOf(own.map((round, index) => [round.cpuMicroseconds, other[index]?.cpuMicroseconds ?? 0]));
+}
+
+export function cellsOf(rounds: readonly (readonly [ours: number, peer: number])[]): (string | number)[] {
+  const ratios = rounds.map(([ours, peer]) => peer / ours);
+  const range = [Math.min(...ratios), Math.max(...ratios)].map((ratio) => ratio.toFixed(2)).join("–");
+  return [
+    median(rounds.map(([ours]) => ours)),
+    median(rounds.map(([, peer]) => peer)),
+    median(ratios).toFixed(2),
+    range,
+  ];
+}
