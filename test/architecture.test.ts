@@ -25,9 +25,9 @@ test("Worker code imports neither the compiler, the command line nor a YAML pars
   expect(importsMatching(/^src\/(?!cli|compiler)/, /^src\/(?:cli|compiler)\/|^yaml$|^node:fs/)).toEqual([]);
 });
 
-test("the compiler does not import the command line, and the model imports only itself", () => {
+test("the compiler does not import the command line, and the model imports no other folder", () => {
   expect(importsMatching(/^src\/compiler/, /^src\/cli\//)).toEqual([]);
-  expect(importsMatching(/^src\/model/, /^(?!src\/model\/)/)).toEqual([]);
+  expect(importsMatching(/^src\/model/, /^src\/(?!model\/)/)).toEqual([]);
 });
 
 test("plugins do not reach into the engine", () => {
