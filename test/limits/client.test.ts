@@ -215,6 +215,13 @@ describe("slots", () => {
     expect(await (await world.claim()).place).toBe(1);
   });
 
+  test("a request that the store has failed does not wait for it again at its end", async () => {
+    const world = setUp();
+    world.next = Array(9).fill({ there: "never" });
+    const slot = await world.claim(1000);
+    expect([await slot.place, await slot.free()]).toEqual([undefined, undefined]);
+  });
+
   test("a slot that could not be returned during an outage goes back with the next claim", async () => {
     const world = setUp();
     const slot = await world.claim();

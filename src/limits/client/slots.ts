@@ -7,7 +7,7 @@ import { bounded, REMEMBERED, storedName } from "./names.ts";
 export interface Slot {
   /** The number of requests in flight with this one; 0 if refused; `undefined` if the store could not say. */
   readonly place: Promise<number | undefined>;
-  /** To be called once, however the request ends, even if `place` has not come yet. Never rejects. */
+  /** To be called once, however the request ends, even if `place` has not come yet. Retries go on unawaited. */
   free(): Promise<void>;
 }
 
@@ -29,8 +29,11 @@ class SlotLane extends Lane<Claim | string, number> {
   claim(host: Host, claim: Claim): Slot {
     const place = this.join(host, claim, this.link.clock.now());
     const giveBack = (given: number | undefined): Promise<void> | undefined => {
-      if (given === undefined) this.#owe(claim.id);
-      return given === 0 ? undefined : this.#free(host, claim.id);
+      if (given !== undefined) return given === 0 ? undefined : this.#free(host, claim.id);
+      // The store may have granted it, but is in trouble: nobody should wait for this.
+      this.#owe(claim.id);
+      host.waitUntil(this.#free(host, claim.id));
+      return undefined;
     };
     return { place, free: () => place.then(giveBack) };
   }
@@ -47,14 +50,12 @@ class SlotLane extends Lane<Claim | string, number> {
     if (batch.late) for (const { id } of claims) host.waitUntil(this.#free(host, id));
   }
 
-  async #free(host: Host, id: string): Promise<void> {
+  async #free(host: Host, id: string, tries = 0): Promise<void> {
     const { clock } = this.link;
-    for (let tries = 0; (await this.join(host, id, clock.now())) === undefined; tries++) {
-      this.#owe(id);
-      const delay = RETRY_PAUSES[tries];
-      if (delay === undefined) return;
-      await pause(clock, delay);
-    }
+    if ((await this.join(host, id, clock.now())) !== undefined) return;
+    this.#owe(id);
+    const delay = RETRY_PAUSES[tries];
+    if (delay !== undefined) host.waitUntil(pause(clock, delay).then(() => this.#free(host, id, tries + 1)));
   }
 
   #owe(id: string): void {
