@@ -38,9 +38,15 @@ export function shortPath(path: string): string {
 
 /** The defects that one build has and an earlier one had not. */
 export function newDefects(diagnostics: readonly Diagnostic[], earlier: readonly string[]): string[] {
+  const defects = diagnostics.filter((each) => each.severity === "defect");
+  return notAmong(defects, earlier).map((each) => each.message);
+}
+
+/** Lines move, so a diagnostic is known by its message. Each earlier message accounts for one. */
+export function notAmong(diagnostics: readonly Diagnostic[], earlier: readonly string[]): Diagnostic[] {
   const known = [...earlier];
-  return defectsOf(diagnostics).filter(
-    (defect) => !known.includes(defect) || !known.splice(known.indexOf(defect), 1),
+  return diagnostics.filter(
+    ({ message }) => !known.includes(message) || !known.splice(known.indexOf(message), 1),
   );
 }
 

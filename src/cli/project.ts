@@ -19,6 +19,8 @@ export interface Project {
   readonly environment: string | undefined;
   /** Where output and state go. */
   readonly folder: string;
+  /** Whether the config may have no routes, or not exist yet. */
+  readonly mayBeEmpty?: boolean;
 }
 
 export const DEFAULT_CONFIGS = [
@@ -55,13 +57,13 @@ export function findProject(flags: ProjectFlags): Project {
 }
 
 export async function compileProject(
-  { config, environment }: Project,
+  { config, environment, mayBeEmpty }: Project,
   platform: Platform,
   options: Partial<CompileOptions> = {},
 ): Promise<CompileResult> {
   const startedAt = Date.now();
   const { gateway, ...result } = await withProgress(startedAt, (onStep) =>
-    compile({ config, environment, platform, variables: process.env, onStep, ...options }),
+    compile({ config, environment, mayBeEmpty, platform, variables: process.env, onStep, ...options }),
   );
   if (!gateway) return result;
   const bundle: typeof gateway.bundle = (entry) =>

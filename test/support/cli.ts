@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
-import { expect } from "vitest";
+import { expect, vi } from "vitest";
 import { send } from "./http.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
@@ -25,7 +25,7 @@ export async function runCli(args, options) {
 /** Starts `gatehouse serve` on a free port. */
 export async function serveCli(args, options) {
   const run = launch(["serve", "--port", "0", ...args], options);
-  await expect.poll(() => run.stdout + run.stderr, { timeout: 40_000 }).toMatch(/Listening on \S+:\d+\n/);
+  await vi.waitFor(() => expect(run.stdout + run.stderr).toMatch(/Listening on \S+:\d+\n/), 40_000);
   const port = Number(/Listening on \S+:(\d+)/.exec(run.stdout)[1]);
   return Object.assign(run, {
     port,

@@ -2,13 +2,21 @@ import { join, resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { HEADER_NAME } from "../../http/headers.ts";
 import { InputError } from "../input-error.ts";
-import { findProject, type ProjectFlags, withProjectFlags } from "../project.ts";
+import {
+  DEFAULT_CONFIGS,
+  findProject,
+  hasProject,
+  type Project,
+  type ProjectFlags,
+  withProjectFlags,
+} from "../project.ts";
 import { LocalGateway } from "../serve/local-gateway.ts";
 import { Supervisor } from "../serve/supervisor.ts";
 import { check } from "./check.ts";
 
 interface ServeFlags extends ProjectFlags {
   readonly port: number;
+  readonly adminPort?: number;
   readonly host: string;
   readonly watch: boolean;
   readonly clientIpHeader?: string;
@@ -26,6 +34,11 @@ export function addServe(program: Command): void {
       "take the client's address from this header, set by a proxy",
       parseHeader,
     )
+    .option(
+      "--admin-port <number>",
+      "serve APISIX's Admin API on loopback; needs GATEHOUSE_ADMIN_TOKEN",
+      parsePort,
+    )
     .option("--state-dir <folder>", "where counters are kept (default: .gatehouse/state beside the config)")
     .option("--no-watch", "do not reload when a file changes")
     .option("--validate-config", "the same as the check command")
@@ -34,24 +47,47 @@ export function addServe(program: Command): void {
 
 async function serve(flags: ServeFlags): Promise<void> {
   if (flags.validateConfig) return check(flags);
-  const project = findProject(flags);
+  const { adminPort } = flags;
+  const project = adminPort === undefined ? findProject(flags) : adminProject(flags);
+  const admin =
+    adminPort === undefined
+      ? undefined
+      : new (await import("../admin/server.ts")).AdminServer(project, adminPort, flags);
   const stateFolder = resolve(flags.stateDir ?? join(project.folder, "state"));
-  const supervisor = await Supervisor.listen(flags.host, flags.port, stateFolder);
+  const supervisor = await (admin?.front
+    ? Supervisor.listen("127.0.0.1", 0, stateFolder, admin.front.peerHeader)
+    : Supervisor.listen(flags.host, flags.port, stateFolder));
   const gateway = new LocalGateway(
     project,
     { target: "serve", clientIpHeader: flags.clientIpHeader },
     supervisor,
   );
-  for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) process.on(signal, () => supervisor.stop());
+  for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) {
+    process.on(signal, () => {
+      admin?.close();
+      supervisor.stop();
+    });
+  }
   try {
+    const adminUrl = await admin?.listen(gateway, supervisor.port);
     if (!(await gateway.load())) throw new InputError("not started");
     if (flags.watch) gateway.watch();
-    console.log(`Listening on ${supervisor.url}`);
+    if (admin) console.log(`Admin API on ${adminUrl}/apisix/admin/, saving to ${project.name}`);
+    console.log(`Listening on ${admin?.front ? adminUrl : supervisor.url}`);
     await supervisor.stopped;
   } finally {
+    admin?.end();
     gateway.unwatch();
     supervisor.stop();
   }
+}
+
+/** The Admin API can start from nothing. */
+function adminProject(flags: ProjectFlags): Project {
+  return {
+    ...findProject(hasProject(flags) ? flags : { ...flags, config: DEFAULT_CONFIGS[0] }),
+    mayBeEmpty: true,
+  };
 }
 
 function parsePort(text: string): number {

@@ -1,4 +1,5 @@
 import { unwatchFile, watchFile } from "node:fs";
+import type { CompileOptions, CompileResult } from "../../compiler/compile.ts";
 import type { Platform } from "../../model/gateway.ts";
 import { counted, defectsOf, newDefects, printDiagnostics } from "../diagnostics.ts";
 import { compileProject, type Project } from "../project.ts";
@@ -37,6 +38,11 @@ export class LocalGateway {
     return this.#lastLoad;
   }
 
+  /** What the files would compile to, with nothing served. */
+  compile(options?: Partial<CompileOptions>): Promise<CompileResult> {
+    return compileProject(this.#project, this.#platform, options);
+  }
+
   watch(): void {
     this.#isWatching = true;
     for (const path of this.#consulted.filter((each) => !this.#watched.has(each))) {
@@ -61,7 +67,7 @@ export class LocalGateway {
   }
 
   async #load(): Promise<boolean> {
-    const { diagnostics, consulted, gateway } = await compileProject(this.#project, this.#platform);
+    const { diagnostics, consulted, gateway } = await this.compile();
     this.#consulted = [...consulted, ...devVarsFiles(this.#project)];
     if (this.#isWatching) this.watch();
     printDiagnostics(diagnostics);

@@ -6,29 +6,31 @@ import { join } from "node:path";
 import { ownModule } from "../../compiler/emit/code.ts";
 import { InputError } from "../input-error.ts";
 import type { Order, Reply } from "./keeper.ts";
+import { listen, urlOf } from "./listen.ts";
 import { prepareLaunch } from "./workerd-config.ts";
 
 /** Runs one Worker after another on one port, through the keeper. Each of the two cleans up after the other. */
 export class Supervisor {
   readonly url: string;
+  readonly port: number;
   /** Rejects if the end was not asked for. */
   readonly stopped: Promise<void>;
   readonly #keeper: ChildProcess;
   readonly #stateFolder: string;
+  readonly #peerHeader: string | undefined;
   readonly #runFolder: string;
   #launches = 0;
   #runningFolder: string | undefined;
 
-  static async listen(host: string, port: number, stateFolder: string): Promise<Supervisor> {
-    const server = createServer().listen({ host, port, backlog: 4096 });
-    try {
-      await once(server, "listening");
-    } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      throw new InputError(
-        `cannot listen on ${host}:${port}: ${code === "EADDRINUSE" ? "the port is in use" : code}`,
-      );
-    }
+  /** `peerHeader` is for a proxy in front, which gives the peer in it. */
+  static async listen(
+    host: string,
+    port: number,
+    stateFolder: string,
+    peerHeader?: string,
+  ): Promise<Supervisor> {
+    const server = createServer();
+    const address = await listen(server, host, port);
     const { fd } = (server as unknown as { _handle: { fd: number } })._handle;
     // Detached, so that Ctrl-C does not reach workerd, which would stop without draining.
     const keeper = fork(ownModule("cli/serve/keeper"), {
@@ -36,16 +38,17 @@ export class Supervisor {
       detached: true,
       execArgv: [],
     });
-    const address = server.address() as AddressInfo;
     server.close();
-    return new Supervisor(keeper, address, stateFolder);
+    return new Supervisor(keeper, address, stateFolder, peerHeader);
   }
 
-  private constructor(keeper: ChildProcess, { address, port }: AddressInfo, stateFolder: string) {
-    this.url = `http://${address.includes(":") ? `[${address}]` : address}:${port}`;
+  private constructor(keeper: ChildProcess, address: AddressInfo, stateFolder: string, peerHeader?: string) {
+    this.url = urlOf(address);
+    this.port = address.port;
+    this.#peerHeader = peerHeader;
     this.#keeper = keeper;
     this.#stateFolder = stateFolder;
-    this.#runFolder = join(stateFolder, `run-${port}`);
+    this.#runFolder = join(stateFolder, `run-${address.port}`);
     this.stopped = once(keeper, "exit").then(([code]) => {
       if (code !== 0) killGroup(keeper);
       rmSync(this.#runFolder, { recursive: true, force: true });
@@ -57,7 +60,7 @@ export class Supervisor {
   /** Serves this Worker from now on. If it does not load, this throws and the last one goes on. */
   async run(code: string, variables: Readonly<Record<string, string>>): Promise<void> {
     const folder = join(this.#runFolder, String(this.#launches++));
-    const launch = prepareLaunch(folder, code, variables, this.#stateFolder);
+    const launch = prepareLaunch(folder, code, variables, this.#stateFolder, this.#peerHeader);
     const trial = this.#runningFolder ? prepareLaunch(join(folder, "trial"), code, variables) : undefined;
     const reply = new Promise<Reply>((resolve) => this.#keeper.once("message", resolve));
     this.#send({ launch, trial });

@@ -20,6 +20,7 @@ export function prepareLaunch(
   code: string,
   variables: Readonly<Record<string, string>>,
   stateFolder = join(folder, "state"),
+  peerHeader?: string,
 ): Launch {
   const bindings = Object.keys(variables).map(
     (name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`,
@@ -44,7 +45,7 @@ const config :Workerd.Config = (
     )),
     (name = "state", disk = (writable = true)),
   ],
-  sockets = [(name = "http", http = (), service = "gateway")],
+  sockets = [(name = "http", http = (${peerHeader ? `cfBlobHeader = "${peerHeader}"` : ""}), service = "gateway")],
 );
 `;
   mkdirSync(folder, { recursive: true, mode: 0o700 });

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import type { Report } from "../report.ts";
 import { type Files, MissingFile } from "../source/files.ts";
-import { isMap, Located } from "../source/located.ts";
+import { isMap, type Key, Located, setMember } from "../source/located.ts";
 import { type Place, ReadError, SourceFile } from "../source/source-file.ts";
 import { type Environment, substitute } from "../source/substitution.ts";
 import { parseYaml } from "../source/yaml.ts";
@@ -20,6 +20,8 @@ export interface ReadOptions {
   readonly variables: Environment;
   /** Leaves each `${{NAME}}` as it is written. */
   readonly keepsReferences?: boolean;
+  /** Values to check in place of these secret references. What is compiled with them must not be bundled. */
+  readonly secrets?: ReadonlyMap<string, string>;
   /** Whether the config may have no routes, or not exist yet. */
   readonly mayBeEmpty?: boolean;
 }
@@ -32,8 +34,21 @@ export function readConfig(options: ReadOptions, files: Files, report: Report): 
     // APISIX counts the edits of each section.
     if (key.endsWith("_conf_version")) Reflect.deleteProperty(config.value as object, key);
   }
+  if (options.secrets) reveal(config, options.secrets);
   checkShape(config, CONFIG, report);
   return config as Located<Config>;
+}
+
+function reveal(node: Located, secrets: ReadonlyMap<unknown, string>): void {
+  for (const member of [...node.items(), ...node.entries().map(([, each]) => each)]) {
+    const secret = secrets.get(member.value);
+    if (secret === undefined) reveal(member, secrets);
+    else
+      setMember(node.value as object, member.path.at(-1) as Key, secret, {
+        ...member.origin,
+        isSubstituted: true,
+      });
+  }
 }
 
 /** The files of a config as one value, not yet checked. */

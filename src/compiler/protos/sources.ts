@@ -65,6 +65,14 @@ export function compileSource(
   return files;
 }
 
+/** The imports of a .proto text that only a file can supply. */
+export function importedFiles(text: string): string[] {
+  const parsed = parseProto(text);
+  return "message" in parsed
+    ? []
+    : parsed.imports.filter((name) => !wellKnownFile(name) && !isDispensable(name));
+}
+
 /** An import's path starts at the root of its tree of .proto files, which is some folder above the file. */
 function ancestors(path: string | undefined): string[] {
   return path === undefined || dirname(path) === path ? [] : [dirname(path), ...ancestors(dirname(path))];

@@ -10,7 +10,7 @@ export const STORE_OPTIONS = {
   redis_host: { type: "string", minLength: 1 },
   redis_port: { type: "integer", minimum: 1, maximum: 65535, default: 6379 },
   redis_username: { type: "string", minLength: 1 },
-  redis_password: { type: "string" },
+  redis_password: { type: "string", writeOnly: true },
   redis_database: { type: "integer", minimum: 0, default: 0 },
   redis_timeout: { type: "integer", minimum: 1, default: 1000 },
   redis_ssl: { type: "boolean", default: false },
