@@ -1,8 +1,6 @@
 // `npm run demo`: starts the example gateway and its upstream, shows a few requests, and stops.
-import { type ChildProcess, spawn } from "node:child_process";
-import { once } from "node:events";
+import { spawn } from "node:child_process";
 import { createInterface } from "node:readline";
-import type { Readable } from "node:stream";
 import { closedPort } from "../test/support/http.ts";
 
 interface Scene {
@@ -36,29 +34,25 @@ const SCENES: readonly Scene[] = [
 ];
 
 const env = { ...process.env, DEMO_PORT: String(await closedPort()), LOG_LEVEL: "error" };
-const children: ChildProcess[] = [];
 
 /** Starts a server, and waits for the line that gives its URL. */
 async function start(...args: string[]): Promise<string> {
   const child = spawn(process.execPath, args, { env, stdio: ["ignore", "pipe", "inherit"] });
-  children.push(child);
-  for await (const line of createInterface(child.stdout as Readable)) {
+  process.on("exit", () => child.kill());
+  for await (const line of createInterface(child.stdout)) {
     const [url] = /http:\S+/.exec(line) ?? [];
     if (url) return url;
   }
   throw new Error(`${args[0]} did not start`);
 }
 
-try {
-  await start("scripts/demo-upstream.ts");
-  const gateway = await start("src/cli/main.ts", "serve", "--port", "0", "--no-watch");
-  for (const { title, path, body, status } of SCENES) {
-    const request = body ? { method: "POST", body: JSON.stringify(body) } : { method: "GET" };
-    const response = await fetch(gateway + path, request);
-    console.log(`\n# ${title}\n> ${request.method} ${path} ${request.body ?? ""}`);
-    console.log(`< ${response.status} ${JSON.stringify(await response.json(), null, 2)}`);
-    if (response.status !== status) throw new Error(`expected ${status}`);
-  }
-} finally {
-  await Promise.all(children.map((child) => child.kill() && once(child, "exit")));
+await start("scripts/demo-upstream.ts");
+const gateway = await start("src/cli/main.ts", "serve", "--port", "0", "--no-watch");
+for (const { title, path, body, status } of SCENES) {
+  const request = body ? { method: "POST", body: JSON.stringify(body) } : { method: "GET" };
+  const response = await fetch(gateway + path, request);
+  console.log(`\n# ${title}\n> ${request.method} ${path} ${request.body ?? ""}`);
+  console.log(`< ${response.status} ${JSON.stringify(await response.json(), null, 2)}`);
+  if (response.status !== status) throw new Error(`expected ${status}`);
 }
+process.exit(0);
