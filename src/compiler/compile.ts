@@ -59,6 +59,8 @@ const DEFAULT_ENDPOINTS = {
   health: "/health",
   live: "/health/live",
   ready: "/health/ready",
+  metrics: "/metrics",
+  console: "/_gatehouse",
 } satisfies Endpoints;
 
 export async function compile(options: CompileOptions): Promise<CompileResult> {

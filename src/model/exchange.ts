@@ -1,3 +1,4 @@
+import type { Fault } from "./contract.ts";
 import type { Condition, Template, Variable } from "./expression.ts";
 
 export type Env = Readonly<Record<string, unknown>>;
@@ -109,6 +110,11 @@ export interface Exchange {
   forward(send: (node: UpstreamNode, expired: Promise<void>) => Promise<Response>): Promise<Response>;
   /** For `send`: fetches a path from a node, or from the service binding that it stands for. */
   fetchFrom(node: UpstreamNode, path: string, init: RequestInit): Promise<Response>;
+  /**
+   * Tells the log and the console how the request broke a schema. Outside a body, a pointer's first step must
+   * be a name from the config.
+   */
+  reportFaults(faults: readonly Fault[]): void;
   /** Sets a header on whatever response the client gets. */
   setResponseHeader(name: string, value: string): void;
   /** Runs once, when the response has been sent or the client has gone. */

@@ -33,13 +33,17 @@ export interface Platform {
   readonly target: Target;
   /** The header that holds the client's address. Without one, the peer is the client. */
   readonly clientIpHeader?: string;
+  /** Set when the log goes to a terminal. */
+  readonly terminal?: "plain" | "colour";
 }
 
 /** The path of each built-in endpoint, or false where it is switched off. */
-export type Endpoints = Readonly<Record<"health" | "live" | "ready", string | false>>;
+export type Endpoints = Readonly<Record<"health" | "live" | "ready" | "metrics" | "console", string | false>>;
 
 export interface Route extends RouteInfo {
   readonly methods?: readonly string[];
+  /** For the control API: the table does the matching. */
+  readonly hosts?: readonly string[];
   readonly guard?: number;
   readonly contract?: number;
   readonly upstream?: number;
@@ -85,6 +89,7 @@ export interface Upstream {
 
 export interface LoadedPlugin {
   readonly definition: AnyPlugin;
+  readonly isCustom?: true;
   readonly metadata: unknown;
   readonly credentials: readonly CompiledCredential[];
 }

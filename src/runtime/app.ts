@@ -2,20 +2,37 @@ import { type Context, Hono } from "hono";
 import { problem } from "../http/problem.ts";
 import type { Env } from "../model/exchange.ts";
 import type { GatewayModel } from "../model/gateway.ts";
+import type { OperatorEndpoint } from "../telemetry/control/operators.ts";
+import type { Recorder } from "../telemetry/metrics/recorder.ts";
 import { Pipeline } from "./pipeline.ts";
 import { SECURITY_HEADERS } from "./response-headers.ts";
 
 type GatewayContext = Context<{ Bindings: Env }>;
 
+/** The parts that a config can leave out of the bundle. */
+export interface Telemetry {
+  readonly Recorder?: typeof Recorder;
+  readonly endpoints?: readonly OperatorEndpoint[];
+}
+
 /** The Worker: built-in endpoints, and the pipeline for everything else. */
-export function createApp(model: GatewayModel): Hono<{ Bindings: Env }> {
+export function createApp(
+  model: GatewayModel,
+  { Recorder, endpoints = [] }: Telemetry = {},
+): Hono<{ Bindings: Env }> {
   const app = new Hono<{ Bindings: Env }>();
   let pipeline: Pipeline | undefined;
+  const recorder =
+    Recorder && new Recorder((error) => pipeline?.logger.fault("Metrics were not stored", error));
+
+  function pipelineFor(env: Env): Pipeline {
+    // Cloudflare may keep an isolate when only its secrets change.
+    if (pipeline?.env !== env) pipeline = new Pipeline(model, env, recorder);
+    return pipeline;
+  }
 
   function handle(context: GatewayContext): Promise<Response> {
-    // Cloudflare may keep an isolate when only its secrets change.
-    if (pipeline?.env !== context.env) pipeline = new Pipeline(model, context.env);
-    return pipeline.handle(context.req.raw, context.executionCtx);
+    return pipelineFor(context.env).handle(context.req.raw, context.executionCtx);
   }
 
   const { health, live, ready } = model.endpoints;
@@ -24,6 +41,7 @@ export function createApp(model: GatewayModel): Hono<{ Bindings: Env }> {
   if (live) app.get(live, (context) => healthAnswer(context, "Alive", 200));
   if (ready)
     app.get(ready, (context) => healthAnswer(context, isReady ? "Ready" : "No routes", isReady ? 200 : 503));
+  for (const addTo of endpoints) addTo(app, pipelineFor);
   app.all("*", handle);
   // Hono's `*` does not take a path with an encoded line break.
   app.notFound(handle);

@@ -10,6 +10,7 @@ import {
   portOf,
   type RequestTarget,
 } from "../http/target.ts";
+import type { Fault } from "../model/contract.ts";
 import type { Consumer, Env, RenderOptions, UpstreamNode, WorkerContext } from "../model/exchange.ts";
 import type { Condition, Template, Variable } from "../model/expression.ts";
 import type { BodyFields, CompiledConsumer, GatewayModel, Policy, Route } from "../model/gateway.ts";
@@ -211,6 +212,10 @@ export class RequestExchange implements VariableSource {
 
   fetchFrom(node: UpstreamNode, path: string, init: RequestInit): Promise<Response> {
     return fetchFrom(this, node, path, init);
+  }
+
+  reportFaults(faults: readonly Fault[]): void {
+    if (faults.length > 0) this.outcome.pluginFaults = [...(this.outcome.pluginFaults ?? []), ...faults];
   }
 
   setResponseHeader(name: string, value: string): void {

@@ -5,7 +5,8 @@ import { problem } from "../http/problem.ts";
 import type { Contract } from "../model/contract.ts";
 import type { Env, WorkerContext } from "../model/exchange.ts";
 import type { GatewayModel } from "../model/gateway.ts";
-import { Logger } from "../telemetry/logger.ts";
+import { Logger } from "../telemetry/logs/logger.ts";
+import type { Recorder } from "../telemetry/metrics/recorder.ts";
 import { enforceRequest, enforceResponse } from "../validation/enforce.ts";
 import { RequestExchange } from "./exchange.ts";
 import { byPhase, type Chain, Chains } from "./plugins/chain.ts";
@@ -26,21 +27,23 @@ const NO_PLUGINS = byPhase([]);
 export class Pipeline {
   readonly env: Env;
   readonly plugins: PluginHost;
-  readonly #model: GatewayModel;
+  readonly model: GatewayModel;
+  readonly logger: Logger;
+  readonly recorder: Recorder | undefined;
   readonly #chains: Chains;
-  readonly #logger: Logger;
 
-  constructor(model: GatewayModel, env: Env) {
+  constructor(model: GatewayModel, env: Env, recorder?: Recorder) {
     this.env = env;
-    this.plugins = new PluginHost(model, env, () => {});
-    this.#model = model;
+    this.plugins = new PluginHost(model, env, recorder?.count ?? (() => {}));
+    this.recorder = recorder;
+    this.model = model;
     this.#chains = new Chains(model, this.plugins);
-    this.#logger = new Logger(env, (text) => this.plugins.secrets.redact(text));
+    this.logger = new Logger(env, model.platform, (text) => this.plugins.secrets.redact(text));
   }
 
   // Each `await` costs time, so the steps that have nothing to do are not called at all.
   async handle(request: Request, context: WorkerContext): Promise<Response> {
-    const exchange = new RequestExchange(this.#model, request, this.env, context);
+    const exchange = new RequestExchange(this.model, request, this.env, context);
     const run: Run = { exchange, chain: NO_PLUGINS };
     let response: Response;
     try {
@@ -60,10 +63,13 @@ export class Pipeline {
     exchange.status = response.status;
     const draining = exchange.body.finish();
     if (draining) await draining;
-    this.#logger.request(exchange);
+    const now = Date.now();
+    this.logger.request(exchange, now);
+    const storing = this.recorder?.request(exchange, now);
+    if (storing) await storing;
     if (chain.log.length > 0) {
       const logging = runLogPhase(chain.log, exchange, response);
-      context.waitUntil(logging.catch((error: unknown) => this.#logger.fault("A log handler failed", error)));
+      context.waitUntil(logging.catch((error: unknown) => this.logger.fault("A log handler failed", error)));
     }
     return exchange.ending?.watch(response) ?? response;
   }
@@ -71,7 +77,7 @@ export class Pipeline {
   async #answer(run: Run): Promise<Response> {
     const { exchange } = run;
     if (exchange.target.fault) throw new GatewayError(400, exchange.target.fault);
-    const routing = route(this.#model, exchange);
+    const routing = route(this.model, exchange);
     if (routing) await routing;
 
     run.chain = this.#chains.ofRoute(exchange.route);
@@ -81,11 +87,11 @@ export class Pipeline {
     }
     if (!exchange.route) {
       exchange.outcome.refusedBy = "router";
-      return unrouted(this.#model, exchange);
+      return unrouted(this.model, exchange);
     }
 
     const { chain } = run;
-    const contract: Contract | undefined = this.#model.contracts[exchange.route.contract ?? -1];
+    const contract: Contract | undefined = this.model.contracts[exchange.route.contract ?? -1];
     exchange.outcome.validationType = contract?.type ?? "none";
     const refusal =
       (contract && enforceRequest(exchange, contract, await contract.checkRequest(exchange))) ??
@@ -125,7 +131,7 @@ function readsBody(step: Chain["log"][number]): boolean {
 function answerTo(error: unknown, { outcome }: RequestExchange): Response {
   const known = error instanceof GatewayError ? error : new GatewayError(500, "Internal gateway error");
   if (known.status >= 500) outcome.error = error;
-  if (outcome.upstreamMs === undefined)
-    outcome.refusedBy ??= outcome.validationType ? "validation" : "gateway";
+  const wasValidating = (outcome.validationType ?? "none") !== "none" && !outcome.verdict;
+  if (outcome.upstreamMs === undefined) outcome.refusedBy ??= wasValidating ? "validation" : "gateway";
   return problem(known.status, known.message);
 }

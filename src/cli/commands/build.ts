@@ -13,6 +13,7 @@ import {
   readIfThere,
   withProjectFlags,
 } from "../project.ts";
+import { wranglersTerminal } from "../terminal.ts";
 
 /** What is known of the bundle that lies in the output folder. */
 interface BuildRecord {
@@ -30,7 +31,8 @@ export function addBuild(program: Command): void {
 async function build(flags: ProjectFlags): Promise<void> {
   const project = findProject(flags);
   const target = process.env.WRANGLER_COMMAND === "dev" ? "dev" : "deploy";
-  const { diagnostics, gateway } = await compileProject(project, cloudflare(target));
+  const terminal = target === "dev" ? wranglersTerminal() : undefined;
+  const { diagnostics, gateway } = await compileProject(project, { ...cloudflare(target), terminal });
   printDiagnostics(diagnostics);
 
   const subject = JSON.stringify([project.name, project.environment, target]);

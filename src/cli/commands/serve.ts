@@ -12,6 +12,7 @@ import {
 } from "../project.ts";
 import { LocalGateway } from "../serve/local-gateway.ts";
 import { Supervisor } from "../serve/supervisor.ts";
+import { ownTerminal } from "../terminal.ts";
 import { check } from "./check.ts";
 
 interface ServeFlags extends ProjectFlags {
@@ -59,7 +60,7 @@ async function serve(flags: ServeFlags): Promise<void> {
     : Supervisor.listen(flags.host, flags.port, stateFolder));
   const gateway = new LocalGateway(
     project,
-    { target: "serve", clientIpHeader: flags.clientIpHeader },
+    { target: "serve", clientIpHeader: flags.clientIpHeader, terminal: ownTerminal() },
     supervisor,
   );
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) {

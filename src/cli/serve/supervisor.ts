@@ -1,4 +1,5 @@
 import { type ChildProcess, fork } from "node:child_process";
+import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
@@ -60,7 +61,10 @@ export class Supervisor {
   /** Serves this Worker from now on. If it does not load, this throws and the last one goes on. */
   async run(code: string, variables: Readonly<Record<string, string>>): Promise<void> {
     const folder = join(this.#runFolder, String(this.#launches++));
-    const launch = prepareLaunch(folder, code, variables, this.#stateFolder, this.#peerHeader);
+    const launch = prepareLaunch(folder, code, variables, this.#stateFolder, {
+      peerHeader: this.#peerHeader,
+      drainKey: randomUUID(),
+    });
     const trial = this.#runningFolder ? prepareLaunch(join(folder, "trial"), code, variables) : undefined;
     const reply = new Promise<Reply>((resolve) => this.#keeper.once("message", resolve));
     this.#send({ launch, trial });

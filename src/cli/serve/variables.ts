@@ -5,7 +5,7 @@ import { Files } from "../../compiler/source/files.ts";
 import type { Project } from "../project.ts";
 
 /** What the gateway itself reads. */
-const SETTINGS = ["LOG_LEVEL", "RUST_LOG", "GATEHOUSE_ADMIN_TOKEN"];
+const SETTINGS = ["LOG_LEVEL", "RUST_LOG", "LOG_FORMAT", "GATEHOUSE_ADMIN_TOKEN"];
 
 /** Where local secrets may be, the first that exists being the one. Like wrangler, an environment's own wins. */
 export function devVarsFiles({ config, environment }: Project): string[] {

@@ -8,6 +8,13 @@ export const COMPATIBILITY_DATE = "2026-12-01";
 export interface Launch {
   readonly args: readonly string[];
   readonly env: Readonly<Record<string, string>>;
+  readonly drainKey?: string;
+}
+
+interface LaunchOptions {
+  readonly peerHeader?: string;
+  /** Gives the Worker's `Drain` export a loopback socket of its own, on which it answers to this key. */
+  readonly drainKey?: string;
 }
 
 /**
@@ -20,7 +27,7 @@ export function prepareLaunch(
   code: string,
   variables: Readonly<Record<string, string>>,
   stateFolder = join(folder, "state"),
-  peerHeader?: string,
+  { peerHeader, drainKey }: LaunchOptions = {},
 ): Launch {
   const bindings = Object.keys(variables).map(
     (name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`,
@@ -29,6 +36,8 @@ export function prepareLaunch(
   const namespaces = Object.keys(DURABLE_OBJECTS).map(
     (name) => `(className = "${name}", uniqueKey = "gatehouse-${name}", enableSql = true)`,
   );
+  const drainSocket = `(name = "drain", address = "127.0.0.1:0", http = (),
+    service = (name = "gateway", entrypoint = "Drain", props = (json = "{\\"key\\":\\"${drainKey}\\"}")))`;
   const config = `using Workerd = import "/workerd/workerd.capnp";
 const config :Workerd.Config = (
   services = [
@@ -45,7 +54,7 @@ const config :Workerd.Config = (
     )),
     (name = "state", disk = (writable = true)),
   ],
-  sockets = [(name = "http", http = (${peerHeader ? `cfBlobHeader = "${peerHeader}"` : ""}), service = "gateway")],
+  sockets = [(name = "http", http = (${peerHeader ? `cfBlobHeader = "${peerHeader}"` : ""}), service = "gateway"), ${drainKey ? drainSocket : ""}],
 );
 `;
   mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -55,5 +64,6 @@ const config :Workerd.Config = (
   return {
     args: ["serve", join(folder, "workerd.capnp"), `--directory-path=state=${stateFolder}`],
     env: Object.fromEntries(Object.entries(variables).map(([name, value]) => [`WORKER_${name}`, value])),
+    drainKey,
   };
 }

@@ -1,10 +1,12 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { get } from "node:http";
 import { createRequire } from "node:module";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import type { Launch } from "./workerd-config.ts";
 
 const BINARY: string = createRequire(import.meta.url)("workerd").default;
+const ANNOUNCEMENT_MS = 5000;
 
 interface WorkerdOptions {
   /** The descriptor of a listening socket. Without one, workerd takes a free loopback port. */
@@ -19,8 +21,11 @@ export class Workerd {
   readonly listening: Promise<number>;
   readonly exited: Promise<void>;
   readonly #process: ChildProcess;
+  readonly #drainKey: string | undefined;
+  #drainPort: number | undefined;
 
-  constructor({ args, env }: Launch, { socket, onOutput }: WorkerdOptions = {}) {
+  constructor({ args, env, drainKey }: Launch, { socket, onOutput }: WorkerdOptions = {}) {
+    this.#drainKey = drainKey;
     const output = onOutput ? "pipe" : "inherit";
     const address = socket === undefined ? "--socket-addr=http=127.0.0.1:0" : "--socket-fd=http=4";
     this.#process = spawn(BINARY, [...args, "--control-fd=3", address], {
@@ -37,6 +42,7 @@ export class Workerd {
       createInterface(this.#process.stdio[3] as Readable).on("line", (line) => {
         const message = JSON.parse(line);
         if (message.event === "listen" && message.socket === "http") resolve(message.port);
+        if (message.event === "listen" && message.socket === "drain") this.#drainPort = message.port;
       });
       this.exited.then(() => reject(new Error("workerd could not start the Worker")));
     });
@@ -48,6 +54,7 @@ export class Workerd {
 
   /** Lets the requests in flight finish. An endless stream is cut after `limitMs`. */
   async drain(limitMs: number): Promise<void> {
+    await this.#announceDrain();
     this.#process.kill("SIGTERM");
     const timer = setTimeout(() => this.kill(), limitMs);
     await this.exited;
@@ -57,5 +64,19 @@ export class Workerd {
   kill(): Promise<void> {
     this.#process.kill("SIGKILL");
     return this.exited;
+  }
+
+  /** Lets the Worker store what it has batched. If it cannot, the drain goes ahead all the same. */
+  async #announceDrain(): Promise<void> {
+    if (!this.#drainKey || !this.#drainPort) return;
+    const request = get({
+      host: "127.0.0.1",
+      port: this.#drainPort,
+      headers: { authorization: this.#drainKey },
+      agent: false,
+      signal: AbortSignal.timeout(ANNOUNCEMENT_MS),
+    });
+    await new Promise((resolve) => request.on("response", resolve).on("error", resolve));
+    request.destroy();
   }
 }

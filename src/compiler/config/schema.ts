@@ -223,6 +223,8 @@ export const CONFIG = {
         health: endpoint("/health by default."),
         live: endpoint("/health/live by default."),
         ready: endpoint("/health/ready by default."),
+        metrics: endpoint("/metrics by default. Switched off, nothing is counted."),
+        console: endpoint("The console, with the control API below it. /_gatehouse by default."),
       },
     },
     $schema: { description: "For editors." },

@@ -7,6 +7,7 @@ import { bundleWorker } from "./bundle.ts";
 import { call, imported, ownModule } from "./code.ts";
 import { DURABLE_OBJECTS } from "./durable-objects.ts";
 import { Serializer } from "./serialize.ts";
+import { telemetryFor } from "./telemetry.ts";
 
 export interface WorkerEntry {
   /** One of our own modules, whose `createApp` makes the Worker's default export from the model. */
@@ -18,17 +19,25 @@ export interface WorkerEntry {
 const GATEWAY: WorkerEntry = { module: "runtime/app", exports: [] };
 
 /** The Worker as one ES module. Its default export is a Hono app. */
-export function emitWorker(
+export async function emitWorker(
   model: GatewayModel,
   schemas: string,
   consulted: Set<string>,
   { module, exports }: WorkerEntry = GATEWAY,
 ): Promise<string> {
   const serializer = new Serializer();
-  const app = serializer.expression(call(imported<typeof createApp>(ownModule(module), "createApp"), model));
-  const named = [...Object.entries(DURABLE_OBJECTS), ...exports.map((name) => [name, module] as const)].map(
-    ([name, from]) => `export { ${name} } from ${JSON.stringify(ownModule(from))};\n`,
+  const app = serializer.expression(
+    call(
+      imported<typeof createApp>(ownModule(module), "createApp"),
+      model,
+      await telemetryFor(model.endpoints),
+    ),
   );
+  const drain = model.platform.target === "serve" ? { Drain: "runtime/drain" } : {};
+  const named = [
+    ...Object.entries({ ...DURABLE_OBJECTS, ...drain }),
+    ...exports.map((name) => [name, module] as const),
+  ].map(([name, from]) => `export { ${name} } from ${JSON.stringify(ownModule(from))};\n`);
   const entry = `${serializer.imports}${named.join("")}export default ${app};\n`;
   return bundleWorker(entry, { [SCHEMAS_MODULE]: schemas }, consulted);
 }

@@ -52,9 +52,9 @@ export class Plugins {
   get loaded(): Record<string, LoadedPlugin> {
     const bundled = [...this.#states].filter(([, state]) => state.isBundled);
     return Object.fromEntries(
-      bundled.map(([{ definition, module }, { metadata, credentials }]) => [
+      bundled.map(([{ definition, module, isCustom }, { metadata, credentials }]) => [
         definition.name,
-        { definition: imported(module, "default"), metadata, credentials },
+        { definition: imported(module, "default"), isCustom: isCustom || undefined, metadata, credentials },
       ]),
     );
   }

@@ -159,6 +159,7 @@ export class Routes {
       serviceId: service?.id,
       serviceName: service?.name,
       methods: matching.methods,
+      hosts: matching.hosts.length > 0 ? matching.hosts : undefined,
       guard: matching.guard && this.guards.share(matching.guard),
       contract: contract && this.contracts.share(contract),
       upstream: upstream?.index,

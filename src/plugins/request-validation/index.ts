@@ -41,16 +41,39 @@ export default definePlugin({
   create: ({ headers, headerNames, body, rejected_code, rejected_msg, max_req_body_size }) => ({
     async rewrite(exchange) {
       const fault =
-        (headers && firstFault(headers, headersAsObject(exchange.headers, headerNames))) ??
+        (headers &&
+          firstFault(exchange, "header", headers, headersAsObject(exchange.headers, headerNames))) ??
         (body && (await bodyFault(exchange, body, max_req_body_size)));
       if (fault !== undefined) return respond(rejected_code, rejected_msg ?? fault, PLAIN_TEXT);
     },
   }),
 });
 
-function firstFault(validator: Validator, value: unknown, size?: number): string | undefined {
-  const [fault] = validator.check(value, size);
-  return fault && describeFault(fault, value);
+function firstFault(
+  exchange: Exchange,
+  part: "header" | "body",
+  validator: Validator,
+  value: unknown,
+  size?: number,
+): string | undefined {
+  const faults = validator.check(value, size);
+  if (!faults[0]) return undefined;
+  // The name of a header that was sent may be the client's own.
+  const keepsPointer = (keyword: string): boolean => part === "body" || keyword === "required";
+  exchange.reportFaults(
+    faults.map((fault) => ({
+      ...fault,
+      in: part,
+      pointer: keepsPointer(fault.keyword) ? fault.pointer : "",
+    })),
+  );
+  return describeFault(faults[0], value);
+}
+
+/** For a body that never reached its schema. */
+function unreadable(exchange: Exchange, message: string): string {
+  exchange.reportFaults([{ in: "body", pointer: "", keyword: "unreadable", message, schemaLocation: "" }]);
+  return message;
 }
 
 /** Each header under the schema's own spellings of its name, or else in lower case. */
@@ -68,19 +91,24 @@ async function bodyFault(
   limit?: number,
 ): Promise<string | undefined> {
   const contentType = exchange.sentHeader("content-type") ?? "";
-  if (contentType.replace(/"[^"]*"/g, "").includes(",")) return "the request has more than one Content-Type";
+  if (contentType.replace(/"[^"]*"/g, "").includes(","))
+    return unreadable(exchange, "the request has more than one Content-Type");
   const content = await readContent(exchange, limit).catch((error: unknown) => {
     if (limit !== undefined && error instanceof GatewayError && error.status === 413) return error;
     throw error;
   });
-  if (!(content instanceof Uint8Array)) return content.message;
-  if (content.length === 0) return "the request has no body";
+  if (!(content instanceof Uint8Array)) return unreadable(exchange, content.message);
+  if (content.length === 0) return unreadable(exchange, "the request has no body");
 
   exchange.bodyCheckedAs = mediaTypeOf(contentType) === "application/x-www-form-urlencoded" ? "form" : "json";
   if (exchange.bodyCheckedAs === "form") {
     const form = parseUrlEncoded(content);
-    return "error" in form ? form.error : firstFault(validator, fieldsAsObject(form.fields), content.length);
+    return "error" in form
+      ? unreadable(exchange, form.error)
+      : firstFault(exchange, "body", validator, fieldsAsObject(form.fields), content.length);
   }
   const json = parseJson(content);
-  return "error" in json ? `Invalid JSON: ${json.error}` : firstFault(validator, json.value, content.length);
+  return "error" in json
+    ? unreadable(exchange, `Invalid JSON: ${json.error}`)
+    : firstFault(exchange, "body", validator, json.value, content.length);
 }

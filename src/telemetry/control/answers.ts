@@ -1,0 +1,79 @@
+// The JSON of the control API. The console's page shares these types, so this file imports nothing.
+
+export interface ConfigAnswer {
+  readonly hash: string;
+  readonly environment: string | null;
+  readonly target: string;
+  readonly endpoints: Readonly<Record<string, string | false>>;
+}
+
+export interface PluginAnswer {
+  readonly name: string;
+  readonly priority: number;
+  /** Where it is configured, such as `route:orders` or `service:shop`. */
+  readonly from: string;
+  readonly report_only: boolean;
+  /** Whether `_meta.filter` limits it to some requests. */
+  readonly conditional: boolean;
+}
+
+export interface UpstreamAnswer {
+  readonly id?: string;
+  readonly service?: string;
+  readonly type: "roundrobin" | "chash";
+  readonly retries: number;
+  /** Tier 0 is tried first. */
+  readonly nodes: readonly { scheme: string; host: string; port: number; weight: number; tier: number }[];
+}
+
+export interface RouteAnswer {
+  readonly id: string;
+  readonly name?: string;
+  readonly service_id?: string;
+  readonly methods?: readonly string[];
+  readonly hosts?: readonly string[];
+  readonly paths: readonly string[];
+  /** Whether `vars` or `remote_addrs` limit it to some requests. */
+  readonly conditional: boolean;
+  /** The global rules and then the route's own, each in the order in which they run. */
+  readonly plugins: readonly PluginAnswer[];
+  readonly validation?: { readonly type: string; readonly mode: "strict" | "permissive" };
+  readonly upstream?: UpstreamAnswer;
+}
+
+export interface ConsumerAnswer {
+  readonly username: string;
+  readonly group_id?: string;
+  readonly credentials: readonly { plugin: string; id?: string }[];
+  readonly plugins: readonly PluginAnswer[];
+}
+
+export interface Traffic {
+  readonly requests: number;
+  readonly client_errors: number;
+  readonly server_errors: number;
+  /** Estimated from the histogram's buckets. Null without requests. */
+  readonly median_ms: number | null;
+  readonly p95_ms: number | null;
+}
+
+export interface FailureAnswer {
+  readonly route: string;
+  readonly in: string;
+  readonly location: string;
+  readonly keyword: string;
+  readonly field: string;
+  readonly count: number;
+  readonly last_seen: number;
+}
+
+export interface ActivityAnswer {
+  /** Milliseconds since 1970, like every time here. */
+  readonly now: number;
+  readonly slot_ms: number;
+  /** The sum of the slots. */
+  readonly recent: Traffic;
+  readonly slots: readonly (Traffic & { readonly start: number })[];
+  readonly refusals: readonly { plugin: string; refused: number; reported: number }[];
+  readonly failures: readonly FailureAnswer[];
+}
