@@ -4,9 +4,19 @@ import { compileStore, STORE_OPTIONS, type StoreSettings } from "./stores.ts";
 
 /** The options of all three limit plugins. */
 export const COMMON_OPTIONS = {
-  rejected_code: { type: "integer", minimum: 200, maximum: 599, default: 503 },
-  rejected_msg: { type: "string", minLength: 1 },
-  allow_degradation: { type: "boolean", default: false },
+  rejected_code: {
+    type: "integer",
+    minimum: 200,
+    maximum: 599,
+    default: 503,
+    description: "The status of a refusal.",
+  },
+  rejected_msg: { type: "string", minLength: 1, description: "The `error_msg` of a refusal." },
+  allow_degradation: {
+    type: "boolean",
+    default: false,
+    description: "Whether a request passes when its limit cannot be checked.",
+  },
   ...STORE_OPTIONS,
 } as const;
 

@@ -6,21 +6,44 @@ import type { RedisNode, RedisSettings } from "../redis/connection.ts";
 import type { redisStore } from "../redis/store.ts";
 
 export const STORE_OPTIONS = {
-  policy: { type: "string", enum: ["local", "redis", "redis-cluster"], default: "local" },
-  redis_host: { type: "string", minLength: 1 },
-  redis_port: { type: "integer", minimum: 1, maximum: 65535, default: 6379 },
-  redis_username: { type: "string", minLength: 1 },
-  redis_password: { type: "string", writeOnly: true },
-  redis_database: { type: "integer", minimum: 0, default: 0 },
-  redis_timeout: { type: "integer", minimum: 1, default: 1000 },
-  redis_ssl: { type: "boolean", default: false },
-  redis_ssl_verify: { type: "boolean", default: false },
-  redis_cluster_nodes: { type: "array", minItems: 1, items: { type: "string" } },
-  redis_cluster_name: { type: "string" },
-  redis_cluster_ssl: { type: "boolean", default: false },
-  redis_cluster_ssl_verify: { type: "boolean", default: false },
-  redis_keepalive_timeout: { type: "integer" },
-  redis_keepalive_pool: { type: "integer" },
+  policy: {
+    type: "string",
+    enum: ["local", "redis", "redis-cluster"],
+    default: "local",
+    description: "Where the counters are. `local` is a Durable Object.",
+  },
+  redis_host: { type: "string", minLength: 1, description: "The Redis server." },
+  redis_port: { type: "integer", minimum: 1, maximum: 65535, default: 6379, description: "Its port." },
+  redis_username: { type: "string", minLength: 1, description: "The user of its access list." },
+  redis_password: { type: "string", writeOnly: true, description: "The password." },
+  redis_database: { type: "integer", minimum: 0, default: 0, description: "The number of its database." },
+  redis_timeout: {
+    type: "integer",
+    minimum: 1,
+    default: 1000,
+    description: "Milliseconds to wait for a decision.",
+  },
+  redis_ssl: { type: "boolean", default: false, description: "Whether to use TLS." },
+  redis_ssl_verify: {
+    type: "boolean",
+    default: false,
+    description: "The certificate is checked either way.",
+  },
+  redis_cluster_nodes: {
+    type: "array",
+    minItems: 1,
+    items: { type: "string" },
+    description: "Some of the cluster's nodes, as `host:port`.",
+  },
+  redis_cluster_name: { type: "string", description: "Any name for the cluster." },
+  redis_cluster_ssl: { type: "boolean", default: false, description: "Whether to use TLS with the cluster." },
+  redis_cluster_ssl_verify: {
+    type: "boolean",
+    default: false,
+    description: "The certificate is checked either way.",
+  },
+  redis_keepalive_timeout: { type: "integer", description: "No effect: a Worker keeps no pool." },
+  redis_keepalive_pool: { type: "integer", description: "No effect: a Worker keeps no pool." },
 } as const;
 
 type StoreOptions = OptionsOf<{ type: "object"; properties: typeof STORE_OPTIONS }>;

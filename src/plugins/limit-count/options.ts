@@ -11,26 +11,51 @@ import type { WindowType } from "../../limits/store.ts";
 
 export const SCHEMA = {
   type: "object",
+  description: "Admits a number of requests in a window of time.",
   properties: {
-    count: AMOUNT,
-    time_window: AMOUNT,
-    window_type: { type: "string", enum: ["fixed", "sliding", "approximate_sliding"], default: "fixed" },
-    key: { type: "string", default: "remote_addr" },
-    key_type: { type: "string", enum: ["var", "var_combination", "constant"], default: "var" },
-    group: { type: "string", minLength: 1 },
-    show_limit_quota_header: { type: "boolean", default: true },
-    sync_interval: { type: "number", minimum: -1, maximum: Number.MAX_SAFE_INTEGER, default: -1 },
+    count: { ...AMOUNT, description: "Requests in a window: a number or a template." },
+    time_window: { ...AMOUNT, description: "The window in seconds: a number or a template." },
+    window_type: {
+      type: "string",
+      enum: ["fixed", "sliding", "approximate_sliding"],
+      default: "fixed",
+      description: "How the window moves.",
+    },
+    key: { type: "string", default: "remote_addr", description: "What tells one counter from another." },
+    key_type: {
+      type: "string",
+      enum: ["var", "var_combination", "constant"],
+      default: "var",
+      description: "Whether `key` is a variable's name, a template or plain text.",
+    },
+    group: { type: "string", minLength: 1, description: "Limits with the same group share their counters." },
+    show_limit_quota_header: {
+      type: "boolean",
+      default: true,
+      description: "Whether to send the three quota headers.",
+    },
+    sync_interval: {
+      type: "number",
+      minimum: -1,
+      maximum: Number.MAX_SAFE_INTEGER,
+      default: -1,
+      description: "Seconds for which an isolate may admit from leased quota.",
+    },
     rules: {
       type: "array",
+      description: "Several limits, in order, each with its own counter.",
       minItems: 1,
       items: {
         type: "object",
         required: ["count", "time_window", "key"],
         properties: {
-          count: AMOUNT,
-          time_window: AMOUNT,
-          key: { type: "string" },
-          header_prefix: HEADER_NAME,
+          count: { ...AMOUNT, description: "Requests in a window: a number or a template." },
+          time_window: { ...AMOUNT, description: "The window in seconds: a number or a template." },
+          key: {
+            type: "string",
+            description: "A template. The rule applies if one of its variables is present.",
+          },
+          header_prefix: { ...HEADER_NAME, description: "Goes before `RateLimit-` in this rule's headers." },
         },
       },
     },
@@ -41,9 +66,17 @@ export const SCHEMA = {
 export const METADATA_SCHEMA = {
   type: "object",
   properties: {
-    limit_header: { ...HEADER_NAME, default: "X-RateLimit-Limit" },
-    remaining_header: { ...HEADER_NAME, default: "X-RateLimit-Remaining" },
-    reset_header: { ...HEADER_NAME, default: "X-RateLimit-Reset" },
+    limit_header: { ...HEADER_NAME, default: "X-RateLimit-Limit", description: "The header for the count." },
+    remaining_header: {
+      ...HEADER_NAME,
+      default: "X-RateLimit-Remaining",
+      description: "The header for what is left.",
+    },
+    reset_header: {
+      ...HEADER_NAME,
+      default: "X-RateLimit-Reset",
+      description: "The header for the seconds until the reset.",
+    },
   },
 } as const;
 

@@ -10,13 +10,33 @@ export default definePlugin({
   priority: 1001,
   schema: {
     type: "object",
+    description: "Holds requests to a steady rate, with a leaky bucket.",
     required: ["rate", "burst", "key"],
     properties: {
-      rate: { type: "number", exclusiveMinimum: 0, maximum: Number.MAX_SAFE_INTEGER },
-      burst: { type: "number", minimum: 0, maximum: Number.MAX_SAFE_INTEGER },
-      nodelay: { type: "boolean", default: false },
-      key: { type: "string" },
-      key_type: { type: "string", enum: ["var", "var_combination"], default: "var" },
+      rate: {
+        type: "number",
+        exclusiveMinimum: 0,
+        maximum: Number.MAX_SAFE_INTEGER,
+        description: "Requests a second.",
+      },
+      burst: {
+        type: "number",
+        minimum: 0,
+        maximum: Number.MAX_SAFE_INTEGER,
+        description: "How many requests may be ahead of the rate.",
+      },
+      nodelay: {
+        type: "boolean",
+        default: false,
+        description: "Whether those pass at once, without waiting their turn.",
+      },
+      key: { type: "string", description: "What tells one counter from another." },
+      key_type: {
+        type: "string",
+        enum: ["var", "var_combination"],
+        default: "var",
+        description: "Whether `key` is a variable's name or a template.",
+      },
       ...COMMON_OPTIONS,
     },
   },
