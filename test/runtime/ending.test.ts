@@ -101,6 +101,11 @@ test.for([
   expect(String(headers["content-encoding"] ? gunzipSync(bytes) : bytes)).toBe(expected);
 });
 
+test("a GET with a body gets its answer compressed once", async () => {
+  upstream.reply = (response) => response.setHeader("content-encoding", "gzip").end(gzipSync(WORDS));
+  expect(String(gunzipSync((await gateway.send(fresh(), { method: "GET", body: "x" })).bytes))).toBe(WORDS);
+});
+
 test("a stream arrives piece by piece, and holds the slot until its end", async () => {
   const path = fresh();
   const { head, answer } = await open(path);
