@@ -16,3 +16,7 @@ export function painterFor(stream: NodeJS.WriteStream): Paint {
 export function printable(text: string): string {
   return text.replace(/\p{Cc}/gu, " ");
 }
+
+export function shortened(text: string, length: number): string {
+  return text.length > length ? `${text.slice(0, length).toWellFormed()}…` : text;
+}

@@ -2,6 +2,8 @@ import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { addBuild } from "./commands/build.ts";
 import { addCheck } from "./commands/check.ts";
+import { addDiff } from "./commands/diff.ts";
+import { addExplain } from "./commands/explain.ts";
 import { addSchema } from "./commands/schema.ts";
 import { addServe } from "./commands/serve.ts";
 import { InputError } from "./input-error.ts";
@@ -13,7 +15,7 @@ const program = new Command("gatehouse")
   .version(version, "-V, --version", "print the version")
   .showHelpAfterError("(add --help for the options)")
   .exitOverride();
-for (const add of [addServe, addCheck, addBuild, addSchema]) add(program);
+for (const add of [addServe, addCheck, addExplain, addDiff, addBuild, addSchema]) add(program);
 
 // Bare `gatehouse`, with or without flags, is how schema-gateway was started.
 const words = process.argv.slice(2);

@@ -23,6 +23,8 @@ export interface Project {
   readonly mayBeEmpty?: boolean;
 }
 
+export const ENVIRONMENT_NAME = /^\w[\w.-]*$/;
+
 export const DEFAULT_CONFIGS = [
   "config/gateway.yaml",
   "config.yml",
@@ -39,7 +41,7 @@ export function withProjectFlags(command: Command): Command {
   return command
     .option("-c, --config <file>", "the config (default: config/gateway.yaml, then config.yml)")
     .option("-e, --env <name>", "lay environments/<name>.yaml over the config", (name) => {
-      if (/^\w[\w.-]*$/.test(name)) return name;
+      if (ENVIRONMENT_NAME.test(name)) return name;
       throw new InvalidArgumentError("Use letters, digits, dots and dashes.");
     });
 }

@@ -15,6 +15,11 @@ interface LaunchOptions {
   readonly peerHeader?: string;
   /** Gives the Worker's `Drain` export a loopback socket of its own, on which it answers to this key. */
   readonly drainKey?: string;
+  /**
+   * An export of the Worker that takes the network's place: it gets every `fetch` and socket. A request then
+   * has its whole URL in its first line.
+   */
+  readonly outbound?: string;
 }
 
 /**
@@ -27,7 +32,7 @@ export function prepareLaunch(
   code: string,
   variables: Readonly<Record<string, string>>,
   stateFolder = join(folder, "state"),
-  { peerHeader, drainKey }: LaunchOptions = {},
+  { peerHeader, drainKey, outbound }: LaunchOptions = {},
 ): Launch {
   const bindings = Object.keys(variables).map(
     (name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`,
@@ -38,6 +43,7 @@ export function prepareLaunch(
   );
   const drainSocket = `(name = "drain", address = "127.0.0.1:0", http = (),
     service = (name = "gateway", entrypoint = "Drain", props = (json = "{\\"key\\":\\"${drainKey}\\"}")))`;
+  const http = [peerHeader && `cfBlobHeader = "${peerHeader}"`, outbound && "style = proxy"];
   const config = `using Workerd = import "/workerd/workerd.capnp";
 const config :Workerd.Config = (
   services = [
@@ -47,14 +53,15 @@ const config :Workerd.Config = (
       bindings = [${bindings.join(", ")}],
       durableObjectNamespaces = [${namespaces.join(", ")}],
       durableObjectStorage = (localDisk = "state"),
+      globalOutbound = ${outbound ? `(name = "gateway", entrypoint = "${outbound}")` : '"internet"'},
     )),
     (name = "internet", network = (
-      allow = ["public", "private", "local"],
+      allow = [${outbound ? "" : '"public", "private", "local"'}],
       tlsOptions = (trustBrowserCas = true),
     )),
     (name = "state", disk = (writable = true)),
   ],
-  sockets = [(name = "http", http = (${peerHeader ? `cfBlobHeader = "${peerHeader}"` : ""}), service = "gateway"), ${drainKey ? drainSocket : ""}],
+  sockets = [(name = "http", http = (${http.filter(Boolean).join(", ")}), service = "gateway"), ${drainKey ? drainSocket : ""}],
 );
 `;
   mkdirSync(folder, { recursive: true, mode: 0o700 });

@@ -71,16 +71,17 @@ export function assembleConfig(options: ReadOptions, files: Files, report: Repor
   };
   const config = readWithIncludes(options.config, context);
   if (options.environment === undefined) return config;
-  const choices = ["yaml", "yml", "json"].map((type) =>
-    join(context.overlays, `${options.environment}.${type}`),
-  );
-  const overlay = readWithIncludes(
-    choices.find((path) => existsSync(path)) ?? (choices[0] as string),
-    context,
-  );
+  const overlay = readWithIncludes(overlayPath(options.config, options.environment), context);
   if (!config || !overlay) return undefined;
   layOver(config, overlay, report);
   return config;
+}
+
+export function overlayPath(config: string, environment: string): string {
+  const choices = ["yaml", "yml", "json"].map((type) =>
+    join(dirname(config), "environments", `${environment}.${type}`),
+  );
+  return choices.find((path) => existsSync(path)) ?? (choices[0] as string);
 }
 
 function readMap(

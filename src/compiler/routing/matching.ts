@@ -20,7 +20,18 @@ export interface Matching {
   readonly guard?: Guard;
 }
 
-const METHODS = ["GET", "POST", "PUT", "DELETE", "PATCH", "HEAD", "OPTIONS", "CONNECT", "TRACE", "PURGE"];
+export const METHODS = [
+  "GET",
+  "POST",
+  "PUT",
+  "DELETE",
+  "PATCH",
+  "HEAD",
+  "OPTIONS",
+  "CONNECT",
+  "TRACE",
+  "PURGE",
+];
 const ALTERNATIVES = [
   ["path", "uri", "uris"],
   ["method", "methods"],

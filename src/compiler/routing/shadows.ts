@@ -6,7 +6,7 @@ import { lineOf, type Report } from "../report.ts";
 import type { RouteDraft } from "./routes.ts";
 
 /** Text that no config has, so that only a variable or a wildcard can take it. */
-const ANY = "\0";
+export const ANY = "\0";
 
 export function warnOfShadows(drafts: readonly RouteDraft[], table: RouteTable, report: Report): void {
   const routes = drafts.map((draft) => draft.route);
@@ -56,7 +56,7 @@ export function warnOfShadows(drafts: readonly RouteDraft[], table: RouteTable, 
 }
 
 /** A wildcard may take nothing or many segments, so it gets a sample of each. */
-function samplesOf(segments: readonly Segment[]): string[][] {
+export function samplesOf(segments: readonly Segment[]): string[][] {
   const sample = (fill: (prefix: string) => string[]): string[] =>
     segments.flatMap((segment, index) => {
       if (typeof segment === "string") return segment;

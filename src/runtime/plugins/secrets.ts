@@ -45,7 +45,7 @@ function fieldOf(variable: unknown, field: string): unknown {
 }
 
 /** Copies only what has a reference in it, so that compiled schemas and regexes stay themselves. */
-function replaceReferences(value: unknown, read: (reference: string) => string | undefined): unknown {
+export function replaceReferences(value: unknown, read: (reference: string) => string | undefined): unknown {
   if (isSecretReference(value)) return read(value);
   if (Array.isArray(value)) {
     const items = value.map((item) => replaceReferences(item, read));

@@ -26,7 +26,7 @@ export function unrouted(model: GatewayModel, exchange: RequestExchange): Respon
   return response;
 }
 
-function lookupOf({ method, host, path, rawPath }: RequestExchange): Lookup {
+export function lookupOf({ method, host, path, rawPath }: RequestExchange): Lookup {
   const segments = path.slice(1).split("/");
   const hidesSeparator = path !== rawPath && /%2f|%5c/i.test(rawPath);
   return { method, host, segments, templateSegments: hidesSeparator ? decodedSegments(rawPath) : segments };
@@ -69,7 +69,7 @@ async function firstAdmitting(
   return undefined;
 }
 
-function guardOf(model: GatewayModel, entry: PathEntry): Guard | undefined {
+export function guardOf(model: GatewayModel, entry: PathEntry): Guard | undefined {
   const guard = model.routes[entry.route]?.guard;
   return guard === undefined ? undefined : model.guards[guard];
 }

@@ -1,0 +1,161 @@
+// Joins what the Worker noted with what the compiler knows. All text passes the mask here.
+import type { CompiledGateway } from "../../compiler/compile.ts";
+import type { RouteDraft } from "../../compiler/routing/routes.ts";
+import { parseTarget } from "../../http/target.ts";
+import { ASSUMED_CONSUMER, type Trace } from "../../model/trace.ts";
+import { InputError } from "../input-error.ts";
+import type { Redactor } from "../inspect/redactor.ts";
+import {
+  contractFileOf,
+  describeMatching,
+  describeUpstream,
+  type Source,
+  sourceOf,
+} from "../inspect/wording.ts";
+import type { Project } from "../project.ts";
+import { Mask } from "./mask.ts";
+import { nearRoutes } from "./near-routes.ts";
+import type { Header, SampleRequest } from "./request.ts";
+import { type Run, run } from "./run.ts";
+import { type PluginStep, pluginSteps } from "./steps.ts";
+import { variablesFor } from "./variables.ts";
+
+export interface RouteSummary {
+  readonly id: string;
+  readonly match: string;
+  readonly source: Source;
+}
+
+export interface Validation {
+  readonly file: string;
+  readonly result: "valid" | "invalid" | "unchecked" | "not reached";
+  /** Whether a request that fails is refused. */
+  readonly isStrict: boolean;
+  readonly message?: string;
+  readonly faults: readonly { in: string; pointer: string; keyword: string; message: string }[];
+}
+
+export interface Explanation {
+  readonly request: { readonly method: string; readonly url: string };
+  readonly outcome: "forwarded" | "refused" | "answered" | "built-in" | "needs network";
+  readonly route: (RouteSummary & { readonly params: Record<string, string> }) | null;
+  readonly nearRoutes: readonly (RouteSummary & { readonly reason: string })[];
+  readonly consumer: string | null;
+  readonly plugins: readonly PluginStep[];
+  readonly validation: Validation | null;
+  readonly upstream: { method: string; url: string; headers: readonly Header[]; bodyBytes: number } | null;
+  /** When forwarded, it is what the gateway makes of an empty 200. */
+  readonly response: { status: number; headers: readonly Header[]; body?: string } | null;
+  readonly notes: readonly string[];
+}
+
+interface Question {
+  readonly project: Project;
+  readonly gateway: CompiledGateway;
+  readonly request: SampleRequest;
+  readonly consumer: string | undefined;
+}
+
+const FRAMING = /^(?:connection|content-length|transfer-encoding)$/;
+
+export async function explainRequest(question: Question, redactor: Redactor): Promise<Explanation> {
+  const { project, gateway, request, consumer } = question;
+  if (consumer !== undefined && !gateway.model.consumers.some((each) => each.username === consumer)) {
+    throw new InputError(`there is no consumer \`${consumer}\``);
+  }
+  const { variables, unset } = variablesFor(project, gateway, redactor);
+  const mask = new Mask(gateway, request, redactor);
+  const { trace, answer } = await run(gateway, request, { ...variables, [ASSUMED_CONSUMER]: consumer ?? "" });
+
+  const { routing, upstream } = trace;
+  const draft = gateway.drafts[routing?.route ?? -1];
+  const summaryOf = ({ route, matching, at }: RouteDraft): RouteSummary => ({
+    id: mask.text(route.id),
+    match: mask.text(describeMatching(matching)),
+    source: sourceOf(at),
+  });
+  const outcome = outcomeOf(question, { trace, answer });
+  // A plugin's own answer may be a token that it has just signed.
+  const body = outcome === "refused" ? mask.text(answer.body.toString()) : "";
+  const headers = mask.headers(answer.headers.filter(([name]) => !FRAMING.test(name)));
+  const params = (routing?.params ?? []).map(([name, value]) => [name || "*", mask.text(value)]);
+  return {
+    request: { method: request.method, url: mask.text(request.url) },
+    outcome,
+    route: draft ? { ...summaryOf(draft), params: Object.fromEntries(params) } : null,
+    nearRoutes: (routing ? nearRoutes(gateway, request, routing) : []).map((near) => ({
+      ...summaryOf(near.draft),
+      reason: mask.text(near.reason),
+    })),
+    consumer: trace.consumer === undefined ? null : mask.text(trace.consumer),
+    plugins: pluginSteps(gateway, trace, mask),
+    validation: draft ? validationOf(gateway, draft, trace, mask) : null,
+    upstream: upstream
+      ? { ...upstream, url: mask.text(upstream.url), headers: mask.headers(upstream.headers) }
+      : null,
+    response:
+      outcome === "needs network" ? null : { status: answer.status, headers, body: body || undefined },
+    notes: notesOf(question, trace, unset).map((note) => mask.text(note)),
+  };
+}
+
+function outcomeOf({ gateway, request }: Question, { trace, answer }: Run): Explanation["outcome"] {
+  if (trace.upstream) return "forwarded";
+  if (trace.routing) {
+    if (trace.steps.some((step) => step.phase === "proxy" && step.verdict === "needs network"))
+      return "needs network";
+    return answer.status < 400 && !trace.steps.some((step) => step.verdict === "refused")
+      ? "answered"
+      : "refused";
+  }
+  const { path, fault } = parseTarget(request.url);
+  const isBuiltIn = Object.values(gateway.model.endpoints).some(
+    (each) => each && `${path}/`.startsWith(`${each}/`),
+  );
+  return isBuiltIn && !fault ? "built-in" : "refused";
+}
+
+function validationOf(
+  { model }: CompiledGateway,
+  { at, route }: RouteDraft,
+  { verdict }: Trace,
+  mask: Mask,
+): Validation | null {
+  const file = contractFileOf(at);
+  if (file === undefined) return null;
+  const common = { file: mask.text(file), isStrict: !model.policies[route.policy]?.forwardOnError };
+  if (typeof verdict !== "object") return { ...common, result: verdict ?? "not reached", faults: [] };
+  const faults = (verdict.faults ?? []).map((fault) => ({
+    in: fault.in,
+    pointer: mask.text(fault.pointer),
+    keyword: fault.keyword,
+    message: mask.text(fault.message),
+  }));
+  return { ...common, result: "invalid", message: mask.text(verdict.message), faults };
+}
+
+function notesOf(
+  { gateway: { model }, request }: Question,
+  trace: Trace,
+  unset: readonly string[],
+): string[] {
+  const upstream = model.upstreams[model.routes[trace.routing?.route ?? -1]?.upstream ?? -1];
+  const hasChoice = upstream && (upstream.service !== undefined || upstream.tiers.flat().length > 1);
+  const isForm = request.headers.some(
+    ([name, value]) => name === "content-type" && value.endsWith("urlencoded"),
+  );
+  const isOffline = trace.steps.some((step) => step.verdict === "needs network" && step.phase !== "proxy");
+  return [
+    isOffline &&
+      "Each step that needs a network was taken to pass. It may refuse, name a consumer or set headers.",
+    trace.upstream && hasChoice && `The upstream is ${describeUpstream(upstream)}.`,
+    ...trace.calls.map((call) => `Needs a network outside any step: ${call}`),
+    unset.length > 0 && `Not set here, so a random value stood in for each: ${unset.join(", ")}.`,
+    isForm &&
+      /^\s*[[{]/.test(request.body?.toString("utf8", 0, 64) ?? "") &&
+      'The body looks like JSON, but -d sends a form unless you add -H "Content-Type: application/json".',
+    trace.error !== undefined &&
+      !trace.steps.some((step) => step.error === trace.error || step.phase === "proxy") &&
+      `The log would say: ${trace.error}`,
+  ].filter((note) => typeof note === "string");
+}

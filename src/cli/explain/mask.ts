@@ -1,0 +1,73 @@
+import type { CompiledGateway } from "../../compiler/compile.ts";
+import { canonicalName } from "../../http/headers.ts";
+import { percentDecode } from "../../http/percent.ts";
+import { leavesOf } from "../inspect/options.ts";
+import { HIDDEN, type Redactor } from "../inspect/redactor.ts";
+import { isCredentialName } from "../inspect/wording.ts";
+import type { Header, SampleRequest } from "./request.ts";
+
+const PARAMETER = /(?<=[?&])([^=&\s]*)=([^&\s]+)/g;
+const COOKIE = /(?<=^|;)\s*([^=;]*)=([^;]+)/g;
+const SCHEME = /^(?:basic|bearer|digest|signature) +/i;
+const JWT = /eyJ[\w-]+\.[\w-]+\.[\w-]*/g;
+
+/** Hides what the config keeps secret, and the credentials of the request, right or wrong. */
+export class Mask {
+  readonly #redactor: Redactor;
+  /** Where the authentication plugins look. */
+  readonly #carriers: ReadonlySet<string>;
+
+  constructor({ model, useSources, catalogue }: CompiledGateway, request: SampleRequest, redactor: Redactor) {
+    const options = useSources
+      .filter(
+        (_, index) => catalogue.get(model.uses[index]?.plugin ?? "")?.definition.role === "authentication",
+      )
+      .flatMap((at) => leavesOf(at))
+      .filter(({ at }) => /^(?:header|query|cookie)$/.test(String(at.path.at(-1))));
+    this.#carriers = new Set(options.map(({ at }) => canonicalName(String(at.value))));
+    this.#redactor = redactor;
+
+    // A plugin may copy a credential to a place whose name gives nothing away.
+    const cookies = request.headers.flatMap(([name, value]) =>
+      name === "cookie" ? [...value.matchAll(COOKIE)] : [],
+    );
+    const pairs = [...request.url.matchAll(PARAMETER), ...cookies].map(
+      ([, name = "", value = ""]): Header => [name, value],
+    );
+    for (const [name, value] of [...request.headers, ...pairs]) {
+      if (this.#isCarrier(name))
+        for (const form of [value, percentDecode(value)]) redactor.add(form.replace(SCHEME, ""));
+    }
+  }
+
+  text(text: string): string {
+    const masked = text.replace(PARAMETER, (pair, name) =>
+      this.#isCarrier(name) ? `${name}=${HIDDEN}` : pair,
+    );
+    return this.#redactor.redact(masked.replace(JWT, HIDDEN));
+  }
+
+  headers(headers: readonly Header[]): Header[] {
+    return headers.map(([name, value]) => [name, this.#header(name, value)]);
+  }
+
+  #header(name: string, value: string): string {
+    if (name === "cookie" || name === "set-cookie")
+      return value.replace(/(^|;)([^=;]*=)?[^;]*/g, `$1$2${HIDDEN}`);
+    if (name.startsWith("access-control-") || name === "x-credential-identifier" || !this.#isCarrier(name))
+      return this.text(value);
+    const scheme = SCHEME.exec(value)?.[0] ?? "";
+    const redacted = this.#redactor.redact(value.slice(scheme.length));
+    return (
+      scheme +
+      (redacted !== value.slice(scheme.length) && /^\$ENV:\/\/\w+(?:\/\w+)?$/.test(redacted)
+        ? redacted
+        : HIDDEN)
+    );
+  }
+
+  #isCarrier(name: string): boolean {
+    const decoded = percentDecode(name);
+    return isCredentialName(decoded) || this.#carriers.has(canonicalName(decoded));
+  }
+}

@@ -1,0 +1,92 @@
+import type { CompiledGateway } from "../../compiler/compile.ts";
+import type { Located } from "../../compiler/source/located.ts";
+import type { PluginUse } from "../../model/gateway.ts";
+import type { StepChanges, Trace, TraceStep } from "../../model/trace.ts";
+import { describeCondition, type Source, sourceOf } from "../inspect/wording.ts";
+import type { Mask } from "./mask.ts";
+
+export interface PluginStep {
+  readonly plugin: string;
+  /** What it is written on, such as `service:shop`. */
+  readonly owner: string;
+  readonly source: Source;
+  readonly phase?: string;
+  readonly verdict: TraceStep["verdict"] | "not reached" | "replaced" | "disabled";
+  readonly status?: number;
+  /** What it did, or why it did nothing. */
+  readonly details: readonly string[];
+  /** What it would have called. */
+  readonly network: readonly string[];
+}
+
+/** Each plugin that ran, in order, and then those of the request that did not. */
+export function pluginSteps(
+  { model, useSources, drafts }: CompiledGateway,
+  trace: Trace,
+  mask: Mask,
+): PluginStep[] {
+  if (!trace.routing) return [];
+  const useAt = (index: number): PluginUse => model.uses[index] as PluginUse;
+  const about = (index: number) => ({
+    plugin: useAt(index).plugin,
+    owner: mask.text(useAt(index).owner),
+    source: sourceOf(useSources[index] as Located),
+  });
+  const ran = trace.steps.map(
+    (step): PluginStep => ({
+      ...about(step.use),
+      phase: step.phase,
+      verdict: step.verdict,
+      status: step.status,
+      details: detailsOf(step, useAt(step.use)).map((text) => mask.text(text)),
+      network: step.calls.map((text) => mask.text(text)),
+    }),
+  );
+
+  const draft = drafts[trace.routing.route ?? -1];
+  const ofRoute = draft?.route.uses ?? [];
+  const ofConsumer = (draft && model.consumers.find((each) => each.username === trace.consumer)?.uses) ?? [];
+  const switchedOff = model.uses.flatMap((use, index) =>
+    use.disabled && use.owner === draft?.owner ? index : [],
+  );
+  const idle = [...model.globalUses, ...ofRoute, ...ofConsumer, ...switchedOff]
+    .filter((index) => !trace.steps.some((step) => step.use === index))
+    .map((index): PluginStep => {
+      const { plugin, disabled } = useAt(index);
+      const rival = ofRoute.includes(index)
+        ? ofConsumer.map(useAt).find((use) => use.plugin === plugin)
+        : undefined;
+      const verdict = disabled ? "disabled" : rival ? "replaced" : "not reached";
+      return {
+        ...about(index),
+        verdict,
+        details: rival ? [`by that of ${mask.text(rival.owner)}`] : [],
+        network: [],
+      };
+    });
+  return [...ran, ...idle];
+}
+
+function detailsOf({ verdict, error, changes }: TraceStep, { filter }: PluginUse): string[] {
+  if (verdict === "skipped" && filter) return [`its filter needs ${describeCondition(filter)}`];
+  if (error !== undefined) return [error];
+  return changes ? describeChanges(changes) : [];
+}
+
+function describeChanges({
+  consumer,
+  method,
+  target,
+  status,
+  setHeaders,
+  removedHeaders,
+}: StepChanges): string[] {
+  return [
+    consumer && `the consumer is ${consumer}`,
+    method && `changes the method to ${method}`,
+    target && `changes the path to ${target}`,
+    status && `changes the status to ${status}`,
+    setHeaders.length > 0 && `sets ${setHeaders.join(", ")}`,
+    removedHeaders.length > 0 && `removes ${removedHeaders.join(", ")}`,
+  ].filter((text) => typeof text === "string");
+}

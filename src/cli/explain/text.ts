@@ -1,0 +1,140 @@
+import { STATUS_CODES } from "node:http";
+import { type Paint, printable, shortened } from "../colour.ts";
+import { counted } from "../diagnostics.ts";
+import type { Source } from "../inspect/wording.ts";
+import { type Cell, inColumns } from "./columns.ts";
+import type { Explanation, Validation } from "./explanation.ts";
+import type { Header } from "./request.ts";
+import type { PluginStep } from "./steps.ts";
+
+const SHOWN_NEAR_ROUTES = 10;
+const SHOWN_BODY_LENGTH = 240;
+
+const STYLES: Record<PluginStep["verdict"], Parameters<Paint>[0]> = {
+  passed: "green",
+  answered: "green",
+  refused: "red",
+  failed: "red",
+  reported: "yellow",
+  assumed: "yellow",
+  "needs network": "yellow",
+  skipped: "dim",
+  replaced: "dim",
+  disabled: "dim",
+  "not reached": "dim",
+};
+
+export function explanationAsText(explanation: Explanation, paint: Paint): string {
+  const { request, outcome, route, nearRoutes, plugins, validation, upstream, response, notes } = explanation;
+  const section = (title: string, lines: readonly string[]): string[] =>
+    lines.length === 0 ? [] : [[paint("bold", title), ...lines.map((line) => `  ${line}`)].join("\n")];
+  const params = Object.entries(route?.params ?? {}).map(([name, value]) => printable(`${name} = ${value}`));
+  const near = nearRoutes
+    .slice(0, SHOWN_NEAR_ROUTES)
+    .map((each) => [...nameAndMatch(each), place(each.source), each.reason]);
+  const more = nearRoutes.length > near.length ? [`and ${nearRoutes.length - near.length} more`] : [];
+  return [
+    `${paint("bold", printable(`${request.method} ${request.url}`))}\n${summaryOf(explanation, paint)}`,
+    ...section(
+      "Route",
+      route ? [...inColumns([[...nameAndMatch(route), place(route.source)]], paint), ...params] : [],
+    ),
+    ...section("Near routes", [...inColumns(near, paint), ...more]),
+    ...section("Plugins", inColumns(plugins.map(rowOf), paint)),
+    ...section("Validation", validation ? validationLines(validation, paint) : []),
+    ...section(
+      "The upstream would get",
+      upstream
+        ? message(
+            `${upstream.method} ${upstream.url}`,
+            upstream.headers,
+            upstream.bodyBytes > 0 ? `(the body as sent: ${counted(upstream.bodyBytes, "byte")})` : "",
+          )
+        : [],
+    ),
+    ...section(
+      outcome === "forwarded" ? "After a 200 from there, the client would get" : "The client would get",
+      response
+        ? message(
+            `${response.status} ${STATUS_CODES[response.status] ?? ""}`,
+            response.headers,
+            response.body,
+          )
+        : [],
+    ),
+    ...section("Notes", notes.map(printable)),
+  ].join("\n\n");
+}
+
+function summaryOf({ outcome, plugins, validation, response, route }: Explanation, paint: Paint): string {
+  const last =
+    plugins.findLast((step) => step.status !== undefined && step.verdict !== "reported") ??
+    plugins.find((step) => step.verdict === "failed");
+  const pending = [
+    ...new Set(plugins.filter((step) => step.verdict === "needs network").map((step) => step.plugin)),
+  ];
+  if (outcome === "built-in") return paint("green", "Answered by a built-in endpoint, before any route.");
+  if (outcome === "needs network")
+    return paint("yellow", `Handed to ${pending.at(-1)}, which needs a network to answer.`);
+  if (outcome === "answered") return paint("green", `Answered with ${response?.status} by ${last?.plugin}.`);
+  if (outcome === "forwarded") {
+    const flaw = validation?.result === "invalid" ? ", though it fails validation" : "";
+    const doubt = pending.length > 0 ? `, unless ${pending.join(" or ")} refuses it` : "";
+    return paint(flaw || doubt ? "yellow" : "green", `Forwarded${flaw}${doubt}.`);
+  }
+  const by =
+    last?.plugin ?? (validation?.result === "invalid" && validation.isStrict ? "validation" : undefined);
+  return paint(
+    "red",
+    `Refused with ${response?.status}${by ? ` by ${by}` : route ? "" : ": no route takes it"}.`,
+  );
+}
+
+/** A route without a name is known by what it matches. */
+function nameAndMatch({ id, match }: { id: string; match: string }): Cell[] {
+  return [["cyan", id], id === match ? "" : match];
+}
+
+function place({ file, line }: Source): Cell {
+  return ["dim", `${file}:${line}`];
+}
+
+function rowOf({ phase = "", plugin, owner, source, verdict, status, details, network }: PluginStep): Cell[] {
+  const needs =
+    network.length > 0
+      ? [`${verdict === "needs network" ? "" : "needs a network for "}${network.join(", ")}`]
+      : [];
+  const heir = owner.startsWith("route:") ? "" : owner.replace(":", " ");
+  const said = status === undefined ? verdict : `${verdict} ${status}`;
+  return [
+    ["dim", phase],
+    ["cyan", plugin],
+    place(source),
+    ["dim", heir],
+    [STYLES[verdict], said],
+    [...needs, ...details].join("; "),
+  ];
+}
+
+function validationLines({ file, result, isStrict, message, faults }: Validation, paint: Paint): string[] {
+  const style = result === "valid" ? "green" : result === "invalid" ? "red" : "dim";
+  const mode =
+    result === "unchecked"
+      ? "there is no body"
+      : result === "invalid" && !isStrict
+        ? "forward_on_error lets it pass"
+        : "";
+  const rows = faults.map((fault) => [fault.in, fault.pointer || "/", fault.message]);
+  return [
+    ...inColumns([[file, [style, result], mode]], paint),
+    ...inColumns(rows.length > 0 || !message ? rows : [[message]], paint),
+  ];
+}
+
+function message(firstLine: string, headers: readonly Header[], body = ""): string[] {
+  return [
+    firstLine,
+    ...headers.map(([name, value]) => `${name}: ${value}`),
+    ...(body ? [shortened(body, SHOWN_BODY_LENGTH)] : []),
+  ].map(printable);
+}

@@ -1,0 +1,68 @@
+// A compiled gateway that is going to be talked about, and so has to know its secrets.
+import type { CompiledGateway, CompileResult } from "../../compiler/compile.ts";
+import { SECRET_KEY } from "../../compiler/source/secret-ranges.ts";
+import { isSecretReference } from "../../model/secret.ts";
+import { asJson, printDiagnostics } from "../diagnostics.ts";
+import { InputError } from "../input-error.ts";
+import { printJson } from "../json.ts";
+import { compileProject, type Project } from "../project.ts";
+import { isHidden, type Leaf, leavesOf, metadataOf } from "./options.ts";
+import type { Redactor } from "./redactor.ts";
+
+/** Compiles a project, and teaches the redactor every secret that the config holds or took from the environment. */
+export async function inspect(
+  project: Project,
+  redactor: Redactor,
+  workingFolder?: string,
+): Promise<CompileResult> {
+  const variables = new Proxy(process.env, {
+    get(environment, name: string): string | undefined {
+      const value = environment[name];
+      if (value !== undefined) redactor.add(value, `\${{${name}}}`);
+      return value;
+    },
+  });
+  const platform = { target: "serve", clientIpHeader: "cf-connecting-ip" } as const;
+  const result = await compileProject(project, platform, { variables, workingFolder });
+  for (const { at } of result.gateway ? secretsOf(result.gateway) : []) {
+    if (typeof at.value !== "string" || isSecretReference(at.value)) continue;
+    redactor.add(at.value);
+    redactor.add(at.value.replace(/^(?:basic|bearer) +/i, ""));
+  }
+  return result;
+}
+
+/** The gateway, or else the end of the command, with the faults shown as `check` shows them. */
+export function gatewayOf(
+  { gateway, diagnostics }: CompileResult,
+  name: string,
+  isJson = false,
+): CompiledGateway {
+  if (gateway) {
+    // These change what the gateway does. Other warnings are left to `check`.
+    printDiagnostics(diagnostics.filter((each) => each.severity === "defect"));
+    return gateway;
+  }
+  if (isJson) printJson({ valid: false, config: name, diagnostics: diagnostics.map(asJson) });
+  else printDiagnostics(diagnostics);
+  throw new InputError(`${name} does not compile`);
+}
+
+function secretsOf(gateway: CompiledGateway): Leaf[] {
+  const { model, catalogue, useSources, credentials, config } = gateway;
+  const plugin = (name = "") => catalogue.get(name)?.definition;
+  const declared = [
+    ...useSources.flatMap((at, index) => leavesOf(at, plugin(model.uses[index]?.plugin)?.schema)),
+    ...credentials.flatMap((each) => leavesOf(each.options, plugin(each.plugin)?.consumerSchema)),
+    ...[...metadataOf(gateway)].flatMap(([name, at]) => leavesOf(at, plugin(name)?.metadataSchema)),
+  ];
+  // All that a consumer has is marked, but a label such as `shop` must not vanish from every host name.
+  const named = leavesOf(config).filter((leaf) => {
+    const keys = leaf.at.path.map(String);
+    const isTelling =
+      keys.includes("headers") || keys.some((key) => key !== "secrets" && SECRET_KEY.test(key));
+    const isName = keys.includes("properties") || keys.includes("remove");
+    return isTelling && !isName && !leaf.at.origin.isSubstituted && isHidden(leaf);
+  });
+  return [...declared.filter((leaf) => leaf.isWriteOnly), ...named];
+}

@@ -1,0 +1,87 @@
+// Parts of a compiled gateway, in words.
+import type { CompiledGateway } from "../../compiler/compile.ts";
+import type { Matching } from "../../compiler/routing/matching.ts";
+import type { Located } from "../../compiler/source/located.ts";
+import { SECRET_KEY } from "../../compiler/source/secret-ranges.ts";
+import type { Condition, Variable } from "../../model/expression.ts";
+import type { Route, Upstream } from "../../model/gateway.ts";
+import { shortPath } from "../diagnostics.ts";
+import { HIDDEN } from "./redactor.ts";
+
+export interface Source {
+  readonly file: string;
+  readonly line: number;
+}
+
+const VARIABLE_PREFIXES = {
+  http: "http_",
+  arg: "arg_",
+  cookie: "cookie_",
+  uri_param: "uri_param_",
+  form_field: "post_arg_",
+};
+
+export function sourceOf({ origin: { value } }: Located): Source {
+  return { file: shortPath(value.file.path), line: value.file.position(value.offset).line };
+}
+
+/** Whether a header, parameter or cookie is likely to carry a credential. */
+export function isCredentialName(name: string): boolean {
+  return (
+    SECRET_KEY.test(name) ||
+    /(?:^|[-_.])(?:key|auth|jwt|sig|signature|session|credential)s?(?:$|[-_.]|id$)/i.test(name)
+  );
+}
+
+/** Such as `GET,POST shop.example.com /orders/*`. */
+export function describeMatching({ methods, hosts, patterns }: Matching): string {
+  const parts = [methods ?? [], hosts, patterns.map((pattern) => pattern.text)];
+  return parts.flatMap((part) => part.toSorted().join(",") || []).join(" ");
+}
+
+export function describeUpstream({ service, tiers }: Upstream): string {
+  if (service !== undefined) return `service binding ${service}`;
+  const described = tiers.map((nodes) => {
+    const isEven = nodes.every((node) => node.weight === nodes[0]?.weight);
+    const names = nodes.map(
+      ({ scheme, baseUrl, weight }) =>
+        baseUrl.replace(/^\w+/, scheme) + (isEven ? "" : ` (weight ${weight})`),
+    );
+    return names.sort().join(", ");
+  });
+  return described.join(", then ") || "no nodes";
+}
+
+/** The file that a route's requests are held to, as the config spells it. */
+export function contractFileOf(route: Located): string | undefined {
+  const names = [route.at("schema"), route.at("openapi"), route.follow(["openapi", "spec"])];
+  return names.map((name) => name.value).find((name) => typeof name === "string");
+}
+
+/** The uses that run for a route when there is no consumer: the global rules, then its own. */
+export function usesOf({ model }: CompiledGateway, route: Route | undefined): number[] {
+  return [...model.globalUses, ...(route?.uses ?? [])].filter((index) => !model.uses[index]?.disabled);
+}
+
+export function describeCondition(condition: Condition, isNested = false): string {
+  if ("not" in condition) return `not (${describeCondition(condition.not)})`;
+  if ("all" in condition || "any" in condition) {
+    const [items, word] = "all" in condition ? [condition.all, " and "] : [condition.any, " or "];
+    const text = items.map((item) => describeCondition(item, isNested || items.length > 1)).join(word);
+    return isNested && items.length > 1 ? `(${text})` : text;
+  }
+  const { operator, operand } = condition;
+  const name = nameOf(condition.variable);
+  if (operator === "ipmatch") return `${name} ipmatch …`;
+  const shown = operand instanceof RegExp ? String(operand) : JSON.stringify(operand);
+  return `${name} ${operator} ${operand !== null && isCredentialName(name) ? HIDDEN : shown}`;
+}
+
+export function nameOf(variable: Variable): string {
+  if ("name" in variable)
+    return (
+      VARIABLE_PREFIXES[variable.kind] +
+      (variable.kind === "http" ? variable.name.replaceAll("-", "_") : variable.name)
+    );
+  return "steps" in variable ? `post_arg.${variable.steps.join(".")}` : variable.kind;
+}
