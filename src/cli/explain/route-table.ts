@@ -3,6 +3,7 @@ import type { Paint } from "../colour.ts";
 import type { Redactor } from "../inspect/redactor.ts";
 import {
   contractFileOf,
+  describeAddresses,
   describeCondition,
   describeUpstream,
   type Source,
@@ -34,8 +35,7 @@ export function routeTable(gateway: CompiledGateway, redactor: Redactor): RouteR
     const file = contractFileOf(at);
     const upstream = model.upstreams[route.upstream ?? -1];
     const conditions = [
-      guard?.addresses &&
-        `from ${[at.at("remote_addr").value ?? at.at("remote_addrs").value].flat().join(", ")}`,
+      guard?.addresses && `from ${describeAddresses(at)}`,
       guard?.condition && describeCondition(guard.condition),
       priority !== 0 && `priority ${priority}`,
     ];

@@ -2,7 +2,7 @@ import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { Located } from "../../compiler/source/located.ts";
 import type { PluginUse } from "../../model/gateway.ts";
 import type { StepChanges, Trace, TraceStep } from "../../model/trace.ts";
-import { describeCondition, type Source, sourceOf } from "../inspect/wording.ts";
+import { describeFilter, describeOwner, type Source, sourceOf } from "../inspect/wording.ts";
 import type { Mask } from "./mask.ts";
 
 export interface PluginStep {
@@ -29,7 +29,7 @@ export function pluginSteps(
   const useAt = (index: number): PluginUse => model.uses[index] as PluginUse;
   const about = (index: number) => ({
     plugin: useAt(index).plugin,
-    owner: mask.text(useAt(index).owner),
+    owner: mask.text(describeOwner(useAt(index).owner)),
     source: sourceOf(useSources[index] as Located),
   });
   const ran = trace.steps.map(
@@ -67,8 +67,8 @@ export function pluginSteps(
   return [...ran, ...idle];
 }
 
-function detailsOf({ verdict, error, changes }: TraceStep, { filter }: PluginUse): string[] {
-  if (verdict === "skipped" && filter) return [`its filter needs ${describeCondition(filter)}`];
+function detailsOf({ verdict, error, changes }: TraceStep, use: PluginUse): string[] {
+  if (verdict === "skipped") return [`its filter needs ${describeFilter(use)}`];
   if (error !== undefined) return [error];
   return changes ? describeChanges(changes) : [];
 }

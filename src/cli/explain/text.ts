@@ -84,10 +84,9 @@ function summaryOf({ outcome, plugins, validation, response, route }: Explanatio
   }
   const by =
     last?.plugin ?? (validation?.result === "invalid" && validation.isStrict ? "validation" : undefined);
-  return paint(
-    "red",
-    `Refused with ${response?.status}${by ? ` by ${by}` : route ? "" : ": no route takes it"}.`,
-  );
+  const isUnrouted = response?.status === 404 || response?.status === 405;
+  const otherwise = route ? "" : isUnrouted ? ": no route takes it" : " before a route is chosen";
+  return paint("red", `Refused with ${response?.status}${by ? ` by ${by}` : otherwise}.`);
 }
 
 /** A route without a name is known by what it matches. */

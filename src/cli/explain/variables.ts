@@ -17,7 +17,9 @@ export function variablesFor(
 ): { variables: Record<string, string>; unset: string[] } {
   const all = Object.entries(workerVariables(project, secretNames));
   // A setting such as `info` is no secret, and nobody reads this Worker's log.
-  const variables = Object.fromEntries(all.filter(([name]) => !/^(?:LOG_LEVEL|LOG_FORMAT|RUST_LOG)$/.test(name)));
+  const variables = Object.fromEntries(
+    all.filter(([name]) => !/^(?:LOG_LEVEL|LOG_FORMAT|RUST_LOG)$/.test(name)),
+  );
   const unset = secretNames.filter((name) => !variables[name]);
   const references = leavesOf(config).flatMap(({ at }) => parseEnvReference(String(at.value)) ?? []);
   for (const name of unset) {

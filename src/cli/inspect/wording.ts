@@ -4,7 +4,7 @@ import type { Matching } from "../../compiler/routing/matching.ts";
 import type { Located } from "../../compiler/source/located.ts";
 import { SECRET_KEY } from "../../compiler/source/secret-ranges.ts";
 import type { Condition, Variable } from "../../model/expression.ts";
-import type { Route, Upstream } from "../../model/gateway.ts";
+import type { PluginUse, Route, Upstream } from "../../model/gateway.ts";
 import { shortPath } from "../diagnostics.ts";
 import { HIDDEN } from "./redactor.ts";
 
@@ -63,21 +63,41 @@ export function usesOf({ model }: CompiledGateway, route: Route | undefined): nu
   return [...model.globalUses, ...(route?.uses ?? [])].filter((index) => !model.uses[index]?.disabled);
 }
 
-export function describeCondition(condition: Condition, isNested = false): string {
-  if ("not" in condition) return `not (${describeCondition(condition.not)})`;
-  if ("all" in condition || "any" in condition) {
-    const [items, word] = "all" in condition ? [condition.all, " and "] : [condition.any, " or "];
-    const text = items.map((item) => describeCondition(item, isNested || items.length > 1)).join(word);
-    return isNested && items.length > 1 ? `(${text})` : text;
-  }
-  const { operator, operand } = condition;
-  const name = nameOf(condition.variable);
-  if (operator === "ipmatch") return `${name} ipmatch …`;
-  const shown = operand instanceof RegExp ? String(operand) : JSON.stringify(operand);
-  return `${name} ${operator} ${operand !== null && isCredentialName(name) ? HIDDEN : shown}`;
+/** An identity without what tells routes of one name apart: their conditions, which may hold a secret. */
+export function describeOwner(owner: string): string {
+  return owner.replace(/ \[.*\]'*$/s, "");
 }
 
-export function nameOf(variable: Variable): string {
+export function describeAddresses(route: Located): string {
+  return [route.at("remote_addr").value ?? route.at("remote_addrs").value].flat().join(", ");
+}
+
+/** On a consumer, or to skip authentication, any value that a client has to send may be a secret. */
+export function describeFilter({ filter, owner, plugin }: PluginUse): string {
+  const isSensitive = owner.startsWith("consumer") || plugin.endsWith("-auth");
+  return filter ? describeCondition(filter, isSensitive) : "";
+}
+
+export function describeCondition(condition: Condition, isSensitive = false): string {
+  if ("not" in condition) return `not (${describeCondition(condition.not, isSensitive)})`;
+  if ("all" in condition || "any" in condition) {
+    const [items, word] = "all" in condition ? [condition.all, " and "] : [condition.any, " or "];
+    const described = items.map((item) => {
+      const text = describeCondition(item, isSensitive);
+      return items.length > 1 && ("all" in item || "any" in item) ? `(${text})` : text;
+    });
+    return described.join(word);
+  }
+  const { variable, operator, operand } = condition;
+  const name = nameOf(variable);
+  if (operator === "ipmatch") return `${name} ipmatch …`;
+  const isSent = "name" in variable || "steps" in variable;
+  if (operand !== null && isSent && (isSensitive || isCredentialName(name)))
+    return `${name} ${operator} ${HIDDEN}`;
+  return `${name} ${operator} ${operand instanceof RegExp ? operand : JSON.stringify(operand)}`;
+}
+
+function nameOf(variable: Variable): string {
   if ("name" in variable)
     return (
       VARIABLE_PREFIXES[variable.kind] +

@@ -252,6 +252,9 @@ class Converter {
     const scalar = this.#resolve(value);
     if (!isScalar(scalar)) return origin;
     if (typeof scalar.value !== "string") return { ...origin, text: scalar.source };
+    // An alias is as secret as its anchor.
+    if (isAlias(value) && value.range && this.#file.isSecret(this.#place(scalar).offset))
+      this.#file.secretRanges.push([value.range[0], value.range[1]]);
     return hasHiddenBraces(scalar.value) ? { ...origin, isSubstituted: true } : origin;
   }
 

@@ -1,0 +1,52 @@
+import { printable } from "../colour.ts";
+
+/** The gravest first. `security` lets in callers who were kept out; `breaking` may fail those who succeeded. */
+export const IMPACTS = ["security", "breaking", "other"] as const;
+export type Impact = (typeof IMPACTS)[number];
+
+export interface Finding {
+  readonly impact: Impact;
+  /** It goes on from the name of what changed. All text from a config is in it through `quote`. */
+  readonly message: string;
+}
+
+export interface Change {
+  readonly kind: "route" | "consumer" | "gateway";
+  readonly name: string;
+  readonly type: "added" | "removed" | "changed";
+  readonly findings: readonly Finding[];
+}
+
+export function finding(impact: Impact, message: string): Finding {
+  return { impact, message };
+}
+
+/** Marks text as a config's own. Each format then redacts it, and keeps it from being read as markup. */
+export function quote(text: string | number): string {
+  return `\`${printable(String(text)).replaceAll("`", "\\u0060") || '""'}\``;
+}
+
+export function listed(items: readonly string[]): string {
+  return items.length > 8 ? `${items.slice(0, 6).join(", ")} and ${items.length - 6} more` : items.join(", ");
+}
+
+export function gravest(findings: readonly Finding[]): Impact {
+  return IMPACTS.find((impact) => findings.some((each) => each.impact === impact)) ?? "other";
+}
+
+/** Each key of either map, with what both have under it. */
+export function paired<Value>(
+  before: ReadonlyMap<string, Value>,
+  after: ReadonlyMap<string, Value>,
+): [key: string, before: Value | undefined, after: Value | undefined][] {
+  return [...new Set([...after.keys(), ...before.keys()])].map((key) => [
+    key,
+    before.get(key),
+    after.get(key),
+  ]);
+}
+
+export function without<Item>(items: readonly Item[], others: readonly Item[]): Item[] {
+  const excluded = new Set(others);
+  return items.filter((item) => !excluded.has(item));
+}
