@@ -5,6 +5,11 @@ global:
 upstreams:
   - { id: demo, url: "http://127.0.0.1:${{DEMO_PORT:=3000}}" }
 
+consumers:
+  - username: demo-app
+    plugins:
+      key-auth: { key: demo-key } # each environment replaces it with a secret
+
 routes:
   - { id: create-user, path: /users, method: POST, schema: ../schemas/user.json, upstream_id: demo }
   - { id: read-user, path: /users/:id, method: GET, upstream_id: demo }
@@ -16,6 +21,14 @@ routes:
     schema: ../schemas/post.json
     upstream_id: demo
     config: { forward_on_error: true }
+
+  # Every operation of an OpenAPI document, behind a key and a limit.
+  - id: shop
+    openapi: ../schemas/shop.yaml
+    upstream_id: demo
+    plugins:
+      key-auth: {}
+      limit-count: { count: 10, time_window: 60, key: consumer_name, rejected_code: 429 }
 
   # Anything below /public/ passes through, for any web page to read.
   - id: public

@@ -1,13 +1,13 @@
 // Works on the raw query, so that whatever is not asked about stays byte for byte as it was sent.
 import { percentDecode } from "./percent.ts";
 
-function decode(text: string): string {
+export function decodeQuery(text: string): string {
   return percentDecode(text.replaceAll("+", " "));
 }
 
 function nameOf(pair: string): string {
   const equals = pair.indexOf("=");
-  return decode(equals < 0 ? pair : pair.slice(0, equals));
+  return decodeQuery(equals < 0 ? pair : pair.slice(0, equals));
 }
 
 /** Every decoded value of a parameter, in order. */
@@ -16,7 +16,7 @@ export function queryValues(query: string, name: string): string[] {
   return query
     .split("&")
     .filter((pair) => nameOf(pair) === name)
-    .map((pair) => (pair.includes("=") ? decode(pair.slice(pair.indexOf("=") + 1)) : ""));
+    .map((pair) => (pair.includes("=") ? decodeQuery(pair.slice(pair.indexOf("=") + 1)) : ""));
 }
 
 export function withoutParameter(query: string, name: string): string {

@@ -13,10 +13,14 @@ export async function readResponseBody(body: ReadableStream, limit: number): Pro
   throw new GatewayError(502, `Upstream response too large: the limit is ${limit} bytes`);
 }
 
-/** The same, except that a body over `limit` comes back as a stream that still has all of it. */
+/**
+ * The same, except that a body over `limit` comes back as a stream that still has all of it.
+ * `onHold` is told the size of each chunk that is kept, and may throw to give up.
+ */
 export async function holdResponseBody(
   body: ReadableStream,
   limit: number,
+  onHold?: (bytes: number) => void,
 ): Promise<Uint8Array | ReadableStream> {
   const reader = body.getReader();
   const chunks: Uint8Array[] = [];
@@ -26,6 +30,7 @@ export async function holdResponseBody(
       chunks.push(next.value);
       length += next.value.length;
       if (length > limit) return resume(chunks.reverse(), reader);
+      onHold?.(next.value.length);
     }
     return joinBytes(chunks);
   };

@@ -2,6 +2,9 @@
 // several times its size while parsed, so the bodies themselves may take only a part of that.
 const BUDGET_BYTES = 24 * 1024 * 1024;
 
+/** A body up to this size is not worth accounting for. */
+export const SMALL_BYTES = 128 * 1024;
+
 /** The runtime skips the clean-up of a request whose client has gone, so every claim also expires. */
 const CLAIM_MS = 120_000;
 

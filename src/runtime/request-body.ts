@@ -1,10 +1,8 @@
 import { joinBytes } from "../http/bytes.ts";
 import { LATE, within } from "../http/deadline.ts";
 import { GatewayError } from "../http/gateway-error.ts";
-import { Claim } from "./body-budget.ts";
+import { Claim, SMALL_BYTES } from "./body-budget.ts";
 
-/** A body up to this size is read in one call, and is not worth accounting for. */
-const SMALL_BYTES = 128 * 1024;
 const READ_BYTES = 64 * 1024;
 /** A body above this size may take longer to arrive than the upstream has to answer. */
 const LONG_UPLOAD_BYTES = 1024 * 1024;

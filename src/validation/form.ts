@@ -36,7 +36,7 @@ export function parseUrlEncoded(bytes: Uint8Array): ParsedForm {
 }
 
 /** As `decodePercents`, with `+` for a space. */
-export function decodeFormText(text: string): string | undefined {
+function decodeFormText(text: string): string | undefined {
   return decodePercents(text.includes("+") ? text.replaceAll("+", " ") : text);
 }
 

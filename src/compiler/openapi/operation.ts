@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { isJson } from "../../validation/openapi/media-types.ts";
 import {
   type Content,
@@ -57,10 +58,14 @@ function compileParameter(
       );
     return undefined;
   }
+  const id = reader.node(schema, "request");
+  // A segment that the router has matched is a string already.
+  const isAnyString = isDeepStrictEqual(reader.schemas.graph.nodes[id], { type: ["string"] });
+  if (place === "path" && style === "simple" && isAnyString) return undefined;
   return {
     name,
     in: place,
-    schema: reader.validator(reader.node(schema, "request")),
+    schema: reader.validator(id),
     style: style === defaultStyle(place) ? undefined : style,
     explode: explode === explodesByDefault(style) ? undefined : explode,
     required: (place !== "path" && fields.required === true) || undefined,

@@ -21,13 +21,15 @@ export interface RouteDraft {
   readonly matching: Matching;
   /** Its lasting identity. */
   readonly owner: string;
+  /** Which operation of a mount it is. They all have the mount's `id`. */
+  readonly operation?: string;
   readonly at: Located;
 }
 
 /** What a route has beside its matching and its contract. */
 interface Base extends ListedRoute {
-  readonly id: string;
   readonly owner: string;
+  readonly operation?: string;
   readonly upstream: UpstreamChoice | undefined;
   readonly policy: Policy;
   /** The first set wins. */
@@ -78,7 +80,6 @@ export class Routes {
     const { report } = this.#compilation;
     const base: Base = {
       ...listed,
-      id: identityOf(at) ?? "",
       owner,
       upstream: this.#upstreams.of(at) ?? service?.upstream,
       policy: overridePolicy(this.#globalPolicy, at.value.config),
@@ -127,7 +128,7 @@ export class Routes {
       const own = overrides.map((each) => this.#plugins.addAll(each.at("plugins"), owner));
       const base = {
         ...mount,
-        id: `${mount.id}#${identity}`,
+        operation: identity,
         owner,
         policy,
         pluginSets: [...own, ...mount.pluginSets],
@@ -144,7 +145,7 @@ export class Routes {
 
   /** Returns the uses of plugins that the route has. */
   #push(base: Base, matching: Matching, contract: Contract | undefined): number[] {
-    const { at, service, upstream, owner } = base;
+    const { at, service, upstream, owner, operation } = base;
     const { value } = at;
     const uses = this.#plugins
       .merge(...base.pluginSets)
@@ -154,7 +155,7 @@ export class Routes {
 
     const timeoutSeconds = value.timeout?.read ?? upstream?.timeoutSeconds ?? TIMEOUT_SECONDS[matching.kind];
     const route: Route = {
-      id: base.id,
+      id: identityOf(at) ?? "",
       name: value.name,
       serviceId: service?.id,
       serviceName: service?.name,
@@ -169,7 +170,7 @@ export class Routes {
       stripPrefix: (service?.stripsPrefix && service.prefix) || undefined,
       standardHeaders: matching.kind === "template" || undefined,
     };
-    this.drafts.push({ route, matching, owner, at });
+    this.drafts.push({ route, matching, owner, operation, at });
     return uses;
   }
 

@@ -32,7 +32,8 @@ export function warnOfShadows(drafts: readonly RouteDraft[], table: RouteTable, 
     return blockers;
   }
 
-  for (const [index, { route, matching, at }] of drafts.entries()) {
+  for (const [index, draft] of drafts.entries()) {
+    const { route, matching, at } = draft;
     const hosts = matching.hosts.length > 0 ? matching.hosts.map((host) => host.replace("*", ANY)) : [""];
     const paths = matching.patterns.flatMap((pattern) => samplesOf(pattern.segments));
     let blocker: number | undefined;
@@ -50,9 +51,14 @@ export function warnOfShadows(drafts: readonly RouteDraft[], table: RouteTable, 
     );
     const other = drafts[blocker ?? -1];
     if (!isShadowed || !other) continue;
-    const message = `the route \`${route.id}\` can never match: \`${other.route.id}\` (${lineOf(other.at)}) is always tried first`;
-    report.warn(at, message, matching.kind === "template" ? "move it up" : "give it a higher `priority`");
+    const message = `the route \`${labelOf(draft)}\` can never match: \`${labelOf(other)}\` (${lineOf(other.at)}) is always tried first`;
+    const mend = matching.kind === "template" ? "move it up" : "give it a higher `priority`";
+    report.warn(at, message, other.at === at ? "give it a path of its own" : mend);
   }
+}
+
+function labelOf({ route, operation }: RouteDraft): string {
+  return operation === undefined ? route.id : `${route.id}#${operation}`;
 }
 
 /** A wildcard may take nothing or many segments, so it gets a sample of each. */

@@ -1,7 +1,7 @@
 // Schema files, the identifiers in them, and what a reference leads to.
 import { posix } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { decodePercents } from "../../validation/form.ts";
+import { percentDecode } from "../../http/percent.ts";
 import { isObject } from "../../validation/schema/table.ts";
 import { builtInMetaschema, customDialect, type Dialect, standardDialect } from "./dialect.ts";
 import { subschemasOf } from "./keywords.ts";
@@ -88,7 +88,7 @@ export class Documents {
     const resource = address === "" ? from : this.#find(address, from);
     const root = { value: resource.value, path: resource.path, resource };
     if (fragment === "") return root;
-    const decoded = decodePercents(fragment) ?? fragment;
+    const decoded = percentDecode(fragment);
     const target = decoded.startsWith("/") ? follow(root, decoded) : resource.anchors.get(decoded);
     if (target?.value === undefined) throw new Error("nothing is there");
     return target;

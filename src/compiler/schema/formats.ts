@@ -5,7 +5,8 @@ import { imported, ownModule } from "../emit/code.ts";
 const MODULES = {
   "validation/schema/formats":
     "byte date date-time duration email ipv4 ipv6 json-pointer regex relative-json-pointer time uri-template uuid",
-  "validation/schema/name-formats": "hostname idn-email idn-hostname iri iri-reference uri uri-reference",
+  "validation/schema/name-formats": "hostname idn-email idn-hostname",
+  "validation/schema/uri-formats": "iri iri-reference uri uri-reference",
 };
 
 /** A stand-in for the test of each format of strings. Its export has the format's name in camel case. */

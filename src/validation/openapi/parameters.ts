@@ -1,4 +1,5 @@
 import { percentDecode } from "../../http/percent.ts";
+import { decodeQuery } from "../../http/query.ts";
 import type { Failure, Fault } from "../../model/contract.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { SchemaFault } from "../../model/schema.ts";
@@ -9,7 +10,7 @@ import { MAX_FAULTS } from "../schema/validator.ts";
 import { faultsOf, firstValid, type Reading, readScalar, TreeReader } from "./coercion.ts";
 import { readForm } from "./forms.ts";
 import { defaultStyle, explodesByDefault, type Parameter } from "./operation.ts";
-import { decodeQuery, type Pairs, SentValues } from "./sent-values.ts";
+import { type Pairs, SentValues } from "./sent-values.ts";
 import { shapeOf } from "./shape.ts";
 import { type Decode, isStructured, type Serialization, treesOf, trim } from "./styles.ts";
 import { MAX_NESTING, TextTree } from "./text-tree.ts";

@@ -1,4 +1,5 @@
 import { percentDecode } from "../../http/percent.ts";
+import { decodeQuery } from "../../http/query.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import { splitVariables } from "../../runtime/routing/captures.ts";
 import type { PathSource } from "./operation.ts";
@@ -6,10 +7,6 @@ import { splitPair } from "./styles.ts";
 
 /** Values as they were sent, by decoded name. */
 export type Pairs = ReadonlyMap<string, readonly string[]>;
-
-export function decodeQuery(raw: string): string {
-  return percentDecode(raw.includes("+") ? raw.replaceAll("+", " ") : raw);
-}
 
 /** The parts of a request that hold parameters. Each is taken apart once, if at all. Values stay encoded. */
 export class SentValues {

@@ -99,6 +99,19 @@ test("a body over the limit passes whole, with or without a length", async () =>
     expect((await answer(200, body, headers)).text).toBe(body);
 });
 
+test("large bodies are held only as far as memory allows, and give it back", async () => {
+  const open = [];
+  upstream.reply = (response) => {
+    open.push(response);
+    response.writeHead(200, { "content-type": "application/json" }).write('{"exact":1}'.padEnd(9_000_000));
+  };
+  const answers = [1, 2, 3].map(() => gateway.send("/lenient"));
+  expect((await Promise.race(answers)).status).toBe(503);
+  for (const response of open) response.end();
+  expect((await Promise.all(answers)).map(({ status }) => status).sort()).toEqual([200, 200, 503]);
+  expect((await answer(200, '{"exact":1}'.padEnd(9_000_000), {}, "/lenient")).status).toBe(200);
+});
+
 test("a body that breaks off is a 502", async () => {
   upstream.reply = (response) => {
     response
