@@ -31,6 +31,13 @@ const SCENES: readonly Scene[] = [
   },
   { title: "A route without a schema passes through", path: "/public/hours?day=mon", status: 200 },
   { title: "A path parameter takes one segment", path: "/users/42", status: 200 },
+  { title: "The shop's OpenAPI document is behind a key", path: "/shop/products", status: 401 },
+  {
+    title: "A request that keeps to it passes",
+    path: "/shop/products?tags=tea,cups&apikey=demo-key",
+    status: 200,
+  },
+  { title: "One that does not is refused", path: "/shop/products?limit=500&apikey=demo-key", status: 400 },
 ];
 
 const env = { ...process.env, DEMO_PORT: String(await closedPort()), LOG_LEVEL: "error" };

@@ -4,11 +4,10 @@ import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
-import { Workerd } from "../../src/cli/serve/workerd.ts";
-import { prepareLaunch } from "../../src/cli/serve/workerd-config.ts";
-import { compile } from "../../src/compiler/compile.ts";
 import { listen } from "../../test/support/http.ts";
 import { OFFLINE } from "../offline.ts";
+import { startGatehouse } from "./contenders.ts";
+import { cpuTime } from "./measure.ts";
 
 const PACKAGE = "@octokit/openapi@24.0.0";
 const ROOT = fileURLToPath(new URL("../..", import.meta.url));
@@ -36,15 +35,10 @@ function install(): void {
   rmSync(join(FOLDER, archive));
 }
 
-function writeConfig(routes: object[]): string {
-  const config = join(FOLDER, "gateway.json");
-  writeFileSync(config, JSON.stringify({ global: { forward_on_error: false }, routes }));
-  return config;
-}
-
 /** Builds as `wrangler deploy` would, and has wrangler profile the start of the result. */
 function measureBuild(route: object): { seconds: number; kilobytes: number; startMs: number } {
-  const config = writeConfig([{ ...route, upstream: "https://api.example.com" }]);
+  const config = join(FOLDER, "gateway.json");
+  writeFileSync(config, JSON.stringify({ routes: [{ ...route, upstream: "https://api.example.com" }] }));
   const started = performance.now();
   run(process.execPath, join(ROOT, "src/cli/main.ts"), "build", "--config", config);
   const seconds = (performance.now() - started) / 1000;
@@ -77,21 +71,15 @@ function measureBuild(route: object): { seconds: number; kilobytes: number; star
 /** The median CPU time of workerd for a GET of each path, in microseconds, taken in turns. Linux only. */
 async function measureRequests(paths: string[]): Promise<number[]> {
   const upstream = await listen((_, response) => response.writeHead(204).end());
-  const config = writeConfig([{ openapi: DOCUMENT, upstream: upstream.url }]);
-  const { gateway } = await compile({ config, variables: {}, platform: { target: "serve" } });
-  const workerd = new Workerd(
-    prepareLaunch(join(FOLDER, "run"), await gateway.bundle(), { LOG_LEVEL: "warn" }),
-  );
+  const gateway = await startGatehouse({ routes: [{ openapi: DOCUMENT, upstream: upstream.url }] });
   try {
-    const port = await workerd.listening;
-    const cpu = (): number =>
-      Number.parseInt(readFileSync(`/proc/${workerd.pid}/schedstat`, "utf8"), 10) / 1000;
+    const cpu = (): number => cpuTime(gateway.pid) / 1000;
     const samples = paths.map((): number[] => []);
     for (let round = 0; round < ROUNDS; round++) {
       for (const [index, path] of paths.entries()) {
         const before = cpu();
         for (let sent = 0; sent < REQUESTS; sent++) {
-          const response = await fetch(`http://127.0.0.1:${port}${path}`);
+          const response = await fetch(gateway.url + path);
           if (response.status !== 204) throw new Error(`${path}: ${await response.text()}`);
         }
         samples[index].push((cpu() - before) / REQUESTS);
@@ -99,7 +87,7 @@ async function measureRequests(paths: string[]): Promise<number[]> {
     }
     return samples.map((each) => each.sort((a, b) => a - b)[ROUNDS >> 1]);
   } finally {
-    await workerd.kill();
+    gateway.stop();
     upstream.stop();
   }
 }
