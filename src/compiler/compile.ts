@@ -5,8 +5,8 @@ import type { Compilation } from "./compilation.ts";
 import { type ReadOptions, readConfig } from "./config/read.ts";
 import type { Config } from "./config/schema.ts";
 import { compileConsumers, usernamesOf } from "./consumers.ts";
-import { imported, ownModule } from "./emit/code.ts";
 import { emitWorker, hashOf, type WorkerEntry } from "./emit/worker.ts";
+import { bodyFieldsOf } from "./expressions/body-fields.ts";
 import { type Catalogue, loadCatalogue } from "./plugins/catalogue.ts";
 import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
 import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
@@ -100,9 +100,6 @@ async function compileGateway(
   options.onStep?.(`Ordering ${drafts.length} routes`);
   const table = buildTable(drafts.map((draft) => draft.matching));
   warnOfShadows(drafts, table, report);
-  const readsBody =
-    [...guards.members, ...plugins.uses].some((each) => each.readsBody) ||
-    upstreams.pool.members.some((each) => each.hashReadsBody);
   const content: Omit<GatewayModel, "hash"> = {
     environment: options.environment,
     platform: options.platform,
@@ -117,7 +114,10 @@ async function compileGateway(
     uses: plugins.uses,
     globalUses,
     consumers,
-    readBodyFields: readsBody ? imported(ownModule("validation/body-fields"), "readBodyFields") : undefined,
+    bodyFields: bodyFieldsOf([
+      ...[...guards.members, ...plugins.uses].filter((each) => each.readsBody),
+      ...upstreams.pool.members.filter((each) => each.hashReadsBody),
+    ]),
   };
   options.onStep?.("Generating validators");
   const schemaModule = schemas.emit();

@@ -1,38 +1,49 @@
-import { joinBytes } from "./bytes.ts";
+import type { Exchange } from "../model/exchange.ts";
+import { joinBytes, keepChunk } from "./bytes.ts";
 import { LATE, within } from "./deadline.ts";
 import { GatewayError } from "./gateway-error.ts";
 
 /** How long an upstream has to send a body that the gateway holds back. */
 const READ_MS = 60_000;
 
-/** A whole response body. One over `limit`, cut off or stalled throws a `GatewayError`. */
-export async function readResponseBody(body: ReadableStream, limit: number): Promise<Uint8Array> {
-  const held = await holdResponseBody(body, limit);
-  if (held instanceof Uint8Array) return held;
-  held.cancel().catch(() => {});
-  throw new GatewayError(502, `Upstream response too large: the limit is ${limit} bytes`);
-}
+type Holder = Pick<Exchange, "reserveMemory">;
 
 /**
- * The same, except that a body over `limit` comes back as a stream that still has all of it.
- * `onHold` is told the size of each chunk that is kept, and may throw to give up.
+ * A whole response body. One over `limit`, cut off or stalled throws a `GatewayError`.
+ * Wherever the limit is large, name the `holder` whose memory it takes.
  */
+export async function readResponseBody(
+  body: ReadableStream,
+  limit: number,
+  holder?: Holder,
+): Promise<Uint8Array> {
+  const held = await holdResponseBody(body, limit, holder);
+  if (held instanceof Uint8Array) return held;
+  held.cancel().catch(() => {});
+  throw responseTooLarge(limit);
+}
+
+export function responseTooLarge(limit: number): GatewayError {
+  return new GatewayError(502, `Upstream response too large: the limit is ${limit} bytes`);
+}
+
+/** As `readResponseBody`, except that a body over `limit` comes back as a stream that still has all of it. */
 export async function holdResponseBody(
   body: ReadableStream,
   limit: number,
-  onHold?: (bytes: number) => void,
+  holder?: Holder,
 ): Promise<Uint8Array | ReadableStream> {
   const reader = body.getReader();
   const chunks: Uint8Array[] = [];
   const gather = async (): Promise<Uint8Array | ReadableStream> => {
     let length = 0;
     for (let next = await reader.read(); !next.done; next = await reader.read()) {
-      chunks.push(next.value);
+      holder?.reserveMemory(next.value.length);
+      keepChunk(chunks, next.value);
       length += next.value.length;
       if (length > limit) return resume(chunks.reverse(), reader);
-      onHold?.(next.value.length);
     }
-    return joinBytes(chunks);
+    return joinBytes(chunks.splice(0));
   };
   try {
     const held = await within(READ_MS, gather());

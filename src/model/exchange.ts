@@ -97,6 +97,11 @@ export interface Exchange {
    * More than `limit` (`max_body_bytes`) throws a `GatewayError` with status 413.
    */
   readBody(limit?: number): Promise<Uint8Array>;
+  /**
+   * Counts other bytes that are about to be held for this request, such as an upstream's answer, until the
+   * response has been sent. Throws a `GatewayError` with status 503 when the isolate cannot spare them.
+   */
+  reserveMemory(bytes: number): void;
 
   /** Text, except for `status` and for fields of a JSON body. Undefined when absent. */
   variable(variable: Variable): unknown;

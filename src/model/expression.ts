@@ -21,11 +21,20 @@ export const PLAIN_VARIABLES = [
   "status",
 ] as const;
 
+export type BodyVariable =
+  | { readonly kind: "form_field"; readonly name: string }
+  /** `post_arg.a[*].b` has the steps `a`, `[*]` and `b`. */
+  | { readonly kind: "body_field"; readonly steps: readonly string[] };
+
+/** The same for two variables only if they name the same field. */
+export function fieldKey(variable: BodyVariable): string {
+  return JSON.stringify(variable.kind === "form_field" ? variable.name : variable.steps);
+}
+
 export type Variable =
   | { readonly kind: (typeof PLAIN_VARIABLES)[number] | "unknown" }
-  | { readonly kind: "http" | "arg" | "cookie" | "uri_param" | "form_field"; readonly name: string }
-  /** `post_arg.a[*].b` has the steps `a`, `[*]` and `b`. */
-  | { readonly kind: "body_field"; readonly steps: readonly string[] }
+  | { readonly kind: "http" | "arg" | "cookie" | "uri_param"; readonly name: string }
+  | BodyVariable
   | { readonly kind: "capture"; readonly index: number };
 
 export interface Placeholder {

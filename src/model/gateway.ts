@@ -2,7 +2,7 @@
 // position, which keeps the large lists plain JSON. Positions mean nothing beyond one build.
 import type { Contract } from "./contract.ts";
 import type { Consumer, Exchange, RouteInfo, UpstreamNode } from "./exchange.ts";
-import type { AddressSet, Condition, Template } from "./expression.ts";
+import type { AddressSet, BodyVariable, Condition, Template } from "./expression.ts";
 import type { AnyPlugin } from "./plugin.ts";
 import type { RouteTable } from "./routing.ts";
 
@@ -23,7 +23,10 @@ export interface GatewayModel {
   readonly globalUses: readonly number[];
   readonly consumers: readonly CompiledConsumer[];
   /** Present when some variable reads the body. */
-  readonly readBodyFields?: (exchange: Exchange) => Promise<BodyFields>;
+  readonly bodyFields?: {
+    readonly variables: readonly BodyVariable[];
+    readonly read: (exchange: Exchange, variables: readonly BodyVariable[]) => Promise<BodyFields>;
+  };
 }
 
 /** Where a bundle runs: on Cloudflare, under `wrangler dev`, or under `gatehouse serve`. */
@@ -122,7 +125,4 @@ export interface CompiledCredential {
 }
 
 /** What the `post_arg` variables see. */
-export interface BodyFields {
-  readonly value?: unknown;
-  readonly isUrlEncoded?: boolean;
-}
+export type BodyFields = ReadonlyMap<string, unknown>;

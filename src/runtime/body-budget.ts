@@ -1,37 +1,110 @@
 // An isolate has 128 MB for all its requests. A held body is copied once more on its way upstream and is
 // several times its size while parsed, so the bodies themselves may take only a part of that.
-const BUDGET_BYTES = 24 * 1024 * 1024;
+import { LATE } from "../http/deadline.ts";
+import { GatewayError } from "../http/gateway-error.ts";
 
-/** A body up to this size is not worth accounting for. */
+const MB = 1024 * 1024;
+const BUDGET_BYTES = 24 * MB;
+/** Large bodies stop short of the whole, so that they cannot shut small ones out. */
+const LARGE_BUDGET_BYTES = 21 * MB;
+/** Beside the budget, for bodies that are read in one call. */
+const ALLOWANCE_BYTES = 4 * MB;
+
 export const SMALL_BYTES = 128 * 1024;
-
+/** What a request takes in any case. Less than this is not worth counting. */
+export const SLIGHT_BYTES = 8 * 1024;
+/** How long a client has to send a body that the gateway holds. */
+export const READ_MS = 60_000;
 /** The runtime skips the clean-up of a request whose client has gone, so every claim also expires. */
 const CLAIM_MS = 120_000;
 
-const claims = new Set<Claim>();
-
-/** One request's share of the memory for large bodies. */
+/** One request's share of the memory for bodies. It grows with what has really arrived. */
 export class Claim {
+  static readonly #all = new Set<Claim>();
+  static #total = 0;
   #bytes = 0;
   #expires = 0;
+  #isReleased = false;
 
-  /** False when the isolate cannot spare the bytes. A request that is alone gets whatever its limit allows. */
-  grow(bytes: number): boolean {
+  constructor(signal: AbortSignal) {
+    signal.addEventListener("abort", () => this.release());
+  }
+
+  /** Throws a 503 when the isolate cannot spare the bytes. A large body that is alone gets what it needs. */
+  grow(bytes: number): void {
+    if (this.#isReleased) return;
     const now = Date.now();
-    let others = 0;
-    for (const claim of claims) {
-      if (claim.#expires < now) claims.delete(claim);
-      else if (claim !== this) others += claim.#bytes;
+    if (!this.#mayTake(bytes)) {
+      for (const claim of Claim.#all) if (claim.#expires < now) claim.#giveBack();
     }
-    if (others > 0 && others + this.#bytes + bytes > BUDGET_BYTES) return false;
+    if (!this.#mayTake(bytes)) {
+      // At once, or the others would be refused for its sake while it ends.
+      this.#giveBack();
+      throw new GatewayError(503, "Too many large bodies at once");
+    }
     this.#bytes += bytes;
     this.#expires = now + CLAIM_MS;
-    claims.add(this);
-    return true;
+    Claim.#total += bytes;
+    Claim.#all.add(this);
   }
 
   release(): void {
+    this.#isReleased = true;
+    this.#giveBack();
+  }
+
+  #mayTake(bytes: number): boolean {
+    const reserved = BUDGET_BYTES - LARGE_BUDGET_BYTES;
+    if (this.#bytes + bytes <= SMALL_BYTES) return Claim.#total + bytes <= BUDGET_BYTES;
+    return Claim.#total + bytes <= LARGE_BUDGET_BYTES || Claim.#total - this.#bytes <= reserved;
+  }
+
+  #giveBack(): void {
+    Claim.#total -= this.#bytes;
     this.#bytes = 0;
-    claims.delete(this);
+    Claim.#all.delete(this);
+  }
+}
+
+/**
+ * Room for a small body to be read in one call, with no timer and no listener. Later requests end the reads
+ * that are overdue. While slow or vanished clients have all the room, bodies are read under a `Claim`.
+ */
+export class QuickRead {
+  /** The oldest first. */
+  static readonly #all = new Set<QuickRead>();
+  static #total = 0;
+  readonly #bytes: number;
+  readonly #due: number;
+  #settle: ((late: typeof LATE) => void) | undefined;
+
+  static admit(length: number): QuickRead | undefined {
+    const now = Date.now();
+    for (const read of QuickRead.#all) {
+      if (read.#due > now) break;
+      read.#settle?.(LATE);
+      read.release();
+    }
+    const bytes = Math.max(length, SLIGHT_BYTES);
+    const fits = length <= SMALL_BYTES && QuickRead.#total + bytes <= ALLOWANCE_BYTES;
+    return fits ? new QuickRead(bytes, now + READ_MS) : undefined;
+  }
+
+  private constructor(bytes: number, due: number) {
+    this.#bytes = bytes;
+    this.#due = due;
+    QuickRead.#total += bytes;
+    QuickRead.#all.add(this);
+  }
+
+  read(request: Request): Promise<ArrayBuffer | typeof LATE> {
+    return new Promise((resolve, reject) => {
+      this.#settle = resolve;
+      request.arrayBuffer().then(resolve, reject);
+    });
+  }
+
+  release(): void {
+    if (QuickRead.#all.delete(this)) QuickRead.#total -= this.#bytes;
   }
 }

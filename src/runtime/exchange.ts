@@ -15,6 +15,7 @@ import type { Consumer, Env, RenderOptions, UpstreamNode, WorkerContext } from "
 import type { Condition, Template, Variable } from "../model/expression.ts";
 import type { BodyFields, CompiledConsumer, GatewayModel, Policy, Route } from "../model/gateway.ts";
 import type { PathEntry } from "../model/routing.ts";
+import { SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
 import { clientAddressOf } from "./client-address.ts";
 import { holds } from "./conditions.ts";
 import { Ending } from "./ending.ts";
@@ -58,6 +59,7 @@ export class RequestExchange implements VariableSource {
   #state: Map<string | symbol, unknown> | undefined;
   #clientAddress: string | undefined;
   #requestId: string | undefined;
+  #reservedBytes = 0;
 
   constructor(model: GatewayModel, request: Request, env: Env, context: WorkerContext) {
     this.model = model;
@@ -190,8 +192,20 @@ export class RequestExchange implements VariableSource {
     return bytes;
   }
 
+  reserveMemory(bytes: number): void {
+    const before = this.#reservedBytes;
+    this.#reservedBytes += bytes;
+    if (this.#reservedBytes > SLIGHT_BYTES) this.body.claim.grow(bytes);
+    // A large answer stays in memory for as long as its client takes to read it.
+    if (before <= SMALL_BYTES && this.#reservedBytes > SMALL_BYTES) {
+      const claim = this.body.keepClaim();
+      this.onEnd(() => claim.release());
+    }
+  }
+
   async loadBodyFields(): Promise<void> {
-    this.bodyFields ??= await this.model.readBodyFields?.(this);
+    const { bodyFields } = this.model;
+    this.bodyFields ??= await bodyFields?.read(this, bodyFields.variables);
   }
 
   variable(variable: Variable): unknown {

@@ -1,13 +1,11 @@
-import { joinBytes } from "../http/bytes.ts";
+import { joinBytes, keepChunk } from "../http/bytes.ts";
 import { LATE, within } from "../http/deadline.ts";
 import { GatewayError } from "../http/gateway-error.ts";
-import { Claim, SMALL_BYTES } from "./body-budget.ts";
+import { Claim, QuickRead, READ_MS, SLIGHT_BYTES } from "./body-budget.ts";
 
 const READ_BYTES = 64 * 1024;
 /** A body above this size may take longer to arrive than the upstream has to answer. */
 const LONG_UPLOAD_BYTES = 1024 * 1024;
-/** How long a client has to send a body that the gateway holds. */
-const READ_MS = 60_000;
 /** How long a refusal waits for the rest of the body. */
 const DRAIN_MS = 2000;
 
@@ -22,7 +20,13 @@ export class RequestBody {
   #chunks: Uint8Array[] = [];
   #held = 0;
   #reader: ReadableStreamBYOBReader | ReadableStreamDefaultReader | undefined;
+  /** What the last read left unfilled, to read into again. */
+  #spare: ArrayBufferLike | undefined;
+  /** Grows only once it has been filled, so a client that sends little ties up little. */
+  #readBytes = SLIGHT_BYTES;
+  #quickRead: QuickRead | undefined;
   #claim: Claim | undefined;
+  #isClaimKept = false;
   #isSent = false;
   #isCopied = false;
 
@@ -44,9 +48,15 @@ export class RequestBody {
   /** The bytes, or undefined if there are more than `limit`. The body can be forwarded either way. */
   async read(limit: number): Promise<Uint8Array | undefined> {
     if (!this.#bytes && (this.#length ?? 0) <= limit) {
-      if (this.#length !== undefined && this.#length <= SMALL_BYTES) {
-        this.#bytes = new Uint8Array(await this.#source().arrayBuffer().catch(cutOff));
-      } else if ((await within(READ_MS, this.#gather(limit))) === LATE) {
+      this.#quickRead = this.#length === undefined ? undefined : QuickRead.admit(this.#length);
+      let read: unknown;
+      try {
+        read = await (this.#quickRead?.read(this.#source()) ?? within(READ_MS, this.#gather(limit)));
+      } catch (error) {
+        throw error instanceof GatewayError ? error : cutOff(error);
+      }
+      if (read instanceof ArrayBuffer) this.#bytes = new Uint8Array(read);
+      else if (read === LATE) {
         this.#isSent = true;
         throw new GatewayError(408, "Request body took too long to arrive");
       }
@@ -75,9 +85,22 @@ export class RequestBody {
     return this.#isCopied ? this.#request.clone() : this.#request;
   }
 
+  /** The request's share of memory, which is given back by `finish`. */
+  get claim(): Claim {
+    this.#claim ??= new Claim(this.#request.signal);
+    return this.#claim;
+  }
+
+  /** The same, for a caller that will give it back later than that. */
+  keepClaim(): Claim {
+    this.#isClaimKept = true;
+    return this.claim;
+  }
+
   /** Frees what is held. Reads an unwanted body to its end, or the client may never see the answer. */
   finish(): Promise<unknown> | undefined {
-    this.#claim?.release();
+    this.#quickRead?.release();
+    if (!this.#isClaimKept) this.#claim?.release();
     if (this.#bytes || this.#isSent || this.#isCopied) return undefined;
     this.#chunks = [];
     return within(DRAIN_MS, this.#discard()).catch(() => {});
@@ -90,33 +113,24 @@ export class RequestBody {
   }
 
   async #gather(limit: number): Promise<void> {
+    this.claim.grow(this.#readBytes);
     while (this.#held <= limit) {
+      const roomBefore = this.#readBytes;
       const chunk = await this.#next();
       if (!chunk) {
         this.#bytes = joinBytes(this.#chunks.splice(0));
         return;
       }
-      this.#chunks.push(chunk);
+      this.claim.grow(chunk.length + this.#readBytes - roomBefore);
+      keepChunk(this.#chunks, chunk);
       this.#held += chunk.length;
-      if (this.#held > SMALL_BYTES && !this.#claimed().grow(chunk.length)) {
-        throw new GatewayError(503, "Too many large request bodies at once");
-      }
     }
-  }
-
-  #claimed(): Claim {
-    if (!this.#claim) {
-      const claim = new Claim();
-      this.#request.signal.addEventListener("abort", () => claim.release());
-      this.#claim = claim;
-    }
-    return this.#claim;
   }
 
   async #pump(writer: WritableStreamDefaultWriter, onProgress: () => void): Promise<void> {
     for (const chunk of this.#chunks.splice(0)) await writer.write(chunk);
     for (let chunk = await this.#next(); chunk; chunk = await this.#next()) {
-      await writer.write(chunk);
+      await writer.write(this.#spare ? chunk.slice() : chunk);
       onProgress();
     }
     await writer.close();
@@ -126,13 +140,17 @@ export class RequestBody {
     while (await this.#next());
   }
 
-  /** The next piece, or undefined at the end. */
+  /** The next piece, or undefined at the end. It may be overwritten by the one after. */
   async #next(): Promise<Uint8Array | undefined> {
     this.#reader ??= openReader(this.#source().body as ReadableStream);
-    const { value } = await this.#reader.read(new Uint8Array(READ_BYTES)).catch(cutOff);
+    const room = this.#spare ? new Uint8Array(this.#spare) : new Uint8Array(this.#readBytes);
+    const { value } = await this.#reader.read(room).catch((error: unknown) => Promise.reject(cutOff(error)));
     if (!value?.length) return undefined;
-    // A short view would keep its whole buffer alive.
-    return value.length < READ_BYTES / 2 ? value.slice() : value;
+    const isFull = value.length >= this.#readBytes;
+    // A buffer that was read into has been handed over, and comes back under `value`.
+    this.#spare = !isFull && room.length === 0 ? value.buffer : undefined;
+    if (isFull) this.#readBytes = Math.min(2 * this.#readBytes, READ_BYTES);
+    return value;
   }
 }
 
@@ -140,8 +158,8 @@ export function isBodiless(method: string): boolean {
   return method === "GET" || method === "HEAD";
 }
 
-function cutOff(cause: unknown): never {
-  throw new GatewayError(400, "Request body was cut off", { cause });
+function cutOff(cause: unknown): GatewayError {
+  return new GatewayError(400, "Request body was cut off", { cause });
 }
 
 /** A default reader gives a few KB a call, but is all that a stream made in JavaScript may offer. */

@@ -1,7 +1,7 @@
 import { cookieValues } from "../http/cookies.ts";
 import { queryValues } from "../http/query.ts";
 import type { Exchange, RenderOptions } from "../model/exchange.ts";
-import type { Template, Variable } from "../model/expression.ts";
+import { fieldKey, type Template, type Variable } from "../model/expression.ts";
 import type { BodyFields } from "../model/gateway.ts";
 
 /** What variables need to know of a request beyond what plugins see. */
@@ -64,21 +64,12 @@ export function readVariable(source: VariableSource, variable: Variable): unknow
     case "uri_param":
       return source.params.get(variable.name);
     case "form_field":
-      return source.bodyFields?.isUrlEncoded ? pick(source.bodyFields.value, [variable.name]) : undefined;
     case "body_field":
-      return pick(source.bodyFields?.value, variable.steps);
+      return source.bodyFields?.get(fieldKey(variable));
     case "capture":
     case "unknown":
       return undefined;
   }
-}
-
-function pick(value: unknown, [step, ...rest]: readonly string[]): unknown {
-  if (step === undefined) return value ?? undefined;
-  if (typeof value !== "object" || value === null) return undefined;
-  if (step === "[*]") return Object.values(value).flatMap((item) => pick(item, rest) ?? []);
-  const isOwn = Object.prototype.propertyIsEnumerable.call(value, step);
-  return isOwn ? pick((value as Record<string, unknown>)[step], rest) : undefined;
 }
 
 export function renderTemplate(source: VariableSource, template: Template, options?: RenderOptions): string {

@@ -1,14 +1,45 @@
 import { GatewayError } from "../http/gateway-error.ts";
 import { isJsonMediaType, mediaTypeOf } from "../http/headers.ts";
 import type { Exchange } from "../model/exchange.ts";
+import { type BodyVariable, fieldKey } from "../model/expression.ts";
 import type { BodyFields } from "../model/gateway.ts";
 import { readContent } from "./body.ts";
 import { fieldsAsObject, parseUrlEncoded } from "./form.ts";
 import { parseJson } from "./json.ts";
 import { parseMultipart } from "./multipart.ts";
 
+/** The named fields are kept while other requests parse their bodies, so they must leave room for that. */
+const MAX_KEPT_MB = 16;
+/** The most that V8 spends on a value, a key included, beside its text. */
+const VALUE_BYTES = { scalar: 32, member: 160 };
+
+/** Keeps only what the variables name. The whole parsed body may be many times the size of its text. */
+export async function readBodyFields(
+  exchange: Exchange,
+  variables: readonly BodyVariable[],
+): Promise<BodyFields> {
+  const { value, isUrlEncoded } = await parseBody(exchange);
+  const fields = new Map<string, unknown>();
+  let bytes = 0;
+  for (const variable of variables) {
+    if (variable.kind === "form_field" && !isUrlEncoded) continue;
+    const field = pick(value, variable.kind === "form_field" ? [variable.name] : variable.steps);
+    bytes += weigh(field);
+    if (bytes > MAX_KEPT_MB * 1e6) {
+      throw new GatewayError(
+        413,
+        `Request body too large: the fields that are read take over ${MAX_KEPT_MB} MB`,
+      );
+    }
+    // A form's values are slices of its text, and would keep all of that alive.
+    fields.set(fieldKey(variable), isUrlEncoded ? structuredClone(field) : field);
+  }
+  exchange.reserveMemory(bytes);
+  return fields;
+}
+
 /** The body as the `post_arg` variables see it: by its `Content-Type`, and absent if it cannot be parsed. */
-export async function readBodyFields(exchange: Exchange): Promise<BodyFields> {
+async function parseBody(exchange: Exchange): Promise<{ value?: unknown; isUrlEncoded?: boolean }> {
   const contentType = exchange.sentHeader("content-type") ?? "";
   const mediaType = mediaTypeOf(contentType);
   const isUrlEncoded = mediaType === "application/x-www-form-urlencoded";
@@ -27,4 +58,22 @@ export async function readBodyFields(exchange: Exchange): Promise<BodyFields> {
   }
   const form = isUrlEncoded ? parseUrlEncoded(content) : await parseMultipart(content, contentType);
   return "error" in form ? {} : { value: fieldsAsObject(form.fields), isUrlEncoded };
+}
+
+function pick(value: unknown, [step, ...rest]: readonly string[]): unknown {
+  if (step === undefined) return value ?? undefined;
+  if (typeof value !== "object" || value === null) return undefined;
+  if (step === "[*]") return Object.values(value).flatMap((item) => pick(item, rest) ?? []);
+  const isOwn = Object.prototype.propertyIsEnumerable.call(value, step);
+  return isOwn ? pick((value as Record<string, unknown>)[step], rest) : undefined;
+}
+
+function weigh(value: unknown): number {
+  let bytes = VALUE_BYTES.scalar;
+  if (typeof value === "string") bytes += value.length;
+  else if (Array.isArray(value)) for (const item of value) bytes += weigh(item);
+  else if (typeof value === "object") {
+    for (const key in value) bytes += VALUE_BYTES.member + key.length + weigh(value[key as never]);
+  }
+  return bytes;
 }

@@ -1,5 +1,11 @@
 import { canonicalName } from "../../http/headers.ts";
-import { PLAIN_VARIABLES, type Placeholder, type Template, type Variable } from "../../model/expression.ts";
+import {
+  type BodyVariable,
+  PLAIN_VARIABLES,
+  type Placeholder,
+  type Template,
+  type Variable,
+} from "../../model/expression.ts";
 import { isSecretReference } from "../../model/secret.ts";
 import { didYouMean } from "../report.ts";
 import type { Complaints } from "./complaints.ts";
@@ -64,7 +70,12 @@ export function parseTemplate(text: string, say: Complaints): Template {
 
 /** Whether anything in a compiled value is a variable of the request's body. */
 export function readsBody(value: unknown): boolean {
-  if (typeof value !== "object" || value === null) return false;
+  return bodyVariablesIn(value).length > 0;
+}
+
+export function bodyVariablesIn(value: unknown): BodyVariable[] {
+  if (typeof value !== "object" || value === null) return [];
   const { kind } = value as { kind?: unknown };
-  return kind === "body_field" || kind === "form_field" || Object.values(value).some(readsBody);
+  if (kind === "body_field" || kind === "form_field") return [value as BodyVariable];
+  return Object.values(value).flatMap(bodyVariablesIn);
 }

@@ -3,6 +3,7 @@ import { type DescMessage, fromBinary } from "@bufbuild/protobuf";
 import { BinaryReader, base64Decode, base64Encode, WireType } from "@bufbuild/protobuf/wire";
 import { type Any, AnySchema } from "@bufbuild/protobuf/wkt";
 import type { JsonDecoder } from "./codec/decode.ts";
+import { TooManyValues } from "./codec/value-count.ts";
 import { isCarried, isHeaderValue } from "./metadata.ts";
 import { BadReply, metadataValue, type Reply } from "./transport/call.ts";
 
@@ -25,13 +26,21 @@ const UNKNOWN_HTTP_STATUS = 599;
 const STATUS_HEADERS = ["grpc-status", "grpc-message", "grpc-status-details-bin"];
 
 /** Throws a `BadReply` if the reply is neither an answer nor an error. */
-export function toResponse(reply: Reply, format: ReplyFormat): Response {
+export function toResponse(
+  reply: Reply,
+  format: ReplyFormat,
+  onAnswerSize?: (bytes: number) => void,
+): Response {
   const status = metadataValue(reply.metadata, "grpc-status") ?? "";
   if (!/^\d{1,10}$/.test(status)) throw new BadReply("ended the call without a status");
   const code = Number(status);
   const headers = reply.metadata.filter(isCarried);
   headers.push(["content-type", "application/json"]);
-  if (code === 0) return new Response(answer(reply, format), { headers });
+  if (code === 0) {
+    const json = answer(reply, format);
+    onAnswerSize?.(json.length);
+    return new Response(json, { headers });
+  }
 
   for (const name of STATUS_HEADERS) {
     const value = metadataValue(reply.metadata, name);
@@ -45,7 +54,8 @@ function answer({ message }: Reply, { decoder, output }: ReplyFormat): string {
   if (!message) throw new BadReply("reported success without a whole answer");
   try {
     return decoder.decode(output, message);
-  } catch {
+  } catch (error) {
+    if (error instanceof TooManyValues) throw new BadReply(`sent an answer of ${error.message}`);
     throw new BadReply(`sent an answer that cannot be read as ${output.typeName}`);
   }
 }

@@ -49,13 +49,22 @@ export function transcoder(settings: Transcoding): (exchange: Exchange) => Promi
     const message = await readMessage(exchange, input, types);
     if (!(message instanceof Uint8Array)) return problem(message.status, message.message, message.faults);
     const maxReplyBytes = settings.maxReplyBytes ?? exchange.maxBodyBytes;
+    let reserved = 0;
+    // The message and then its JSON are held, one after the other.
+    const reserveUpTo = (bytes: number): void => {
+      if (bytes > reserved) exchange.reserveMemory(bytes - reserved);
+      reserved = Math.max(reserved, bytes);
+    };
+    // The buffer that a message arrives in grows by doubling.
+    const onReplySize = (bytes: number): void => reserveUpTo(2 * bytes);
     let dueAt: number | undefined;
 
     return exchange.forward(async (node, expired) => {
       // The deadline covers all attempts together.
       if (deadline > 0) dueAt ??= Date.now() + deadline;
       const timeLeft = dueAt === undefined ? undefined : Math.max(Math.ceil(dueAt - Date.now()), 1);
-      const call = { path, message, maxReplyBytes, metadata: requestMetadata(exchange.headers, timeLeft) };
+      const metadata = requestMetadata(exchange.headers, timeLeft);
+      const call = { path, message, maxReplyBytes, onReplySize, metadata };
       const stopper = new AbortController();
       expired.then(() => stopper.abort());
       const timer =
@@ -65,7 +74,7 @@ export function transcoder(settings: Transcoding): (exchange: Exchange) => Promi
           node.scheme === "grpc"
             ? callOverSocket(`${node.host}:${node.port}`, call, stopper.signal)
             : callOverFetch(exchange, node, call, stopper.signal);
-        return toResponse(await reply, format);
+        return toResponse(await reply, format, reserveUpTo);
       } catch (error) {
         if (stopper.signal.reason === DEADLINE_EXCEEDED) return toResponse(DEADLINE_EXCEEDED, format);
         throw error instanceof BadReply ? new GatewayError(502, error.message) : error;

@@ -1,5 +1,6 @@
-import { readResponseBody } from "../../http/response-body.ts";
-import { type Build, GatewayError } from "../../index.ts";
+import { readResponseBody, responseTooLarge } from "../../http/response-body.ts";
+import { type Build, type Exchange, GatewayError } from "../../index.ts";
+import { decompress } from "../../validation/content-encoding.ts";
 
 export interface Filter {
   readonly pattern: RegExp;
@@ -28,12 +29,12 @@ export function compileFilter({ regex, replace, scope, options }: FilterOptions,
 export async function filterBody(
   response: Response,
   filters: readonly Filter[],
-  limit: number,
+  exchange: Exchange,
 ): Promise<Uint8Array> {
-  const bytes = await readResponseBody(decoded(response), limit);
+  const bytes = await readDecoded(response, exchange);
   const utf8 = asUtf8(bytes);
   // Other encodings are filtered byte by byte, which leaves what no filter matches as it was.
-  let text = utf8 ?? Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
+  let text = utf8 ?? bytewiseText(bytes);
   for (const { pattern, replacement } of filters) {
     text = text.replace(pattern, (...found: unknown[]) => {
       const captures = found.slice(
@@ -43,18 +44,39 @@ export async function filterBody(
       return replacement.map((part) => (typeof part === "string" ? part : (captures[part] ?? ""))).join("");
     });
   }
-  return utf8 === undefined
-    ? Uint8Array.from(text, (byte) => byte.charCodeAt(0))
-    : new TextEncoder().encode(text);
+  const filtered = utf8 === undefined ? bytesOf(text) : new TextEncoder().encode(text);
+  exchange.reserveMemory(Math.max(filtered.length - bytes.length, 0));
+  return filtered;
 }
 
-function decoded(response: Response): ReadableStream {
-  const body = response.body as ReadableStream;
+async function readDecoded(response: Response, exchange: Exchange): Promise<Uint8Array> {
   const encoding = response.headers.get("content-encoding") ?? "identity";
-  // The runtime decodes these as the body is read.
-  if (["identity", "gzip", "br"].includes(encoding)) return body;
-  if (encoding === "deflate") return body.pipeThrough(new DecompressionStream("deflate"));
-  throw new GatewayError(502, "The upstream's response has an encoding that cannot be filtered");
+  if (!["identity", "gzip", "br", "deflate"].includes(encoding)) {
+    throw new GatewayError(502, "The upstream's response has an encoding that cannot be filtered");
+  }
+  const limit = exchange.maxBodyBytes;
+  const bytes = await readResponseBody(response.body as ReadableStream, limit, exchange);
+  // The runtime decodes the others as the body is read.
+  if (encoding !== "deflate") return bytes;
+  const content = await decompress(bytes, encoding, limit);
+  if (content === "too_large") throw responseTooLarge(limit);
+  if (typeof content === "string") throw new GatewayError(502, "Upstream response was cut off");
+  exchange.reserveMemory(Math.max(content.length - bytes.length, 0));
+  return content;
+}
+
+// These two make no list with an item for each byte, which would take eight times the room.
+function bytewiseText(bytes: Uint8Array): string {
+  let text = "";
+  for (let at = 0; at < bytes.length; at += 8192)
+    text += Reflect.apply(String.fromCharCode, null, bytes.subarray(at, at + 8192));
+  return text;
+}
+
+function bytesOf(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return bytes;
 }
 
 function asUtf8(bytes: Uint8Array): string | undefined {

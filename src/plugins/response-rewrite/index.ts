@@ -76,8 +76,7 @@ export default definePlugin({
       async response(exchange, response) {
         if (response.webSocket || (condition && !exchange.holds(condition))) return;
         const { headers } = response;
-        const newBody =
-          filters && response.body ? await filterBody(response, filters, exchange.maxBodyBytes) : fixedBody;
+        const newBody = filters && response.body ? await filterBody(response, filters, exchange) : fixedBody;
         if (fixedBody) await response.body?.cancel();
         if (fixedBody || filters) for (const name of OF_THE_OLD_BODY) headers.delete(name);
         applyHeaderEdits(edits, exchange, { headers, remove: (name) => headers.delete(name) });

@@ -1,9 +1,7 @@
-import { GatewayError } from "../../http/gateway-error.ts";
 import { holdResponseBody } from "../../http/response-body.ts";
 import type { Failure } from "../../model/contract.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { Validator } from "../../model/schema.ts";
-import { Claim, SMALL_BYTES } from "../../runtime/body-budget.ts";
 import { listFaults } from "../body.ts";
 import { decompress } from "../content-encoding.ts";
 import { parseJson } from "../json.ts";
@@ -29,7 +27,7 @@ export async function checkResponse(
 
   // `fetch` undoes gzip and br as the body is read, and the runtime applies them again as it is sent.
   const encoding = headers.get("content-encoding");
-  const body = await hold(response.body, exchange);
+  const body = await holdResponseBody(response.body, limit, exchange);
   const copy = new Response(body, response);
   if (!(body instanceof Uint8Array) || body.length === 0) return { response: copy };
 
@@ -39,24 +37,6 @@ export async function checkResponse(
       : await decompress(body, encoding, limit);
   if (plain === "too_large" || plain === "unsupported") return { response: copy };
   return { response: copy, failure: judge(plain, media.schema) };
-}
-
-/** Large responses draw on the same memory as large requests. */
-async function hold(body: ReadableStream, exchange: Exchange): Promise<Uint8Array | ReadableStream> {
-  const claim = new Claim();
-  const release = (): void => claim.release();
-  let held = 0;
-  try {
-    return await holdResponseBody(body, exchange.maxBodyBytes, (bytes) => {
-      held += bytes;
-      if (held <= SMALL_BYTES) return;
-      // `finally` is skipped when the client goes away.
-      if (held - bytes <= SMALL_BYTES) exchange.request.signal.addEventListener("abort", release);
-      if (!claim.grow(bytes)) throw new GatewayError(503, "Too many large bodies at once");
-    });
-  } finally {
-    release();
-  }
 }
 
 function judge(body: Uint8Array | "broken", schema: Validator | undefined): Failure | undefined {

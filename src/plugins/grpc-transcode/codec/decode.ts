@@ -17,6 +17,7 @@ import {
   hasCustomJsonRepresentation,
 } from "@bufbuild/protobuf/wkt";
 import { ANY, MAX_DEPTH, typeAt } from "./types.ts";
+import { checkValueCount } from "./value-count.ts";
 
 export interface JsonStyle {
   readonly enums: "name" | "value";
@@ -36,6 +37,7 @@ export class JsonDecoder {
 
   /** Throws if the bytes are not a message of this type. */
   decode(type: DescMessage, bytes: Uint8Array): string {
+    checkValueCount(type, bytes, this.#types);
     return this.#message(read(type, bytes), 1);
   }
 

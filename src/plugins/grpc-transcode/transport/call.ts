@@ -9,6 +9,8 @@ export interface Call {
   readonly message: Uint8Array;
   /** The size of the largest message that may come back. */
   readonly maxReplyBytes: number;
+  /** Told the size of the message before it is read. It may throw, to give up. */
+  readonly onReplySize?: (bytes: number) => void;
 }
 
 export interface Reply {

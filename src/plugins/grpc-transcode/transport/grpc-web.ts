@@ -31,7 +31,7 @@ export async function callOverFetch(
 async function readReply(response: Response, call: Call): Promise<Reply> {
   const headers = [...response.headers];
   const reader = response.body?.getReader();
-  const messages = new MessageReader(call.maxReplyBytes);
+  const messages = new MessageReader(call);
   let isDone = false;
   try {
     if (!expectsMessages(String(response.status), headers)) return { metadata: headers, message: undefined };

@@ -63,7 +63,7 @@ export class Http2Call {
   #connectionWindow = DEFAULT_WINDOW;
 
   constructor(authority: string, call: Call) {
-    this.#messages = new MessageReader(call.maxReplyBytes);
+    this.#messages = new MessageReader(call);
     this.#unsent = frameMessage(call.message);
     const block = encodeHeaders([
       [":method", "POST"],

@@ -1,7 +1,7 @@
 // The body of a call: each message has a flag byte and a four-byte length before it.
 import { joinBytes } from "../../../http/bytes.ts";
 import { ByteQueue, uintBytes } from "./byte-queue.ts";
-import { BadReply, MAX_METADATA_BYTES } from "./call.ts";
+import { BadReply, type Call, MAX_METADATA_BYTES } from "./call.ts";
 
 const PREFIX_BYTES = 5;
 const PLAIN = 0x00;
@@ -19,9 +19,12 @@ export class MessageReader {
   trailers: Uint8Array | undefined;
   readonly #queue = new ByteQueue();
   readonly #maxBytes: number;
+  /** Unset once it has been called. */
+  #onSize: Call["onReplySize"];
 
-  constructor(maxBytes: number) {
-    this.#maxBytes = maxBytes;
+  constructor({ maxReplyBytes, onReplySize }: Call) {
+    this.#maxBytes = maxReplyBytes;
+    this.#onSize = onReplySize;
   }
 
   push(chunk: Uint8Array): void {
@@ -54,5 +57,7 @@ export class MessageReader {
     if (flag !== PLAIN) throw new BadReply("sent a body that is not gRPC");
     if (this.message) throw new BadReply("sent more than one message");
     if (size > this.#maxBytes) throw new BadReply(`sent an answer of more than ${this.#maxBytes} bytes`);
+    this.#onSize?.(size);
+    this.#onSize = undefined;
   }
 }
