@@ -1,0 +1,33 @@
+import { ADDRESS_NOTE, CONFIG, LOCAL_UPSTREAM, type Start, upstreamOverlays } from "./start.ts";
+
+const TEXT = `global:
+  forward_on_error: false # what fails validation is refused
+
+upstreams:
+  - { id: api, url: "\${{UPSTREAM_URL:=${LOCAL_UPSTREAM}}}" }
+
+routes:
+  - { id: create-user, path: /users, method: POST, schema: ../schemas/user.json, upstream_id: api }
+  - { id: read-user, path: /users/:id, method: GET, upstream_id: api }
+`;
+
+const SCHEMA = `{
+  "$schema": "https://json-schema.org/draft/2020-12/schema",
+  "type": "object",
+  "required": ["name", "email"],
+  "additionalProperties": false,
+  "properties": {
+    "name": { "type": "string", "minLength": 1 },
+    "email": { "type": "string", "format": "email" }
+  }
+}
+`;
+
+/** The project of someone who brings nothing. */
+export const EXAMPLE: Start = {
+  config: CONFIG,
+  text: TEXT,
+  overlays: upstreamOverlays(),
+  files: new Map([["schemas/user.json", SCHEMA]]),
+  notes: [ADDRESS_NOTE],
+};

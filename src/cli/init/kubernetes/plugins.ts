@@ -1,0 +1,74 @@
+import { list, TEXT } from "../../../compiler/config/schema-parts.ts";
+import { isMap, type Located, setMember } from "../../../compiler/source/located.ts";
+import type { OptionsOf } from "../../../model/options.ts";
+import { BUILT_IN_PLUGINS } from "../../../plugins/index.ts";
+import type { Conversion, Written } from "./conversion.ts";
+import type { Findings } from "./findings.ts";
+import type { Resource } from "./manifests.ts";
+import { ANY, BOOLEAN, MAP, map, STRING } from "./shapes.ts";
+
+export const PLUGIN_LIST = list(map({ name: TEXT, enable: BOOLEAN, config: MAP, secretRef: STRING }, "name"));
+const PLUGIN_SET = map({ ingressClassName: ANY, plugins: PLUGIN_LIST });
+
+/** APISIX's plugins that only watch, copy or compress. Any other that is missing here might be a guard. */
+const HARMLESS =
+  /-logg(?:er|ing)$|^(?:prometheus|opentelemetry|zipkin|skywalking|datadog|syslog|loggly|node-status|gzip|brotli|proxy-cache|proxy-mirror|proxy-control)$/;
+
+/** Whether the plugin exists here. If not, the findings say what follows from that. */
+export function isCarried(name: string, at: Located, findings: Findings): boolean {
+  if (BUILT_IN_PLUGINS.some((plugin) => plugin.name === name)) return true;
+  if (HARMLESS.test(name)) findings.note(at, `the plugin \`${name}\` is left out`);
+  else findings.block(at, `there is no plugin \`${name}\``);
+  return false;
+}
+
+export function convertPlugins(
+  written: Located<OptionsOf<typeof PLUGIN_LIST> | undefined>,
+  namespace: string,
+  { secrets }: Conversion,
+  findings: Findings,
+): Written {
+  const plugins: Written = {};
+  for (const item of written.items()) {
+    const { name, enable, secretRef } = item.value;
+    if (enable === false || !isCarried(name, item, findings)) continue;
+    const options = optionsOf(item.at("config"), findings);
+    plugins[name] = options;
+    if (!secretRef) continue;
+    const entries = secrets.entries(namespace, secretRef);
+    if (!entries)
+      findings.block(item, `the Secret ${secretRef}, with options of ${name}, is not in the file`);
+    for (const [key, value] of entries ?? [])
+      setNested(options, key, secrets.reference(namespace, secretRef, key, value));
+  }
+  return plugins;
+}
+
+/** The plugins of an ApisixPluginConfig, a PluginConfig or an ApisixGlobalRule. */
+export function pluginsOf(resource: Resource, conversion: Conversion, findings: Findings): Written {
+  const written = findings.hold(resource.spec, PLUGIN_SET).at("plugins");
+  return convertPlugins(written, resource.namespace, conversion, findings);
+}
+
+export function optionsOf(config: Located, findings: Findings): Written {
+  blockDoubtfulNumbers(config, findings);
+  return structuredClone(isMap(config.value) ? config.value : {});
+}
+
+function blockDoubtfulNumbers(at: Located, findings: Findings): void {
+  if (typeof at.value === "number" && /^0[\dxo]|^\d{16}/.test(at.origin.text ?? ""))
+    findings.block(at, `\`${at.path.at(-1)}\` would change if it were read as a number: quote it`);
+  for (const item of at.items()) blockDoubtfulNumbers(item, findings);
+  for (const [, member] of at.entries()) blockDoubtfulNumbers(member, findings);
+}
+
+/** A key with dots in it names a nested option. */
+function setNested(options: Written, key: string, value: string): void {
+  const steps = key.split(".");
+  let target = options;
+  for (const step of steps.slice(0, -1)) {
+    if (!Object.hasOwn(target, step) || !isMap(target[step])) setMember(target, step, {});
+    target = target[step] as Written;
+  }
+  setMember(target, steps.at(-1) ?? "", value);
+}

@@ -1,0 +1,86 @@
+import { existsSync } from "node:fs";
+import { basename, posix } from "node:path";
+import { editorSchema } from "../../compiler/config/editor-schema.ts";
+import type { Diagnostic } from "../../compiler/report.ts";
+import { cloudflare, compileProject, findProject, readIfThere } from "../project.ts";
+import { devVarsExample, devVarsLine } from "./dev-vars.ts";
+import { overlaysOf } from "./from-config.ts";
+import { isInProject, overlayPath, pathFrom, type Start } from "./start.ts";
+import { workflow } from "./workflow.ts";
+import { wranglerToml } from "./wrangler.ts";
+import { Writer } from "./writer.ts";
+
+export interface Scaffold {
+  readonly created: readonly string[];
+  readonly kept: readonly string[];
+  readonly notes: readonly string[];
+  readonly diagnostics: readonly Diagnostic[];
+  readonly isValid: boolean;
+}
+
+const IGNORED = ["node_modules", ".gatehouse", ".wrangler", ".dev.vars", ".dev.vars.*", "!.dev.vars.example"];
+
+/** Writes a project into the working directory, and checks it. */
+export async function scaffold(start: Start): Promise<Scaffold> {
+  const writer = new Writer();
+  const notes = [...start.notes, ...writeConfig(start, writer), ...writeSecrets(start, writer)];
+  const { config } = start;
+  const { diagnostics, consulted, gateway } = await compileProject(
+    findProject({ config }),
+    cloudflare("dev"),
+  );
+
+  const overlays = overlaysOf(config);
+  const environments = [...overlays.keys()].sort((a, b) => rank(a) - rank(b) || a.localeCompare(b));
+  const sources = [config, ...overlays.values(), ...consulted].filter((file) => existsSync(file));
+  const watched = [
+    ...new Set(sources.filter(isInProject).map((file) => pathFrom(".", file).replace(/\/.*/s, ""))),
+  ];
+  for (const file of sources.filter((each) => !isInProject(each)))
+    notes.push(`${pathFrom(".", file)} is outside this folder, where a deployment will not find it.`);
+
+  const toml = wranglerToml({ folderName: basename(process.cwd()), config, environments, watched });
+  const rival = ["wrangler.json", "wrangler.jsonc"].find((name) => existsSync(name));
+  writer.create("wrangler.toml", toml);
+  if (rival) notes.push(`Wrangler reads ${rival} first: give it --config wrangler.toml.`);
+  if (!readIfThere("wrangler.toml")?.includes("gatehouse"))
+    notes.push("Your wrangler.toml does not build the gateway: docs/deploying.md shows what it needs.");
+  writer.create(".dev.vars.example", devVarsExample(gateway?.secretNames ?? []));
+  writer.create(".github/workflows/gateway.yml", workflow(environments));
+  writer.create(".gitignore", `${IGNORED.join("\n")}\n`);
+  const ignored = (readIfThere(".gitignore") ?? "")
+    .split("\n")
+    .map((line) => line.trim().replace(/^\/|\/$/g, ""));
+  const unignored = IGNORED.filter((pattern) => !ignored.includes(pattern));
+  if (unignored.length > 0) notes.push(`Add these lines to .gitignore: ${unignored.join(" ")}`);
+  return { created: writer.created, kept: writer.kept, notes, diagnostics, isValid: gateway !== undefined };
+}
+
+/** Production is deployed last. */
+function rank(environment: string): number {
+  return environment.startsWith("prod") ? 1 : 0;
+}
+
+function writeConfig({ config, text, overlays, files = new Map() }: Start, writer: Writer): string[] {
+  const folder = posix.dirname(config);
+  const link = (name: string): string => `# yaml-language-server: $schema=${name}.schema.json\n`;
+  const linked = (name: string, yaml: string): string =>
+    link(name) + yaml.replace(/^# *yaml-language-server:.*\n/m, "");
+  if (text !== undefined) writer.create(config, linked("gateway", text));
+  for (const [name, overlay] of Object.entries(overlays))
+    writer.create(overlayPath(config, name), linked("../overlay", overlay));
+  for (const [path, content] of files) writer.create(path, content);
+  for (const name of ["gateway", "overlay"]) {
+    const schema = editorSchema({ isOverlay: name === "overlay" });
+    writer.create(posix.join(folder, `${name}.schema.json`), `${JSON.stringify(schema)}\n`);
+  }
+  const isLinked = readIfThere(config)?.includes("$schema");
+  return isLinked ? [] : [`For completion in an editor, start ${config} with: ${link("gateway").trim()}`];
+}
+
+function writeSecrets({ secrets = new Map() }: Start, writer: Writer): string[] {
+  const lines = new Map([...secrets].map(([name, value]) => [name, devVarsLine(name, value)]));
+  const isWritten = lines.size > 0 && writer.create(".dev.vars", [...lines.values()].join(""), 0o600);
+  const unset = [...lines].filter(([, line]) => !isWritten || !line).map(([name]) => name);
+  return unset.length > 0 ? [`These were not put in .dev.vars: ${unset.join(", ")}`] : [];
+}

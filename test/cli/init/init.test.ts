@@ -1,0 +1,178 @@
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { parseEnv } from "node:util";
+import { expect, test } from "vitest";
+import { unstable_readConfig } from "wrangler";
+import { parse } from "yaml";
+import { ROOT, runCli } from "../../support/cli.ts";
+import { writeProject } from "../../support/project.ts";
+
+/** Runs `init` in `app/`, with these files in and around it. */
+async function init(files, ...args) {
+  const project = writeProject("", files);
+  rmSync(project.config);
+  const cwd = join(project.folder, "app");
+  mkdirSync(cwd, { recursive: true });
+  const run = (...words) => runCli(words, { cwd });
+  return { ...(await run("init", ...args)), cwd, run, read: (name) => readFileSync(join(cwd, name), "utf8") };
+}
+
+const fresh = await init({});
+
+test("it lists what it wrote and ends with the next command", () => {
+  expect(fresh).toMatchObject({ status: 0, stderr: "" });
+  expect(fresh.stdout).toMatch(/^Created:\n {2}config\/gateway.yaml\n.*\nNext:\n {2}npx gatehouse serve\n$/s);
+});
+
+test("the config and its overlays link schemas that exist", () => {
+  for (const [folder, name] of [
+    ["config", "gateway.yaml"],
+    ["config/environments", "staging.yaml"],
+  ]) {
+    const link = /^# yaml-language-server: \$schema=(.+)/.exec(fresh.read(`${folder}/${name}`))[1];
+    expect(JSON.parse(fresh.read(`${folder}/${link}`)).properties).toHaveProperty("routes");
+  }
+});
+
+test("wrangler.toml agrees with the repository's own", () => {
+  const [ours, theirs] = [ROOT, fresh.cwd].map((folder) => {
+    const config = unstable_readConfig({ config: join(folder, "wrangler.toml"), env: "production" });
+    const classes = config.migrations.flatMap((each) => each.new_sqlite_classes).sort();
+    return [classes, config.compatibility_date, config.compatibility_flags, config.no_bundle];
+  });
+  expect(ours[0]).toContain("Limiter");
+  expect(theirs).toEqual(ours);
+});
+
+test("the workflow deploys in order, and keeps expressions out of the shell and secrets from pull requests", () => {
+  const { jobs } = parse(fresh.read(".github/workflows/gateway.yml"));
+  expect(Object.entries(jobs).map(([name, { needs }]) => [name, needs])).toEqual([
+    ["check", undefined],
+    ["deploy-staging", "check"],
+    ["deploy-production", "deploy-staging"],
+  ]);
+  for (const job of Object.values(jobs)) {
+    for (const { run = "" } of job.steps) expect(run).not.toContain("${{");
+    expect(JSON.stringify(job).includes("secrets.")).toBe(job.if === "github.event_name == 'push'");
+  }
+});
+
+test("it overwrites nothing, and says what the kept files lack", async () => {
+  const own = { "app/wrangler.toml": 'name = "mine"\n', "app/.gitignore": "/node_modules/\n.dev.vars.*\n" };
+  const { stdout, read } = await init({ ...own, "app/schemas/user.json": "{}" });
+  for (const [name, text] of Object.entries(own)) expect(read(`../${name}`)).toBe(text);
+  expect(read("schemas/user.json")).toBe("{}");
+  expect(stdout).toContain("Your wrangler.toml does not build the gateway");
+  expect(stdout).toContain("Add these lines to .gitignore: .gatehouse .wrangler .dev.vars !");
+});
+
+test("a second run writes nothing, and a second source is refused", async () => {
+  expect((await fresh.run("init")).stdout).not.toContain("Created");
+  expect(await fresh.run("init", "schemas/user.json")).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("config/gateway.yaml is there already"),
+  });
+});
+
+const ROUTE = "routes:\n  - { path: /a, method: POST, schema: ./specs/a.json, upstream: 'http://a.test' }\n";
+
+test("schema-gateway's config.yml is used where it is", async () => {
+  const { status, read, cwd } = await init({ "app/config.yml": ROUTE, "app/specs/a.json": {} });
+  expect(status).toBe(0);
+  expect(read("config.yml")).toBe(ROUTE);
+  expect(readdirSync(cwd)).not.toContain("config");
+  expect(read("wrangler.toml")).toContain('main = ".gatehouse/worker.js"');
+  expect(read("wrangler.toml")).toContain('watch_dir = ["config.yml", "environments", "specs"]');
+});
+
+test("another config is copied with its comments and overlays, and its paths follow", async () => {
+  const text = `# Ours.
+routes:
+  - { id: a, uri: /a, schema: &user 'my schemas\\user.json', upstream: "http://a.test:\${{PORT:=1}}" } # a
+  - { id: b, uri: /b, schema: *user, upstream: "http://a.test" }
+consumers:
+  - { username: app, plugins: { key-auth: { key: $ENV://APP_KEY } } }
+#END
+`;
+  const { read, run } = await init(
+    {
+      "old/apisix.yaml": Buffer.from(`\ufeff${text.replaceAll("\n", "\r\n")}`, "utf16le"),
+      "old/my schemas/user.json": { $ref: "../common/name.json" },
+      "old/common/name.json": { type: "string" },
+      "old/environments/eu.west.yml": "routes:\n  - id: b\n    schema: ../common/name.json\n",
+    },
+    "..\\old\\apisix.yaml",
+  );
+  const path = '"../schemas/my schemas/user.json"';
+  expect(read("config/gateway.yaml").replace(/.*\n/, "")).toBe(text.replace(/'my .*?'|\*user/g, path));
+  expect(read(".dev.vars.example")).toContain("\nAPP_KEY=\n");
+  expect(read("wrangler.toml")).toContain('[env."eu.west".build]');
+  expect(await run("check", "--strict", "--env", "eu.west")).toMatchObject({ status: 0 });
+});
+
+test("a config with faults is copied, and they are shown", async () => {
+  const { status, stdout, stderr } = await init(
+    { "app/a.yaml": "routes: [{ uri: /a, plugin: {} }]" },
+    "a.yaml",
+  );
+  expect(status).toBe(1);
+  expect(stderr).toContain("config/gateway.yaml:2:21: error: unknown key `plugin`");
+  expect(stdout).toMatch(/npx gatehouse check\n$/);
+});
+
+test("an OpenAPI document is mounted, and its servers become the environments", async () => {
+  const document = {
+    openapi: "3.1.0",
+    info: { title: "Pets", version: "1" },
+    servers: [
+      { url: "https://{region}.pets.test/v1", variables: { region: { default: "eu" } } },
+      { url: "https://next.pets.test/v1", description: "Staging" },
+      { url: "http://localhost:4000/v1" },
+    ],
+    security: [{ key: [] }],
+    paths: { "/pets": { $ref: "./paths/pets.yaml" } },
+  };
+  const files = { "api/pets.json": document, "api/paths/pets.yaml": { get: { responses: {} } } };
+  const { stdout, read, run } = await init(files, "../api/pets.json");
+  expect(read("config/gateway.yaml")).toMatch(/localhost:4000}}.*openapi: "..\/schemas\/pets.json"/s);
+  expect(read("config/environments/staging.yaml")).toContain('"https://next.pets.test"');
+  expect(read("config/environments/production.yaml")).toContain('"https://eu.pets.test"');
+  expect(stdout).toContain("`security` is not enforced");
+  expect(await run("check", "--strict", "--env", "production")).toMatchObject({ status: 0 });
+});
+
+test("the values of Secrets go to .dev.vars alone", async () => {
+  const manifests = `apiVersion: v1
+kind: Secret
+metadata: { name: jack }
+stringData: { key: "it's #1\\nof two" }
+---
+apiVersion: apisix.apache.org/v2
+kind: ApisixConsumer
+metadata: { name: jack }
+spec: { authParameter: { keyAuth: { secretRef: { name: jack } } } }
+---
+apiVersion: apisix.apache.org/v2
+kind: ApisixRoute
+metadata: { name: r }
+spec: { http: [{ name: a, match: { paths: [/a] }, backends: [{ serviceName: s, servicePort: 80 }] }] }
+`;
+  const { status, stdout, stderr, read, cwd } = await init({ "k8s.yaml": manifests }, "../k8s.yaml");
+  expect(status).toBe(0);
+  expect({ ...parseEnv(read(".dev.vars")) }).toEqual({ DEFAULT_JACK_KEY: "it's #1\nof two" });
+  expect(statSync(join(cwd, ".dev.vars")).mode & 0o077).toBe(0);
+  expect(stdout + stderr + read("config/gateway.yaml") + read(".dev.vars.example")).not.toContain("of two");
+  expect(stdout).toContain("k8s.yaml:14: s.default.svc.cluster.local is reached only inside the cluster");
+});
+
+test.each([
+  ["there is no file in.yaml", undefined],
+  ["in.yaml is not an OpenAPI document", "type: object"],
+  ["in.yaml:3:1: not valid YAML", "kind: Secret\ndata:\n\tkey: hunter2"],
+  ["in.yaml:3:1: the key `kind` is repeated", "apiVersion: v1\nkind: Secret\nkind: Service"],
+])("nothing is written when %s", async (message, text) => {
+  const { status, stderr, cwd } = await init(text ? { "app/in.yaml": text } : {}, "in.yaml");
+  expect([status, stderr]).toEqual([1, expect.stringContaining(message)]);
+  expect(stderr).not.toContain("hunter2");
+  expect(readdirSync(cwd)).toEqual(text ? ["in.yaml"] : []);
+});
