@@ -3,7 +3,7 @@ global:
   forward_on_error: false # strict: what fails validation is refused
 
 upstreams:
-  - { id: demo, url: "http://127.0.0.1:${{DEMO_PORT:=3000}}" }
+  - { id: demo, url: "http://${{DEMO_HOST:=127.0.0.1}}:${{DEMO_PORT:=3000}}" }
 
 consumers:
   - username: demo-app
