@@ -3,7 +3,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, parse, resolve } from "node:path";
 import { isAlias, isScalar, parseDocument, visit } from "yaml";
 import type { Files } from "../../compiler/source/files.ts";
-import type { Located } from "../../compiler/source/located.ts";
+import { Located } from "../../compiler/source/located.ts";
 import { escapeReferences, hideBraces } from "../../compiler/source/substitution.ts";
 import { parseYaml } from "../../compiler/source/yaml.ts";
 import { ENVIRONMENT_NAME } from "../project.ts";
@@ -77,7 +77,10 @@ function withPaths(root: Located, pathOf: (name: Located<string>) => string): st
     const [from = -1, to = -1] = isScalar(node) || isAlias(node) ? (node.range ?? []) : [];
     const name = byOffset.get(from);
     if (!name) return;
-    const path = escapeReferences(pathOf(name));
+    // `!` leaves files out of an include.
+    const negation = name.path[0] === "include" && name.value.startsWith("!") ? "!" : "";
+    const path =
+      negation + escapeReferences(pathOf(new Located(name.value.slice(negation.length), name.origin)));
     const isPlain = /^[\w./-]+$/.test(path) && !/["']/.test(text[from] ?? "");
     // A block scalar's range takes in its last line break.
     const lineEnd = text[to - 1] === "\n" ? "\n" : "";

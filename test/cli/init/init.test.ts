@@ -110,6 +110,19 @@ consumers:
   expect(await run("check", "--strict", "--env", "eu.west")).toMatchObject({ status: 0 });
 });
 
+test("a copied config includes the same files", async () => {
+  const { read, run } = await init(
+    {
+      "app/main.json": '{\n\t"include": ["teams/*.yaml", "!teams/old.yaml"]\n}',
+      "app/teams/a.yaml": "routes: [{ uri: /a, upstream: 'http://a.test' }]",
+      "app/teams/old.yaml": "broken: true",
+    },
+    "main.json",
+  );
+  expect(read("config/gateway.yaml")).toContain('["../teams/*.yaml", "!../teams/old.yaml"]');
+  expect(await run("check", "--strict")).toMatchObject({ status: 0 });
+});
+
 test("a config with faults is copied, and they are shown", async () => {
   const { status, stdout, stderr } = await init(
     { "app/a.yaml": "routes: [{ uri: /a, plugin: {} }]" },
