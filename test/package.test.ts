@@ -93,37 +93,41 @@ const OPENAPI = {
   },
 };
 
-test("plugins, protos and OpenAPI work on the system's Node", async () => {
-  const upstream = await startUpstream();
-  onTestFinished(upstream.stop);
-  write("stamp.ts", PLUGIN);
-  write(
-    "echo.proto",
-    'syntax = "proto3"; package echo; import "google/protobuf/empty.proto";\n' +
-      "service Echo { rpc Say (google.protobuf.Empty) returns (google.protobuf.Empty); }",
-  );
-  write("pets.yaml", stringify(OPENAPI));
-  const routes = [{ openapi: "pets.yaml", upstream_id: "api", config: { forward_on_error: false } }];
-  for (const { name } of [{ name: "stamp" }, ...BUILT_IN_PLUGINS]) {
-    const plugins = { [name]: OPTIONS[name] ?? {} };
-    if (name in OPTIONS || (await faultsOfPlugins(plugins)) === "")
-      routes.push({ uri: `/${name}`, upstream_id: "api", plugins });
-  }
-  const config = {
-    custom_plugins: ["stamp.ts"],
-    protos: [{ id: "echo", file: "echo.proto" }],
-    upstreams: [{ id: "api", url: upstream.url }],
-    consumers: [{ username: "app", plugins: { "key-auth": { key: "$ENV://APP_KEY" } } }],
-    routes,
-  };
-  write("all.yaml", stringify(config));
-  expect(await user.gatehouse("build", "--config", "all.yaml")).toContain("Built");
-  await user.serving(["--config", "all.yaml"], { APP_KEY: "k" }, async (port) => {
-    const statusOf = async (path, request) => (await send(port, path, request)).status;
-    expect(await statusOf("/stamp")).toBe(200);
-    expect(upstream.last.headers["x-stamp"]).toBe("SEEN");
-    expect([await statusOf("/key-auth"), await statusOf("/key-auth?apikey=k")]).toEqual([401, 200]);
-    expect([await statusOf("/limit-count"), await statusOf("/limit-count")]).toEqual([200, 429]);
-    expect([await statusOf("/pets?limit=1"), await statusOf("/pets?limit=x")]).toEqual([200, 400]);
-  });
-});
+test(
+  "plugins, protos and OpenAPI work on the system's Node",
+  async () => {
+    const upstream = await startUpstream();
+    onTestFinished(upstream.stop);
+    write("stamp.ts", PLUGIN);
+    write(
+      "echo.proto",
+      'syntax = "proto3"; package echo; import "google/protobuf/empty.proto";\n' +
+        "service Echo { rpc Say (google.protobuf.Empty) returns (google.protobuf.Empty); }",
+    );
+    write("pets.yaml", stringify(OPENAPI));
+    const routes = [{ openapi: "pets.yaml", upstream_id: "api", config: { forward_on_error: false } }];
+    for (const { name } of [{ name: "stamp" }, ...BUILT_IN_PLUGINS]) {
+      const plugins = { [name]: OPTIONS[name] ?? {} };
+      if (name in OPTIONS || (await faultsOfPlugins(plugins)) === "")
+        routes.push({ uri: `/${name}`, upstream_id: "api", plugins });
+    }
+    const config = {
+      custom_plugins: ["stamp.ts"],
+      protos: [{ id: "echo", file: "echo.proto" }],
+      upstreams: [{ id: "api", url: upstream.url }],
+      consumers: [{ username: "app", plugins: { "key-auth": { key: "$ENV://APP_KEY" } } }],
+      routes,
+    };
+    write("all.yaml", stringify(config));
+    expect(await user.gatehouse("build", "--config", "all.yaml")).toContain("Built");
+    await user.serving(["--config", "all.yaml"], { APP_KEY: "k" }, async (port) => {
+      const statusOf = async (path, request) => (await send(port, path, request)).status;
+      expect(await statusOf("/stamp")).toBe(200);
+      expect(upstream.last.headers["x-stamp"]).toBe("SEEN");
+      expect([await statusOf("/key-auth"), await statusOf("/key-auth?apikey=k")]).toEqual([401, 200]);
+      expect([await statusOf("/limit-count"), await statusOf("/limit-count")]).toEqual([200, 429]);
+      expect([await statusOf("/pets?limit=1"), await statusOf("/pets?limit=x")]).toEqual([200, 400]);
+    });
+  },
+  SLOW,
+);

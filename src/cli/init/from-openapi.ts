@@ -35,8 +35,6 @@ routes:
     upstream_id: api
 `;
   const notes = [`Requests go to ${upstream} until you set UPSTREAM_URL.`, ADDRESS_NOTE];
-  if (JSON.stringify(document).includes('"security":'))
-    notes.push("The document's `security` is not enforced: add an authentication plugin to the route.");
   const overlays = upstreamOverlays(originFor("staging"), originFor("production"));
   return { config: CONFIG, text, overlays, files: copies, notes };
 }

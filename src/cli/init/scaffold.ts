@@ -29,6 +29,8 @@ export async function scaffold(start: Start): Promise<Scaffold> {
     findProject({ config }),
     cloudflare("dev"),
   );
+  if (gateway && diagnostics.length > 0)
+    notes.push("The workflow runs `check --strict`, which fails until the warnings below are mended.");
 
   const overlays = overlaysOf(config);
   const environments = [...overlays.keys()].sort((a, b) => rank(a) - rank(b) || a.localeCompare(b));

@@ -142,7 +142,6 @@ test("an OpenAPI document is mounted, and its servers become the environments", 
       { url: "https://next.pets.test/v1", description: "Staging" },
       { url: "http://localhost:4000/v1" },
     ],
-    security: [{ key: [] }],
     paths: { "/pets": { $ref: "./paths/pets.yaml" } },
   };
   const files = { "api/pets.json": document, "api/paths/pets.yaml": { get: { responses: {} } } };
@@ -150,7 +149,7 @@ test("an OpenAPI document is mounted, and its servers become the environments", 
   expect(read("config/gateway.yaml")).toMatch(/localhost:4000}}.*openapi: "..\/schemas\/pets.json"/s);
   expect(read("config/environments/staging.yaml")).toContain('"https://next.pets.test"');
   expect(read("config/environments/production.yaml")).toContain('"https://eu.pets.test"');
-  expect(stdout).toContain("`security` is not enforced");
+  expect(stdout).toContain("Requests go to http://localhost:4000");
   expect(await run("check", "--strict", "--env", "production")).toMatchObject({ status: 0 });
 });
 
