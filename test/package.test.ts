@@ -24,7 +24,7 @@ test("the package holds the build and the docs, and nothing else", () => {
   expect(top.sort()).toEqual(["LICENSE", "dist", "docs", "package.json"]);
   const built = new Set(readdirSync(join(installed, "dist"), { recursive: true }));
   const missing = readdirSync(join(CHECKOUT, "src"), { recursive: true }).filter(
-    (name) => !name.endsWith(".d.ts") && !built.has(name.replace(/\.ts$/, ".js")),
+    (name) => !name.endsWith(".d.ts") && !built.has(name) && !built.has(name.replace(/\.ts$/, ".js")),
   );
   expect(missing).toEqual([]);
 });
@@ -122,6 +122,7 @@ test(
     expect(await user.gatehouse("build", "--config", "all.yaml")).toContain("Built");
     await user.serving(["--config", "all.yaml"], { APP_KEY: "k" }, async (port) => {
       const statusOf = async (path, request) => (await send(port, path, request)).status;
+      expect((await send(port, "/_gatehouse/")).text).toContain("<script");
       expect(await statusOf("/stamp")).toBe(200);
       expect(upstream.last.headers["x-stamp"]).toBe("SEEN");
       expect([await statusOf("/key-auth"), await statusOf("/key-auth?apikey=k")]).toEqual([401, 200]);
