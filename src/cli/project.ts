@@ -32,8 +32,6 @@ export const DEFAULT_CONFIGS = [
   "config/gateway.json",
 ];
 
-export const ENVIRONMENT_NAME = /^\w[\w.-]*$/;
-
 /** On Cloudflare and under `wrangler dev`, this header is the platform's word on who the client is. */
 export function cloudflare(target: "deploy" | "dev"): Platform {
   return { target, clientIpHeader: "cf-connecting-ip" };
