@@ -7,11 +7,14 @@ import { SECRET_KEY } from "../../compiler/source/secret-ranges.ts";
 import { escapeReferences, hasHiddenBraces, unescapeReferences } from "../../compiler/source/substitution.ts";
 import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference } from "../../model/secret.ts";
-import { type Kind, METADATA } from "./kinds.ts";
+import { type Kind, METADATA, SECRET } from "./kinds.ts";
 import { Refusal } from "./refusal.ts";
 import { type Fields, fieldsOf, memberOf } from "./values.ts";
 
 const MASK = "******";
+
+/** Says where a store is, like `redis_host`, and so is never part of a response. */
+const SERVER_OPTION = /_(?:host|nodes|username)$/;
 
 type Path = readonly string[];
 
@@ -74,7 +77,7 @@ export class Transcript {
     const isSecret = this.#isSecret(path);
     if (isSecretReference(value)) {
       // Anywhere else, a plugin could be made to put the server's secrets in a response.
-      if (!isSecret && !this.#credentialSchema(path))
+      if (!isSecret && !this.#credentialSchema(path) && !this.#isOfServer(path))
         refuse("is not a secret, so only an edit of the config may refer to one there");
     } else if (isSecret && isText(value)) {
       return keep(String(value), path, old);
@@ -93,6 +96,10 @@ export class Transcript {
     const [field, plugin = "", ...rest] = path;
     if (field !== "plugins") return isWriteOnly(CONFIG, [this.#kind.section, "0", ...path]);
     return isWriteOnly(this.#credentialSchema(path) ?? this.#catalogue.get(plugin)?.definition.schema, rest);
+  }
+
+  #isOfServer([field, , option = ""]: Path): boolean {
+    return this.#kind === SECRET || (field === "plugins" && SERVER_OPTION.test(option));
   }
 
   #credentialSchema([field, plugin = ""]: Path): OptionsSchema | undefined {

@@ -62,7 +62,8 @@ function scalarAsMeant(scalar: Located, schema: OptionsSchema, { report, label }
   }
   const text = origin.text ?? String(value);
   const fitsAsItIs =
-    (typeof value === "number" ? takesNumber : types.includes("boolean")) && text === String(value);
+    (typeof value === "number" ? takesNumber : types.includes("boolean")) &&
+    text.replace(/\.0+$/, "") === String(value);
   return types.includes("string") && !fitsAsItIs ? text : value;
 }
 
@@ -78,8 +79,10 @@ function reportUnknown(
     known.filter((name) => !parent.has(name)),
   );
   const mend = meant && `did you mean \`${meant}\`?`;
-  // A key with a space or a colon in it is a slip of syntax, and may hold the value that was meant to follow.
-  const shown = /^[\w.-]+$/.test(key) ? ` \`${key}\`` : "";
+  // A key with a space or a colon in it, or an option with nothing after it, may be a value that has slipped.
+  const mayBeValue =
+    !/^[\w.-]+$/.test(key) || (context.plugin !== undefined && member.value === null && !meant);
+  const shown = mayBeValue ? "" : ` \`${key}\``;
   Reflect.deleteProperty(parent.value as object, key);
   if (context.plugin !== undefined) {
     context.report.defect(member.name, `${context.plugin}: unknown attribute${shown}`, mend);

@@ -8,7 +8,7 @@ export function identityOf(item: Located): string | undefined {
       .map((key) => item.at(key))
       .flatMap((node) => (Array.isArray(node.value) ? node.items() : [node]))
       .flatMap(({ value, origin }) =>
-        value === undefined || value === null ? [] : (origin.text ?? String(value)),
+        value === undefined || typeof value === "object" ? [] : (origin.text ?? String(value)),
       );
   const [named] = texts("id", "username", "name");
   if (named !== undefined) return named;

@@ -58,6 +58,8 @@ function mergeThings(base: Located, overlay: Located, report: Report): void {
 
 /** Routes of different services may share a name. */
 function isOfSameService(base: Located, overlay: Located): boolean {
-  const [ours, theirs] = [base, overlay].map((item) => item.at("service_id").value);
+  const [ours, theirs] = [base, overlay]
+    .map((item) => item.at("service_id").value)
+    .map((id) => (isMap(id) ? undefined : id));
   return base.has("id") || ours === undefined || theirs === undefined || String(ours) === String(theirs);
 }

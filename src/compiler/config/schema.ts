@@ -141,7 +141,7 @@ export const CONSUMER = {
     username: {
       ...TEXT,
       pattern: "^[^#\\u0000-\\u001f]+$",
-      expected: "a name without `#`, which is kept for identity providers' users",
+      expected: "a name without control characters or `#`, which is kept for identity providers' users",
       description: "The consumer's name, sent upstream as X-Consumer-Username.",
     },
     id: { ...ID, description: "USERNAME/credentials/ID makes this entry a credential." },

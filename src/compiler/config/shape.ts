@@ -34,6 +34,7 @@ const BOUNDS: Readonly<Record<string, string>> = {
   "<=": "at most",
   "<": "below",
 };
+const IN_CHOICE = /\/(?:anyOf|oneOf)\/\d/;
 /** The length and form of a secret are not known until it is read. */
 const OF_TEXT = new Set(["pattern", "minLength", "maxLength"]);
 
@@ -54,14 +55,19 @@ export function checkShape(node: Located, schema: OptionsSchema, report: Report,
   validate(node.value);
   const errors = (validate.errors ?? []).filter(
     (error) =>
-      !/\/(?:anyOf|oneOf)\/\d/.test(error.schemaPath) &&
+      !IN_CHOICE.test(error.schemaPath) &&
       error.keyword !== "if" &&
       error.keyword !== "propertyNames" &&
       !(OF_TEXT.has(error.keyword) && isSecretReference(error.data)),
   );
-  const paths = errors.map((error) => error.instancePath.split("/").slice(1).map(unescapePointer));
+  const paths = errors.map(pathOf);
   for (const [index, error] of errors.entries()) describe(error, node.follow(paths[index] ?? []), context);
   for (const path of paths) takeOut(node, path);
+  // What has lost a required key that way goes too.
+  if (errors.length > 0 && !validate(node.value)) {
+    for (const error of validate.errors ?? [])
+      if (error.keyword === "required" && !IN_CHOICE.test(error.schemaPath)) takeOut(node, pathOf(error));
+  }
   return errors.length === 0;
 }
 
@@ -100,7 +106,7 @@ function describe(error: ErrorObject, at: Located, { report, label }: ShapeConte
     const mayShow = typeof at.value !== "object" && !at.origin.isSubstituted && !file.isSecret(offset);
     say(
       `must be one of ${choices.join(", ")}${mayShow ? `, not \`${at.value}\`` : ""}`,
-      didYouMean(`${at.value}`, choices),
+      typeof at.value === "object" ? undefined : didYouMean(`${at.value}`, choices),
     );
   } else if (params.comparison) {
     say(`must be ${BOUNDS[params.comparison]} ${params.limit}`);
@@ -117,7 +123,7 @@ function mendOfType({ value, origin }: Located, schema: OptionsSchema): string |
   if (types.includes("boolean") && /^(?:yes|on|y|true)$/i.test(value)) return "write true, without quotes";
   if (types.includes("boolean") && /^(?:no|off|n|false)$/i.test(value)) return "write false, without quotes";
   if (types.includes("array")) return "write it as a list: [ … ]";
-  const isQuotedNumber = value.trim() !== "" && !Number.isNaN(Number(value)) && origin.text === undefined;
+  const isQuotedNumber = value.trim() !== "" && Number.isFinite(Number(value)) && origin.text === undefined;
   return isQuotedNumber ? "write it without quotes" : undefined;
 }
 
@@ -128,6 +134,9 @@ function takeOut(root: Located, path: readonly string[]): void {
     Reflect.deleteProperty(container, key);
 }
 
-function unescapePointer(step: string): string {
-  return step.replaceAll("~1", "/").replaceAll("~0", "~");
+function pathOf({ instancePath }: ErrorObject): string[] {
+  return instancePath
+    .split("/")
+    .slice(1)
+    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
 }

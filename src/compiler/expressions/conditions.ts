@@ -32,12 +32,12 @@ function parseItem(item: unknown, say: Complaints): Condition {
     return NEVER;
   }
   const last = item.length - 1;
-  const operator = item.length === 2 ? "==" : String(item[last - 1]).toLowerCase();
+  const written = item.length === 2 ? "==" : item[last - 1];
+  const spelt = typeof written === "string" ? written : JSON.stringify(written);
+  const operator = spelt.toLowerCase();
   if (!OPERATORS.includes(operator)) {
     const mend = didYouMean(operator, OPERATORS) ?? `use one of ${OPERATORS.join(" ")}`;
-    say
-      .at(last - 1)
-      .error(`has the unknown operator \`${item[last - 1]}\``, operator === "!=" ? "write `~=`" : mend);
+    say.at(last - 1).error(`has the unknown operator \`${spelt}\``, operator === "!=" ? "write `~=`" : mend);
     return NEVER;
   }
   const test = parseTest(operator, item[last], say.at(last));

@@ -150,7 +150,7 @@ export class Rewrite {
     if (types.length === 0) this.#report(["type"], "`type` must name at least one type");
     for (const type of types) {
       if (TYPES.includes(type as string)) continue;
-      const meant = slipFor(String(type), TYPES);
+      const meant = slipFor(typeof type === "string" ? type : JSON.stringify(type), TYPES);
       const mend = meant ? `did you mean "${meant}"?` : `it must be one of ${TYPES.join(", ")}`;
       this.#report(["type"], `unknown type ${JSON.stringify(type)}; ${mend}`);
     }

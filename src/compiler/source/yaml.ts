@@ -98,9 +98,23 @@ function firstOnEachLine(file: SourceFile, errors: readonly YAMLError[]): ReadEr
         return new ReadError(`values nest deeper than ${MAX_DEPTH}`, { file, offset: error.pos[0] });
       // What follows a colon in these messages is a piece of the file, which may be a secret.
       const message = `not valid YAML: ${error.message.replace(/: \S.*/s, "")}`;
-      return new ReadError(message, { file, offset: error.pos[0] }, MENDS[error.code]);
+      return new ReadError(
+        message,
+        { file, offset: error.pos[0] },
+        pasteMend(file, lineOf(error)) ?? MENDS[error.code],
+      );
     });
 }
+
+/** What goes wrong when text is copied from a web page or another format. */
+function pasteMend({ text, path }: SourceFile, line: number): string | undefined {
+  if (/^\s*```/.test(text)) return "remove the ``` lines around the text";
+  if (/\.json$/i.test(path) && /^[ \t]*\/[/*]/m.test(text)) return "JSON has no comments";
+  return NO_BREAK_SPACE.test(text.split("\n", line).at(-1) ?? "") ? RETYPE : undefined;
+}
+
+const NO_BREAK_SPACE = /^[ -]*(?:\w[\w-]*:)?\u00a0/;
+const RETYPE = "type the spaces of this line again: one is U+00A0";
 
 const MENDS: Partial<Record<YAMLError["code"], string>> = {
   TAB_AS_INDENT: "indent with spaces",
@@ -161,8 +175,16 @@ class Converter {
   #noteProperties(node: Node): void {
     if (this.#aliasDepth > 0) return;
     if (node.anchor) this.#anchors.set(node.anchor, node);
+    if (isScalar(node) && node.type === "PLAIN" && /^[\w-]*:?\u00a0/.test(node.source ?? "")) {
+      const { offset } = this.#place(node);
+      const line = this.#file.text.slice(offset - this.#file.position(offset).column + 1, offset + 200);
+      if (NO_BREAK_SPACE.test(line))
+        throw new ReadError("a no-break space stands where YAML needs a space", this.#place(node), RETYPE);
+    }
     // The parser would drop the tag, and with it the `!OR` of a condition or most of a password.
-    if (node.tag && !node.tag.startsWith("tag:yaml.org,")) {
+    // A bare `!` reads as empty text, which conditions take for the negation.
+    const isBare = node.tag === "!" && isScalar(node) && node.source === "";
+    if (node.tag && !isBare && !node.tag.startsWith("tag:yaml.org,")) {
       const { offset } = this.#place(node);
       const start = this.#file.text.lastIndexOf("!", offset);
       this.#file.secretRanges.push([start + 1, offset]);

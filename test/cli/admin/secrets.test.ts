@@ -78,7 +78,7 @@ test("a secret that the file holds is masked, and a Redis password is a secret t
     count: 1,
     time_window: 1,
     policy: "redis",
-    redis_host: "a.test",
+    redis_host: "$ENV://REDIS_HOST",
     redis_password: "hush-too",
   };
   const replies = [

@@ -60,6 +60,28 @@ upstreams:
   ]);
 });
 
+test.each([
+  ["a node whose host is a list", { upstreams: [{ id: 1, nodes: [{ host: [] }] }] }, "`host` must be text"],
+  [
+    "a credential whose type is a map",
+    { consumers: [{ username: "a", credentials: [{ type: {} }] }] },
+    "`type` must be text",
+  ],
+  ["a choice that is a map", { upstreams: [{ id: 1, type: { toString: 1 } }] }, "`type` must be text"],
+  [
+    "an operator that is a map",
+    { routes: [{ uri: "/a", vars: [["uri", { toString: 1 }, 1]] }] },
+    "unknown operator",
+  ],
+])("%s is reported, and later steps never meet it", async (_, config, message) => {
+  expect((await compileConfig(config)).messages.join()).toContain(message);
+});
+
+test("a whole number may have a point", async () => {
+  const config = "routes: [{ uri: /a, plugins: { limit-count: { count: 5.0, time_window: 60.0 } } }]";
+  expect((await compileConfig(config)).messages).toEqual([]);
+});
+
 test("methods may be in lower case", async () => {
   const { gateway } = await compileConfig({
     routes: [
