@@ -95,7 +95,8 @@ function partsOfOperation({
     const part = {
       direction: "request",
       schema: nodeOfValidator(schema),
-      isRequired: required,
+      // A path parameter that takes any string is left out, so one that appears is a new demand.
+      isRequired: required || place === "path",
       encoding,
     } as const;
     parts.set(`the ${place} parameter ${quote(place === "header" ? name.toLowerCase() : name)}`, part);
