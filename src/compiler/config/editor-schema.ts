@@ -76,8 +76,10 @@ export function editorSchema({ customPlugins = [], isOverlay }: EditorSchemaOpti
         properties: byName(withMetadata, ({ name }) => ref(`metadata.${name}`)).properties,
       };
     if (schema === metadata.items) {
-      const fields = ({ metadataSchema: own = {} }: AnyPlugin): OptionsSchema =>
-        widen({ ...own, properties: { ...own.properties, id: {} } });
+      const fields = ({ name, metadataSchema }: AnyPlugin): OptionsSchema => {
+        const own = movedTo(`metadata.${name}`, metadataSchema);
+        return widen({ ...own, properties: { ...own.properties, id: {} } });
+      };
       return { ...widened, allOf: withMetadata.map((plugin) => when("id", plugin.name, fields(plugin))) };
     }
     if (schema === CONSUMER)
@@ -95,7 +97,7 @@ export function editorSchema({ customPlugins = [], isOverlay }: EditorSchemaOpti
     return widened;
   }
 
-  function options({ name, priority }: AnyPlugin, schema: OptionsSchema = {}): OptionsSchema {
+  function options(schema: OptionsSchema, { name, priority }: AnyPlugin): OptionsSchema {
     const wide = widen(schema);
     const demands = Object.fromEntries(Object.entries(wide).filter(([keyword]) => DEMANDS.has(keyword)));
     return {
@@ -128,13 +130,34 @@ export function editorSchema({ customPlugins = [], isOverlay }: EditorSchemaOpti
           ref(`${consumerSchema ? "credential" : "plugin"}.${name}`),
         ),
       },
-      ...Object.fromEntries([
-        ...plugins.map((plugin) => [`plugin.${plugin.name}`, options(plugin, plugin.schema)]),
-        ...credentials.map((plugin) => [`credential.${plugin.name}`, options(plugin, plugin.consumerSchema)]),
-        ...withMetadata.map((plugin) => [`metadata.${plugin.name}`, widen(plugin.metadataSchema ?? {})]),
-      ]),
+      ...definitions("plugin", plugins, "schema", options),
+      ...definitions("credential", credentials, "consumerSchema", options),
+      ...definitions("metadata", withMetadata, "metadataSchema", widen),
     },
   };
+}
+
+function definitions(
+  prefix: string,
+  plugins: readonly AnyPlugin[],
+  key: "schema" | "consumerSchema" | "metadataSchema",
+  adapt: (schema: OptionsSchema, plugin: AnyPlugin) => OptionsSchema,
+): Record<string, OptionsSchema> {
+  return Object.fromEntries(
+    plugins.map((plugin) => {
+      const name = `${prefix}.${plugin.name}`;
+      return [name, adapt(movedTo(name, plugin[key]), plugin)];
+    }),
+  );
+}
+
+/** A plugin's references to parts of its own schema have to follow it into the whole. */
+function movedTo(name: string, schema: OptionsSchema = {}): OptionsSchema {
+  return JSON.parse(JSON.stringify(schema), (key, value) =>
+    key === "$ref" && typeof value === "string"
+      ? value.replace(/^#(?=\/|$)/, `#/definitions/${name}`)
+      : value,
+  );
 }
 
 function ref(name: string): OptionsSchema {

@@ -14,7 +14,12 @@ function checker(schema) {
 const badge = {
   name: "badge",
   priority: 7,
-  schema: { type: "object", required: ["size"], properties: { size: { type: "integer", minimum: 1 } } },
+  schema: {
+    type: "object",
+    required: ["size"],
+    properties: { size: { type: "integer", minimum: 1 }, tag: { $ref: "#/definitions/tag" } },
+    definitions: { tag: { maxLength: 2 } },
+  },
   consumerSchema: { type: "object", required: ["pin"], properties: { pin: { type: "string" } } },
   metadataSchema: { type: "object", properties: { colour: { type: "string", enum: ["red"] } } },
 };
@@ -40,6 +45,7 @@ test.each([
   ["a misspelt option", using({ cors: { max_ag: 1 } }), "max_ag"],
   ["a missing option", using({ badge: {} }), "size"],
   ["a wrong value", using({ badge: { size: 0 } }), "minimum"],
+  ["a value behind a plugin's own $ref", using({ badge: { size: 1, tag: "long" } }), "maxLength"],
   ["Lua", { routes: [{ script: "x" }] }, "script"],
   ["a wrong global rule", { global_rules: { badge: { size: "big" } } }, "size"],
   ["wrong metadata", { plugin_metadata: [{ id: "badge", colour: "blue" }] }, "colour"],
