@@ -11,14 +11,13 @@ import {
   type YAMLError,
   type YAMLMap,
 } from "yaml";
+import { limitAliases } from "./aliases.ts";
 import { isMap, Located, type Origin, originsOf, setMember } from "./located.ts";
 import { markDoubtfulLines, markSecrets } from "./secret-ranges.ts";
 import { type Place, ReadError, type SourceFile } from "./source-file.ts";
 import { type Environment, hasHiddenBraces, hideBraces, showBraces, substitute } from "./substitution.ts";
 
 const MAX_DEPTH = 200;
-const MAX_ALIASED_VALUES = 1_000_000;
-const MAX_ALIASED_CHARACTERS = 64 * 1024 * 1024;
 const LEADING_ZERO = /^[-+]?0\d+$/;
 
 export const SYNTAX = {
@@ -75,6 +74,7 @@ function parseDocuments(file: SourceFile, options: YamlOptions): Document.Parsed
 }
 
 function locate(document: Document.Parsed | undefined, file: SourceFile, options: YamlOptions): Located {
+  if (file.text.includes("*")) limitAliases(document?.contents, file);
   const start = { file, offset: document?.contents?.range[0] ?? 0 };
   return new Located(new Converter(file, options).convert(document?.contents, 0), {
     key: start,
@@ -129,8 +129,6 @@ class Converter {
   readonly #anchors = new Map<string, Node>();
   readonly #aliasTargets = new Map<Node, Node | undefined>();
   #aliasDepth = 0;
-  #aliasedValues = 0;
-  #aliasedCharacters = 0;
 
   constructor(file: SourceFile, options: YamlOptions) {
     this.#file = file;
@@ -140,12 +138,8 @@ class Converter {
   convert(node: unknown, depth: number): unknown {
     if (!isNode(node)) return null;
     if (depth > MAX_DEPTH) {
-      throw new ReadError(
-        `values nest deeper than ${MAX_DEPTH}, or an alias holds itself`,
-        this.#place(node),
-      );
+      throw new ReadError(`values nest deeper than ${MAX_DEPTH}`, this.#place(node));
     }
-    if (this.#aliasDepth > 0) this.#countCopy(node);
     if (isAlias(node)) {
       this.#aliasDepth++;
       const copy = this.convert(this.#resolve(node), depth + 1);
@@ -160,16 +154,6 @@ class Converter {
       setMember(list, index, this.convert(item, depth + 1), this.#origin(item, item));
     }
     return list;
-  }
-
-  #countCopy(node: Node): void {
-    this.#aliasedCharacters += (isScalar(node) && node.source?.length) || 0;
-    if (++this.#aliasedValues <= MAX_ALIASED_VALUES && this.#aliasedCharacters <= MAX_ALIASED_CHARACTERS)
-      return;
-    throw new ReadError(
-      `aliases expand to more than ${MAX_ALIASED_VALUES} values or 64 MiB`,
-      this.#place(node),
-    );
   }
 
   #noteProperties(node: Node): void {
@@ -217,7 +201,6 @@ class Converter {
       const key = this.#resolve(pair.key);
       if (!isScalar(key)) throw new ReadError("a key must be text", this.#place(key ?? node), "quote it");
       if (key === pair.key) this.#noteProperties(key);
-      if (this.#aliasDepth > 0) this.#countCopy(key);
       const value = this.convert(pair.value, depth + 1);
       if (key.value === "<<" && key.type === "PLAIN") {
         merged.push(...[value].flat());

@@ -88,8 +88,13 @@ test.each([
   ["a no-break space that breaks the syntax", "a:\u00a0b\nc: d", /^1:1 .*U\+00A0/],
   ["a Markdown fence", "```yaml\na: 1\n```", /remove the ``` lines/],
   ["a merge of a scalar", "a: {<<: 1}", /can only merge maps/],
+  [
+    "nesting just short of the parser's limit",
+    `- &a ${"[".repeat(500)}${"]".repeat(500)}\n- *a`,
+    /nest deeper than 200/,
+  ],
   ["an alias inside itself", "a: &x [*x]", /alias holds itself/],
-  ["deep nesting", `a: ${"[".repeat(50_000)}${"]".repeat(50_000)}`, /nest deeper than 200/],
+  ["deep nesting", `a: ${"[".repeat(5000)}${"]".repeat(5000)}`, /nest deeper than 200/],
 ])("refuses %s", (_, text, fault) => expect(read(text).faults[0]).toMatch(fault));
 
 test("refuses an alias bomb, of values or of text", () => {
