@@ -1,10 +1,9 @@
 import { createHash, timingSafeEqual } from "node:crypto";
 import { type Context, Hono } from "hono";
-import { bodyLimit } from "hono/body-limit";
 import { isMap } from "../../compiler/source/located.ts";
 import { ReadError } from "../../compiler/source/source-file.ts";
 import { type Address, addressOf, checkNewId, idOf, PREFIX } from "./address.ts";
-import { parseBody } from "./body.ts";
+import { readBody } from "./body.ts";
 import type { Draft } from "./draft.ts";
 import { CONSUMER, type Kind } from "./kinds.ts";
 import { listing } from "./listing.ts";
@@ -13,8 +12,6 @@ import { keyOf, Revisions } from "./revisions.ts";
 import type { Store } from "./store.ts";
 import { type Fields, memberOf, mergePatch, omit, withValue } from "./values.ts";
 
-/** APISIX's own limit. */
-const MAX_BODY_BYTES = 1.5 * 1024 * 1024;
 const NOT_FOUND = "Key not found";
 
 /** APISIX 3's Admin API. */
@@ -58,13 +55,6 @@ export function adminApp(store: Store, token: string): Hono {
     context.header("x-api-version", "v3");
     return next();
   });
-  app.use(
-    bodyLimit({
-      maxSize: MAX_BODY_BYTES,
-      onError: (context) =>
-        context.json({ error_msg: "invalid request body: it is larger than 1.5 MiB" }, 400),
-    }),
-  );
 
   app.get(`${PREFIX}/plugins/list`, async (context) => context.json((await store.read()).pluginNames));
 
@@ -85,7 +75,7 @@ export function adminApp(store: Store, token: string): Hono {
   app.on(["PUT", "POST"], everything, async (context) => {
     const address = wholeEntry(addressOf(context.req.url));
     const { kind, scope } = address;
-    const body = asEntry(kind, await bodyOf(context));
+    const body = asEntry(kind, await readBody(context.req.raw));
     const id = idOf(address, body);
     if (context.req.method === "PUT" || kind.isNamedByCaller)
       return save(context, address, () => [required(kind, id), body]);
@@ -97,7 +87,7 @@ export function adminApp(store: Store, token: string): Hono {
     const address = addressOf(context.req.url);
     const { kind, field } = address;
     const id = required(kind, idOf(address));
-    const patch = await bodyOf(context);
+    const patch = await readBody(context.req.raw);
     return save(context, address, (draft) => {
       const old = found(draft.get(kind, id));
       const value = asEntry(kind, field.length === 0 ? mergePatch(old, patch) : withField(old, field, patch));
@@ -132,10 +122,6 @@ export function adminApp(store: Store, token: string): Hono {
 
 function digest(text: string): Buffer {
   return createHash("sha256").update(text).digest();
-}
-
-async function bodyOf(context: Context): Promise<unknown> {
-  return parseBody(new Uint8Array(await context.req.arrayBuffer()));
 }
 
 function found<Value>(value: Value | undefined): Value {

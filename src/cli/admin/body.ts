@@ -2,10 +2,23 @@ import { parseJsonFile } from "../../compiler/source/json.ts";
 import { decodeFile, ReadError, SourceFile } from "../../compiler/source/source-file.ts";
 import { Refusal } from "./refusal.ts";
 
+/** APISIX's own limit. */
+const MAX_BYTES = 1.5 * 1024 * 1024;
 const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"?/gs;
 
+export async function readBody(request: Request): Promise<unknown> {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of request.body?.values({ preventCancel: true }) ?? []) {
+    size += chunk.length;
+    if (size > MAX_BYTES) throw new Refusal(400, "invalid request body: it is larger than 1.5 MiB");
+    chunks.push(chunk);
+  }
+  return parseBody(Buffer.concat(chunks));
+}
+
 /** JSON as APISIX reads it: a string may hold raw line breaks and tabs. */
-export function parseBody(bytes: Uint8Array): unknown {
+function parseBody(bytes: Uint8Array): unknown {
   try {
     const { text } = decodeFile("", bytes);
     if (text.trim() === "") throw new Refusal(400, "missing configurations");

@@ -46,6 +46,15 @@ test("from no config at all, each write is live when it is answered", async () =
   expect(readFileSync(join(cwd, "config/gateway.yaml"), "utf8")).toContain(
     "key: $ENV://CONSUMER_ADA_KEY_AUTH_KEY",
   );
+  const chunked = { method: "PATCH", headers: { ...headers, "transfer-encoding": "chunked" } };
+  expect(
+    (await send(admin, "/apisix/admin/routes/1", { ...chunked, json: { desc: "x".repeat(2 << 20) } })).status,
+  ).toBe(400);
+  expect((await send(admin, "/apisix/admin/consumers/ada", { ...chunked, json: { desc: "x" } })).status).toBe(
+    200,
+  );
+  expect((await send(admin, "/apisix/admin/routes/1", { method: "DELETE", headers })).status).toBe(200);
+  expect(await statusOf("/health/ready")).toBe(503);
   expect(await gateway.stop()).toBe(0);
 });
 
