@@ -1,6 +1,8 @@
-import { execFileSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
+import { connect } from "node:net";
+import { text } from "node:stream/consumers";
 import { describe, expect, test } from "vitest";
-import { runCli, serveCli } from "../support/cli.ts";
+import { descendantsOf, living, runCli, serveCli } from "../support/cli.ts";
 import { useUpstream } from "../support/gateway.ts";
 import { writeProject } from "../support/project.ts";
 
@@ -10,19 +12,6 @@ const configOf = (...routes) => ({
   global: { forward_on_error: false },
   routes: routes.map((route) => ({ upstream: upstream.url, ...route })),
 });
-
-function descendantsOf(pid) {
-  const rows = execFileSync("ps", ["-A", "-o", "pid=,ppid="], { encoding: "utf8" }).trim().split("\n");
-  const pairs = rows.map((row) => row.trim().split(/\s+/).map(Number));
-  const below = (parent) =>
-    pairs.filter(([, ppid]) => ppid === parent).flatMap(([child]) => [child, ...below(child)]);
-  return below(pid);
-}
-
-function living(pids) {
-  const rows = execFileSync("ps", ["-A", "-o", "pid=,stat="], { encoding: "utf8" }).trim().split("\n");
-  return rows.filter((row) => pids.includes(Number.parseInt(row, 10)) && !row.includes("Z"));
-}
 
 test("edits take effect without a failed request, and a broken one changes nothing", async ({
   onTestFinished,
@@ -64,6 +53,24 @@ test("edits take effect without a failed request, and a broken one changes nothi
   await expect.poll(() => statusOf("/new"), patiently).toBe(200);
   expect([...statuses]).toEqual([200]);
 }, 120_000);
+
+const defersAccept =
+  process.platform === "linux" && (process.env.CI === "true" || !spawnSync("perl", ["-v"]).error);
+
+test.runIf(defersAccept)(
+  "a connection made before a reload can send its request after it",
+  async ({ onTestFinished }) => {
+    const project = writeProject(configOf({ uri: "/old" }));
+    const serve = await serveCli(["--config", project.config]);
+    onTestFinished(() => serve.stop());
+    const socket = connect(serve.port, "127.0.0.1");
+    const answer = text(socket);
+    project.write("gateway.yaml", configOf({ uri: "/new" }));
+    await expect.poll(() => serve.stdout, patiently).toContain("Reloaded");
+    socket.write("GET /new HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n");
+    expect(await answer).toContain("200 OK");
+  },
+);
 
 describe("stopping", () => {
   const start = () => serveCli(["-c", writeProject(configOf({ uri: "/*" })).config, "--no-watch"]);

@@ -1,8 +1,8 @@
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { fileURLToPath } from "node:url";
-import { expect, vi } from "vitest";
 import { send } from "./http.ts";
+import { until } from "./until.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -25,7 +25,8 @@ export async function runCli(args, options) {
 /** Starts `gatehouse serve` on a free port. */
 export async function serveCli(args, options) {
   const run = launch(["serve", "--port", "0", ...args], options);
-  await vi.waitFor(() => expect(run.stdout + run.stderr).toMatch(/Listening on \S+:\d+\n/), 40_000);
+  await until(() => /Listening on \S+:\d+\n/.test(run.stdout) || run.child.exitCode !== null);
+  if (run.child.exitCode !== null) throw new Error(run.stderr);
   const port = Number(/Listening on \S+:(\d+)/.exec(run.stdout)[1]);
   return Object.assign(run, {
     port,
@@ -35,4 +36,17 @@ export async function serveCli(args, options) {
       return run.closed;
     },
   });
+}
+
+export function descendantsOf(pid) {
+  const rows = execFileSync("ps", ["-A", "-o", "pid=,ppid="], { encoding: "utf8" }).trim().split("\n");
+  const pairs = rows.map((row) => row.trim().split(/\s+/).map(Number));
+  const below = (parent) =>
+    pairs.filter(([, ppid]) => ppid === parent).flatMap(([child]) => [child, ...below(child)]);
+  return below(pid);
+}
+
+export function living(pids) {
+  const rows = execFileSync("ps", ["-A", "-o", "pid=,stat="], { encoding: "utf8" }).trim().split("\n");
+  return rows.filter((row) => pids.includes(Number.parseInt(row, 10)) && !row.includes("Z"));
 }

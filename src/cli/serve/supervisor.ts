@@ -1,4 +1,4 @@
-import { type ChildProcess, fork } from "node:child_process";
+import { type ChildProcess, fork, spawnSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
@@ -33,6 +33,7 @@ export class Supervisor {
     const server = createServer();
     const address = await listen(server, host, port);
     const { fd } = (server as unknown as { _handle: { fd: number } })._handle;
+    deferAccept(fd);
     // Detached, so that Ctrl-C does not reach workerd, which would stop without draining.
     const keeper = fork(ownModule("cli/serve/keeper"), {
       stdio: ["ignore", "inherit", "inherit", "ipc", fd],
@@ -84,6 +85,18 @@ export class Supervisor {
     // A keeper that has gone is noticed through its exit.
     this.#keeper.send(order, () => {});
   }
+}
+
+/**
+ * A draining workerd closes a connection that it has accepted and not yet heard from. With TCP_DEFER_ACCEPT,
+ * Linux keeps a connection back until its first bytes are there, for up to 30 s. Node cannot set that option.
+ * Perl can, and most systems have it. Without it, a reload may close a connection that has only just been made.
+ */
+function deferAccept(fd: number): void {
+  if (process.platform !== "linux") return;
+  const script =
+    'my ($tcp, $defer_accept) = (6, 9); open(my $s, "<&=3"); setsockopt($s, $tcp, $defer_accept, 30)';
+  spawnSync("perl", ["-e", script], { stdio: ["ignore", "ignore", "ignore", fd] });
 }
 
 function killGroup({ pid }: ChildProcess): void {
