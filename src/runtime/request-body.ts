@@ -9,6 +9,11 @@ const LONG_UPLOAD_BYTES = 1024 * 1024;
 /** How long a refusal waits for the rest of the body. */
 const DRAIN_MS = 2000;
 
+/** A default reader ignores both arguments. */
+interface Reader {
+  read(room: Uint8Array, options: { min: number }): Promise<{ value?: Uint8Array }>;
+}
+
 const EMPTY = new Uint8Array();
 
 /** A request's body, which stays a stream unless something asks for its bytes. */
@@ -19,7 +24,7 @@ export class RequestBody {
   #bytes: Uint8Array | undefined;
   #chunks: Uint8Array[] = [];
   #held = 0;
-  #reader: ReadableStreamBYOBReader | ReadableStreamDefaultReader | undefined;
+  #reader: Reader | undefined;
   /** What the last read left unfilled, to read into again. */
   #spare: ArrayBufferLike | undefined;
   /** Grows only once it has been filled, so a client that sends little ties up little. */
@@ -116,7 +121,8 @@ export class RequestBody {
     this.claim.grow(this.#readBytes);
     while (this.#held <= limit) {
       const roomBefore = this.#readBytes;
-      const chunk = await this.#next();
+      // The runtime gathers short pieces far faster than this loop could.
+      const chunk = await this.#next(Math.min(roomBefore, limit + 1 - this.#held));
       if (!chunk) {
         this.#bytes = joinBytes(this.#chunks.splice(0));
         return;
@@ -141,10 +147,12 @@ export class RequestBody {
   }
 
   /** The next piece, or undefined at the end. It may be overwritten by the one after. */
-  async #next(): Promise<Uint8Array | undefined> {
+  async #next(min = 1): Promise<Uint8Array | undefined> {
     this.#reader ??= openReader(this.#source().body as ReadableStream);
     const room = this.#spare ? new Uint8Array(this.#spare) : new Uint8Array(this.#readBytes);
-    const { value } = await this.#reader.read(room).catch((error: unknown) => Promise.reject(cutOff(error)));
+    const { value } = await this.#reader
+      .read(room, { min })
+      .catch((error: unknown) => Promise.reject(cutOff(error)));
     if (!value?.length) return undefined;
     const isFull = value.length >= this.#readBytes;
     // A buffer that was read into has been handed over, and comes back under `value`.
@@ -163,7 +171,7 @@ function cutOff(cause: unknown): GatewayError {
 }
 
 /** A default reader gives a few KB a call, but is all that a stream made in JavaScript may offer. */
-function openReader(stream: ReadableStream): ReadableStreamBYOBReader | ReadableStreamDefaultReader {
+function openReader(stream: ReadableStream): Reader {
   try {
     return stream.getReader({ mode: "byob" });
   } catch {
