@@ -40,6 +40,16 @@ describe("the request", () => {
     expect(upstream.last).toMatchObject({ method: "GET", text: "query" });
   });
 
+  test.each([
+    ["POST", "data"],
+    ["DELETE", ""],
+    ["GET", "data"],
+  ])("stays a %s with the body %j though it asks for a WebSocket", async (method, body) => {
+    await gateway.send("/open/", { method, body, headers: { upgrade: "websocket" } });
+    expect(upstream.last).toMatchObject({ method, text: body });
+    expect(upstream.last.headers.upgrade).toBeUndefined();
+  });
+
   test("keeps its length when it is a long upload", async () => {
     const body = Buffer.alloc(3_000_000, "ab");
     await gateway.send("/open/upload", { body });

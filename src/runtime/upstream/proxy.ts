@@ -14,6 +14,8 @@ export function sealHeaders(exchange: RequestExchange): void {
   headers.set("x-forwarded-for", earlierHops ? `${earlierHops}, ${clientAddress}` : clientAddress);
   headers.set("x-real-ip", clientAddress);
   if (exchange.route?.standardHeaders) headers.set("x-request-id", exchange.requestId);
+  // `fetch` turns whatever asks for a WebSocket into a GET with no body, which may be another route's request.
+  if (exchange.sentHeader("upgrade") !== null && !isHandshake(exchange)) headers.delete("upgrade");
   if (model.platform.target === "serve") {
     if (exchange.sentHeader("cf-connecting-ip") !== null) headers.set("cf-connecting-ip", clientAddress);
   } else {
@@ -23,6 +25,10 @@ export function sealHeaders(exchange: RequestExchange): void {
     if (isUntouched)
       headers.set("accept-encoding", typeof accepted === "string" && accepted ? accepted : "identity");
   }
+}
+
+function isHandshake({ method, upstreamMethod, body }: RequestExchange): boolean {
+  return method === "GET" && upstreamMethod === "GET" && body.isEmpty;
 }
 
 /** The gateway's own proxy step. */
