@@ -5,6 +5,7 @@ import { addCheck } from "./commands/check.ts";
 import { addDiff } from "./commands/diff.ts";
 import { addExplain } from "./commands/explain.ts";
 import { addInit } from "./commands/init.ts";
+import { addKey } from "./commands/key.ts";
 import { addSchema } from "./commands/schema.ts";
 import { addServe } from "./commands/serve.ts";
 import { InputError } from "./input-error.ts";
@@ -16,7 +17,7 @@ const program = new Command("gatehouse")
   .version(version, "-V, --version", "print the version")
   .showHelpAfterError("(add --help for the options)")
   .exitOverride();
-for (const add of [addInit, addServe, addCheck, addExplain, addDiff, addBuild, addSchema]) add(program);
+for (const add of [addInit, addServe, addCheck, addExplain, addDiff, addBuild, addKey, addSchema]) add(program);
 
 // Bare `gatehouse`, with or without flags, is how schema-gateway was started.
 const words = process.argv.slice(2);

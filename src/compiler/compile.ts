@@ -9,6 +9,7 @@ import { emitWorker, hashOf, type WorkerEntry } from "./emit/worker.ts";
 import { bodyFieldsOf } from "./expressions/body-fields.ts";
 import { type Catalogue, loadCatalogue } from "./plugins/catalogue.ts";
 import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
+import { checkLinks } from "./plugins/links.ts";
 import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
 import { loadProtos } from "./protos/protos.ts";
 import { type Diagnostic, Report } from "./report.ts";
@@ -92,6 +93,7 @@ async function compileGateway(
   const upstreams = new Upstreams(config, target, report);
   const { drafts, guards, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
   const endpoints = compileEndpoints(compilation);
+  const vault = plugins.secrets.finish();
   const hasRoutes = [config, ...config.at("services").items()].some((each) => each.value.routes?.length);
   if (!hasRoutes && !options.mayBeEmpty && !report.hasErrors)
     report.error(config.at("routes").name, "the config has no routes");
@@ -114,11 +116,15 @@ async function compileGateway(
     uses: plugins.uses,
     globalUses,
     consumers,
+    vault,
     bodyFields: bodyFieldsOf([
       ...[...guards.members, ...plugins.uses].filter((each) => each.readsBody),
       ...upstreams.pool.members.filter((each) => each.hashReadsBody),
     ]),
   };
+  checkLinks(plugins.links, content, plugins.catalogue);
+  if (report.hasErrors) return undefined;
+
   options.onStep?.("Generating validators");
   const schemaModule = schemas.emit();
   const model = { hash: hashOf(content, schemaModule), ...content };

@@ -1,9 +1,16 @@
+function isNamed(pair: string, name: string): boolean {
+  const equals = pair.indexOf("=");
+  return equals >= 0 && pair.slice(0, equals).trim() === name;
+}
+
 /** Every value of a cookie in a `Cookie` header, as sent. */
 export function cookieValues(header: string | null, name: string): string[] {
-  const values: string[] = [];
-  for (const pair of header?.split(";") ?? []) {
-    const equals = pair.indexOf("=");
-    if (equals >= 0 && pair.slice(0, equals).trim() === name) values.push(pair.slice(equals + 1).trim());
-  }
-  return values;
+  const pairs = header?.split(";").filter((pair) => isNamed(pair, name)) ?? [];
+  return pairs.map((pair) => pair.slice(pair.indexOf("=") + 1).trim());
+}
+
+/** The header with its other cookies untouched, or null if there are none. */
+export function withoutCookie(header: string | null, name: string): string | null {
+  const others = header?.split(";").filter((pair) => !isNamed(pair, name));
+  return others?.join(";").trim() || null;
 }

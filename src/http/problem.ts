@@ -13,6 +13,7 @@ const TITLES: Readonly<Record<number, string>> = {
   502: "Bad Gateway",
   503: "Service Unavailable",
   504: "Gateway Timeout",
+  508: "Loop Detected",
 };
 
 /** An RFC 9457 answer. `error` repeats the message for clients that were written for schema-gateway. */

@@ -3,6 +3,12 @@ import type { Target } from "./gateway.ts";
 import type { Proto } from "./proto.ts";
 import type { Validator } from "./schema.ts";
 
+/** A plugin with its compiled options, which another plugin runs. */
+export interface NestedPlugin {
+  readonly plugin: string;
+  readonly settings: unknown;
+}
+
 /**
  * What the compiler lends a plugin at build time. It stands at one option, and reports faults at that
  * option's line. After a fault, a method still returns something of the right type, so that the rest can be
@@ -37,4 +43,16 @@ export interface Build<Metadata = unknown> {
   proto(id: string): Proto | undefined;
   /** An export of a module beside the plugin's own, bundled only if asked for. Usable only in the Worker. */
   import<Export>(module: string, name: string): Export;
+  /**
+   * Checks and compiles the value here as the options of another plugin, for `Gateway.create`. Undefined if
+   * they have a fault, or the plugin has another role than the one that is asked for.
+   */
+  plugin(name: string, role?: "authentication"): NestedPlugin | undefined;
+
+  /** Declares a use of `Gateway.callRoute`, so that a loop or a missing route is found now. */
+  callsRoute(method: string, target: string): void;
+  /** Declares a use of `Gateway.callEndpoint`: with this path, or else with the request's. */
+  exposesEndpoint(path?: string): void;
+  /** Declares a use of `Gateway.readVault`. It is a fault if the config has no top-level `vault`. */
+  readsVault(): void;
 }

@@ -5,6 +5,7 @@ import type { Consumer, Exchange, RouteInfo, UpstreamNode } from "./exchange.ts"
 import type { AddressSet, BodyVariable, Condition, Template } from "./expression.ts";
 import type { AnyPlugin } from "./plugin.ts";
 import type { RouteTable } from "./routing.ts";
+import type { OpenVault, VaultServer } from "./secret.ts";
 
 export interface GatewayModel {
   readonly hash: string;
@@ -22,6 +23,8 @@ export interface GatewayModel {
   readonly uses: readonly PluginUse[];
   readonly globalUses: readonly number[];
   readonly consumers: readonly CompiledConsumer[];
+  /** Present when something is read from Vault. */
+  readonly vault?: { readonly servers: Readonly<Record<string, VaultServer>>; readonly open: OpenVault };
   /** Present when some variable reads the body. */
   readonly bodyFields?: {
     readonly variables: readonly BodyVariable[];
@@ -111,6 +114,8 @@ export interface PluginUse {
   readonly errorResponse?: { readonly body: string; readonly contentType: string };
   readonly readsBody?: true;
   readonly hasSecrets?: true;
+  /** The `$secret://` references in its options and in its plugin's metadata. */
+  readonly vaultReferences?: readonly string[];
 }
 
 export interface CompiledConsumer extends Consumer {

@@ -1,4 +1,4 @@
-import type { Build } from "./build.ts";
+import type { Build, NestedPlugin } from "./build.ts";
 import type { Consumer, Env, Exchange } from "./exchange.ts";
 import type { OptionsOf, OptionsSchema } from "./options.ts";
 
@@ -32,6 +32,8 @@ export interface Credential<Options> {
 export interface Endpoint<CredentialOptions = unknown, Metadata = unknown> {
   readonly path: string;
   readonly methods: readonly string[];
+  /** Set when it must not be open to all. A route that exposes it with no guard stops a deployment. */
+  readonly needsGuard?: boolean;
   handle(exchange: Exchange, gateway: Gateway<CredentialOptions, Metadata>): Response | Promise<Response>;
 }
 
@@ -44,14 +46,27 @@ export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
   /**
    * The credentials whose option `field` is `value`, compared in constant time, with their secrets resolved.
    * All belong to one consumer. A credential with a reference that is unset or empty is never found.
+   * The options named in `unneeded` are not read, and stay references.
    */
   findCredentials(
     field: keyof CredentialOptions & string,
     value: string,
+    unneeded?: readonly (keyof CredentialOptions & string)[],
   ): Promise<readonly Credential<CredentialOptions>[]>;
   consumer(username: string): Consumer | undefined;
   /** A copy with its secret references resolved, or undefined if one of them is unset or empty. */
   resolve<Value>(value: Value): Promise<Value | undefined>;
+  /** A field of a secret on the config's top-level `vault`. Undefined if it is absent or cannot be read. */
+  readVault(path: string, field: string): Promise<string | undefined>;
+  /** The handlers of a plugin that `Build.plugin` compiled. Calling them is up to the caller. */
+  create(nested: NestedPlugin): Handlers;
+  /**
+   * Sends a request through the gateway's own routes that name no host, in this isolate. It keeps the client's
+   * address and every header that it is given. A loop throws a `GatewayError` with status 508.
+   */
+  callRoute(target: string, exchange: Exchange, init?: RequestInit): Promise<Response>;
+  /** Logs a failure that no client may see. Secrets that were read through references are masked. */
+  logError(message: string, cause: unknown): void;
   /** Answers from any plugin's public endpoint, if there is one for this path and the request's method. */
   callEndpoint(path: string, exchange: Exchange): Response | Promise<Response> | undefined;
   /** Adds one to a metric. The label must come from the config or the code, never from a request. */
@@ -64,6 +79,8 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
   readonly priority: number;
   /** Declares that the plugin names the consumer, or that it takes the proxy step over. */
   readonly role?: "authentication" | "proxy";
+  /** Declares that it keeps strangers out, as an authentication plugin does: see `Endpoint.needsGuard`. */
+  readonly isGuard?: boolean;
   readonly schema: Schema;
   /** The options of a consumer's credential for this plugin. */
   readonly consumerSchema?: CredentialSchema;

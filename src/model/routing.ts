@@ -48,3 +48,6 @@ export interface RouteTable {
   readonly templates: readonly TemplateEntry[];
   readonly templateTrie: TrieNode;
 }
+
+/** The host of the gateway's calls to its own routes. It is no real name, so only routes with no host take them. */
+export const INTERNAL_HOST = "gatehouse.invalid";

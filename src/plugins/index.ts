@@ -1,11 +1,18 @@
 import type { AnyPlugin } from "../model/plugin.ts";
+import attachConsumerLabel from "./attach-consumer-label/index.ts";
+import basicAuth from "./basic-auth/index.ts";
+import consumerRestriction from "./consumer-restriction/index.ts";
 import cors from "./cors/index.ts";
+import forwardAuth from "./forward-auth/index.ts";
 import grpcTranscode from "./grpc-transcode/index.ts";
+import hmacAuth from "./hmac-auth/index.ts";
 import ipRestriction from "./ip-restriction/index.ts";
+import jwtAuth from "./jwt-auth/index.ts";
 import keyAuth from "./key-auth/index.ts";
 import limitConn from "./limit-conn/index.ts";
 import limitCount from "./limit-count/index.ts";
 import limitReq from "./limit-req/index.ts";
+import multiAuth from "./multi-auth/index.ts";
 import proxyRewrite from "./proxy-rewrite/index.ts";
 import publicApi from "./public-api/index.ts";
 import requestId from "./request-id/index.ts";
@@ -18,7 +25,14 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   cors,
   ipRestriction,
   requestValidation,
+  multiAuth,
+  hmacAuth,
+  basicAuth,
+  jwtAuth,
   keyAuth,
+  consumerRestriction,
+  attachConsumerLabel,
+  forwardAuth,
   proxyRewrite,
   limitConn,
   limitCount,

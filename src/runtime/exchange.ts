@@ -52,6 +52,8 @@ export class RequestExchange implements VariableSource {
   bodyFields: BodyFields | undefined;
   responseHeaders: [name: string, value: string][] | undefined;
   ending: Ending | undefined;
+  /** Set when the request comes from a plugin of this gateway: the exchange that the plugin is handling. */
+  caller: RequestExchange | undefined;
 
   readonly #headers: RequestHeaders;
   #upstreamPath: string | undefined;
@@ -137,6 +139,17 @@ export class RequestExchange implements VariableSource {
     return this.upstreamQuery === "" ? path : `${path}?${this.upstreamQuery}`;
   }
 
+  /** Makes this a call on another request's behalf. Its headers are the gateway's own, so none is dropped. */
+  inherit(caller: RequestExchange): void {
+    this.caller = caller;
+    this.isPrivate = true;
+    this.#clientAddress = caller.clientAddress;
+    this.#requestId = caller.requestId;
+    this.headers.set("x-forwarded-host", caller.headers.get("x-forwarded-host") ?? caller.host);
+    this.headers.set("x-forwarded-port", caller.port);
+    for (const [name, value] of this.request.headers) this.headers.set(name, value);
+  }
+
   /** Makes a table entry's route this request's. */
   enter(entry: PathEntry | undefined): void {
     this.entry = entry;
@@ -170,7 +183,7 @@ export class RequestExchange implements VariableSource {
   }
 
   authenticate(consumer: Consumer, credentialId?: string): void {
-    const hadConsumer = this.consumer !== undefined;
+    const hadConsumer = this.consumer !== undefined || this.caller !== undefined;
     this.consumer = consumer;
     this.isPrivate = true;
     const identify = (header: string, value: string | undefined): void => {

@@ -9,10 +9,11 @@ import { Logger } from "../telemetry/logs/logger.ts";
 import type { Recorder } from "../telemetry/metrics/recorder.ts";
 import { enforceRequest, enforceResponse } from "../validation/enforce.ts";
 import { RequestExchange } from "./exchange.ts";
-import { byPhase, type Chain, Chains } from "./plugins/chain.ts";
+import { byPhase, type Chain, Chains, unclaimedHeaders } from "./plugins/chain.ts";
 import { PluginHost } from "./plugins/host.ts";
 import { runLogPhase, runProxyPhase, runRequestPhase, runResponsePhase } from "./plugins/phases.ts";
 import { withGatewayHeaders } from "./response-headers.ts";
+import { routeRequest } from "./route-call.ts";
 import { route, unrouted } from "./routing/router.ts";
 import { proxy, sealHeaders } from "./upstream/proxy.ts";
 
@@ -34,7 +35,14 @@ export class Pipeline {
 
   constructor(model: GatewayModel, env: Env, recorder?: Recorder) {
     this.env = env;
-    this.plugins = new PluginHost(model, env, recorder?.count ?? (() => {}));
+    this.plugins = new PluginHost(model, env, {
+      count: recorder?.count ?? (() => {}),
+      logError: (message, cause) => this.logger.fault(message, cause),
+      callRoute: async (target, exchange, init) => {
+        const caller = exchange as RequestExchange;
+        return this.handle(routeRequest(caller, target, init), caller.context, caller);
+      },
+    });
     this.recorder = recorder;
     this.model = model;
     this.#chains = new Chains(model, this.plugins);
@@ -42,8 +50,9 @@ export class Pipeline {
   }
 
   // Each `await` costs time, so the steps that have nothing to do are not called at all.
-  async handle(request: Request, context: WorkerContext): Promise<Response> {
+  async handle(request: Request, context: WorkerContext, caller?: RequestExchange): Promise<Response> {
     const exchange = new RequestExchange(this.model, request, this.env, context);
+    if (caller) exchange.inherit(caller);
     const run: Run = { exchange, chain: NO_PLUGINS };
     let response: Response;
     try {
@@ -80,6 +89,8 @@ export class Pipeline {
     const routing = route(this.model, exchange);
     if (routing) await routing;
 
+    if (this.model.vault)
+      await this.#chains.refresh([...this.model.globalUses, ...(exchange.route?.uses ?? [])]);
     run.chain = this.#chains.ofRoute(exchange.route);
     if (run.chain.rewrite.length > 0 || run.chain.access.length > 0) {
       const refusal = await this.#admit(run);
@@ -117,7 +128,10 @@ export class Pipeline {
     const { exchange } = run;
     let refusal = await runRequestPhase("rewrite", run.chain.rewrite, exchange);
     if (!refusal && exchange.route && exchange.consumer?.uses) {
+      if (this.model.vault) await this.#chains.refresh(exchange.consumer.uses);
+      const ofRoute = run.chain;
       run.chain = this.#chains.withConsumer(exchange.route, exchange.consumer.uses);
+      for (const name of unclaimedHeaders(ofRoute, run.chain)) exchange.setTrustedHeader(name, null);
       refusal = await runRequestPhase("rewrite", run.chain.rewrite, exchange);
     }
     return refusal ?? runRequestPhase("access", run.chain.access, exchange);

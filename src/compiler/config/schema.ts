@@ -3,6 +3,7 @@
 import type { OptionsOf } from "../../model/options.ts";
 import { ID, INERT, list, NAME, TEXT, TIMEOUT } from "./schema-parts.ts";
 import { UPSTREAM } from "./upstream-schema.ts";
+import { SECRETS, VAULT } from "./vault-schema.ts";
 
 export const LUA = "Lua cannot run on Workers: write a TypeScript plugin, as docs/custom-plugins.md shows";
 
@@ -212,6 +213,8 @@ export const CONFIG = {
       description: "Settings that all uses of a plugin share.",
     },
     protos: { ...list(PROTO), description: "Protocol Buffers definitions that plugins name by id." },
+    secrets: SECRETS,
+    vault: VAULT,
     custom_plugins: {
       ...list(TEXT),
       description: "TypeScript or JavaScript files that each export a plugin.",

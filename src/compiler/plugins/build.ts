@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import type { Build } from "../../model/build.ts";
+import type { Build, NestedPlugin } from "../../model/build.ts";
 import type { Validator } from "../../model/schema.ts";
 import type { Compilation } from "../compilation.ts";
 import { imported } from "../emit/code.ts";
@@ -9,16 +9,23 @@ import { parseCondition } from "../expressions/conditions.ts";
 import { parseRegex } from "../expressions/regex.ts";
 import { parseTemplate, parseVariable } from "../expressions/variables.ts";
 import type { Located } from "../source/located.ts";
+import type { Links } from "./links.ts";
+import type { Vaults } from "./vaults.ts";
 
 /** What stays the same wherever in a plugin's options a `Build` stands. */
 export interface BuildScope extends Pick<Build, "owner" | "metadata" | "shared" | "consumers"> {
   readonly compilation: Compilation;
   /** The plugin's file. */
   readonly module: string;
+  readonly vaults: Vaults;
+  readonly links: Links;
+  /** The position that the use will have in the model. */
+  readonly use: number;
+  nest(name: string, options: Located, role: "authentication" | undefined): NestedPlugin | undefined;
 }
 
 export function buildAt(say: Complaints, scope: BuildScope): Build {
-  const { owner, metadata, shared, consumers, compilation } = scope;
+  const { owner, metadata, shared, consumers, compilation, links, use } = scope;
   return {
     owner,
     metadata,
@@ -36,6 +43,10 @@ export function buildAt(say: Complaints, scope: BuildScope): Build {
     schema: (schema) => inlineSchema(schema, say, compilation),
     proto: (id) => compilation.protos.find(say.node as Located<string>, id),
     import: (module, name) => imported(resolve(dirname(scope.module), module), name),
+    plugin: (name, role) => scope.nest(name, say.node, role),
+    callsRoute: (method, target) => links.calls.push({ use, say, method, target }),
+    exposesEndpoint: (path) => links.exposures.push({ use, say, path }),
+    readsVault: () => scope.vaults.useMain() || say.error("needs a top-level `vault` in the config"),
   };
 }
 

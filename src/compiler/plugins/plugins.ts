@@ -1,6 +1,7 @@
-import type { Build } from "../../model/build.ts";
+import type { Build, NestedPlugin } from "../../model/build.ts";
 import type { CompiledCredential, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
 import type { OptionsOf, OptionsSchema } from "../../model/options.ts";
+import { parseVaultReference } from "../../model/secret.ts";
 import type { Compilation } from "../compilation.ts";
 import { META, type PluginsConfig } from "../config/schema.ts";
 import { checkShape } from "../config/shape.ts";
@@ -10,9 +11,10 @@ import { Complaints } from "../expressions/complaints.ts";
 import { parseCondition } from "../expressions/conditions.ts";
 import { readsBody } from "../expressions/variables.ts";
 import { isMap, Located } from "../source/located.ts";
-import { buildAt } from "./build.ts";
+import { type BuildScope, buildAt } from "./build.ts";
 import { type Catalogue, findPlugin, type KnownPlugin } from "./catalogue.ts";
-import { noteSecrets } from "./secret-references.ts";
+import type { Links } from "./links.ts";
+import { hideSecrets, SecretReferences } from "./secret-references.ts";
 
 /** The plugins that are written in one place: positions in `uses`, by name. */
 export type PluginSet = ReadonlyMap<string, number>;
@@ -24,6 +26,7 @@ export interface WrittenCredential extends Omit<CompiledCredential, "options"> {
 
 interface PluginState {
   metadata: unknown;
+  metadataReferences?: readonly string[];
   readonly shared: Map<string, unknown>;
   readonly credentials: CompiledCredential[];
   isBundled: boolean;
@@ -36,6 +39,8 @@ export class Plugins {
   /** Where each use is written. */
   readonly sources: Located[] = [];
   readonly credentials: WrittenCredential[] = [];
+  readonly secrets: SecretReferences;
+  readonly links: Links = { calls: [], exposures: [] };
   readonly #compilation: Compilation;
   readonly #consumers: ReadonlySet<string>;
   readonly #states = new Map<KnownPlugin, PluginState>();
@@ -44,6 +49,7 @@ export class Plugins {
     this.catalogue = catalogue;
     this.#compilation = compilation;
     this.#consumers = consumers;
+    this.secrets = new SecretReferences(compilation);
     // A custom plugin may be there for its endpoints alone.
     for (const plugin of catalogue.values()) if (plugin.isCustom) this.#state(plugin).isBundled = true;
   }
@@ -70,7 +76,7 @@ export class Plugins {
       this.#compilation.report.warn(written.name, `${name} has no metadata, so this has no effect`);
     const options = metadataSchema && this.#checked(plugin, written, metadataSchema);
     if (!options) return;
-    noteSecrets(options, this.#compilation);
+    this.#state(plugin).metadataReferences = this.secrets.note(options, metadataSchema, name);
     this.#state(plugin).metadata = options.value;
   }
 
@@ -100,6 +106,10 @@ export class Plugins {
     const filter = meta.filter && parseCondition(meta.filter, say.at("filter"));
     if (options) this.#state(plugin).isBundled = true;
     this.sources.push((options ?? written).name);
+    const references = options ? this.secrets.note(options, schema, name) : [];
+    const vaultReferences = [...references, ...(this.#state(plugin).metadataReferences ?? [])].filter(
+      parseVaultReference,
+    );
     const use: PluginUse = {
       plugin: name,
       owner,
@@ -110,7 +120,8 @@ export class Plugins {
       filter,
       errorResponse: errorResponseOf(meta.error_response),
       readsBody: readsBody([settings, filter]) || undefined,
-      hasSecrets: (options && noteSecrets(options, this.#compilation)) || undefined,
+      hasSecrets: references.length > 0 || undefined,
+      vaultReferences: options && vaultReferences.length > 0 ? vaultReferences : undefined,
     };
     return this.uses.push(use) - 1;
   }
@@ -125,7 +136,7 @@ export class Plugins {
     if (!consumerSchema) this.#compilation.report.error(written.name, `${name} has no credentials`);
     const options = consumerSchema && this.#checked(plugin, written, consumerSchema);
     if (!options) return;
-    noteSecrets(options, this.#compilation);
+    this.secrets.note(options, consumerSchema, name);
     this.#guarded(plugin, options, owner, (build) => checkCredential?.(options.value, build));
     const state = this.#state(plugin);
     this.credentials.push({ ...holder, plugin: name, options });
@@ -142,6 +153,28 @@ export class Plugins {
     );
   }
 
+  /** A plugin that another one runs. Its secret references count among those of the outer one's options. */
+  #nested(
+    name: string,
+    written: Located,
+    owner: string,
+    role?: keyof typeof ROLES,
+  ): NestedPlugin | undefined {
+    const plugin = this.find(name, written.name);
+    if (!plugin) return undefined;
+    const say = this.#complaints(plugin, written);
+    if (written.has("_meta")) say.at("_meta").defect("has no effect inside another plugin");
+    if (role && plugin.definition.role !== role) {
+      say.error(`cannot go here: it is not an ${role} plugin`);
+      return undefined;
+    }
+    const options = this.#checked(plugin, written, plugin.definition.schema);
+    if (!options) return undefined;
+    this.#state(plugin).isBundled = true;
+    const settings = this.#guarded(plugin, options, owner, (build) => compile(plugin, options, build));
+    return { plugin: name, settings };
+  }
+
   #state(plugin: KnownPlugin): PluginState {
     let state = this.#states.get(plugin);
     if (!state) {
@@ -154,12 +187,18 @@ export class Plugins {
   }
 
   /** The options with their defaults, if they fit the schema. `key-auth:` alone means `key-auth: {}`. */
-  #checked({ definition }: KnownPlugin, written: Located, schema: OptionsSchema): Located | undefined {
+  #checked(
+    { definition, isCustom }: KnownPlugin,
+    written: Located,
+    schema: OptionsSchema,
+  ): Located | undefined {
     const options = new Located(written.value ?? {}, written.origin, written.path);
     if (isMap(options.value)) {
       delete options.value._meta;
       if (!schema.properties?.disable) delete options.value.disable;
     }
+    // The built-in plugins' secrets are known by their names, even in a file that does not parse.
+    if (isCustom) hideSecrets(options, schema);
     return checkShape(options, schema, this.#compilation.report, definition.name) ? options : undefined;
   }
 
@@ -174,9 +213,20 @@ export class Plugins {
   #guarded(plugin: KnownPlugin, options: Located, owner: string, run: (build: Build) => unknown): unknown {
     const say = this.#complaints(plugin, options);
     const { metadata, shared } = this.#state(plugin);
-    const scope = { owner, metadata, shared, consumers: this.#consumers, module: plugin.module };
+    const scope: BuildScope = {
+      owner,
+      metadata,
+      shared,
+      consumers: this.#consumers,
+      module: plugin.module,
+      compilation: this.#compilation,
+      vaults: this.secrets.vaults,
+      links: this.links,
+      use: this.uses.length,
+      nest: (name, written, role) => this.#nested(name, written, owner, role),
+    };
     try {
-      return run(buildAt(say, { ...scope, compilation: this.#compilation }));
+      return run(buildAt(say, scope));
     } catch (error) {
       say.error(`failed at build time: ${error instanceof Error ? error.message : error}`);
       return undefined;

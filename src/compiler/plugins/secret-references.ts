@@ -1,16 +1,91 @@
+import type { GatewayModel } from "../../model/gateway.ts";
+import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference, parseEnvReference } from "../../model/secret.ts";
 import type { Compilation } from "../compilation.ts";
-import type { Located } from "../source/located.ts";
+import { VAULT } from "../config/vault-schema.ts";
+import { isMap, type Located } from "../source/located.ts";
+import { Vaults } from "./vaults.ts";
 
-/** Checks and notes every secret reference in a plugin's options, and says whether there is one. */
-export function noteSecrets(node: Located, compilation: Compilation): boolean {
-  if (!isSecretReference(node.value)) {
-    const members = [...node.items(), ...node.entries().map(([, member]) => member)];
-    return members.filter((member) => noteSecrets(member, compilation)).length > 0;
+/** A config may have thousands of credentials, and a few warnings make the point. */
+const MAX_WARNINGS = 10;
+
+/** Checks the secrets in plugins' options, and notes what a deployment needs in order to read them. */
+export class SecretReferences {
+  readonly vaults: Vaults;
+  readonly #compilation: Compilation;
+  #warnings = 0;
+
+  constructor(compilation: Compilation) {
+    this.#compilation = compilation;
+    this.vaults = new Vaults(compilation);
   }
-  const name = parseEnvReference(node.value)?.name;
-  if (name !== undefined && /^[A-Za-z_]\w*$/.test(name)) compilation.secretNames.add(name);
-  else
-    compilation.report.error(node, "not a valid secret reference", "write $ENV://NAME or $ENV://NAME/field");
-  return true;
+
+  /** Every reference in a plugin's options. */
+  note(options: Located, schema: OptionsSchema, label: string): string[] {
+    if (this.#compilation.target === "deploy") {
+      for (const secret of clearSecretsIn(options, schema)) this.#warnOfClear(secret, label);
+    }
+    return referencesIn(options).map((reference) => {
+      const name = parseEnvReference(reference.value)?.name;
+      if (name !== undefined && /^[A-Za-z_]\w*$/.test(name)) this.#compilation.secretNames.add(name);
+      else if (!this.vaults.useReference(reference)) {
+        const mend = "write $ENV://NAME, $ENV://NAME/field or $secret://vault/ID/PATH/FIELD";
+        this.#compilation.report.error(reference, `${label}: not a valid secret reference`, mend);
+      }
+      return reference.value;
+    });
+  }
+
+  /** Comes last, when it is known which servers are read. */
+  finish(): GatewayModel["vault"] {
+    for (const [id, { at }] of [...this.vaults.used]) {
+      const references = this.note(at, VAULT, id);
+      if (references.some((reference) => !parseEnvReference(reference))) {
+        this.#compilation.report.error(
+          at,
+          `${id} cannot take its own settings from Vault`,
+          "use $ENV://NAME",
+        );
+      }
+    }
+    return this.vaults.model;
+  }
+
+  #warnOfClear(secret: Located, label: string): void {
+    if (++this.#warnings > MAX_WARNINGS) return;
+    const how = secret.origin.isSubstituted ? "is filled in as the file loads" : "is written in the clear";
+    const rest = this.#warnings === MAX_WARNINGS ? "; any further ones are not listed" : "";
+    this.#compilation.report.warn(
+      secret,
+      `${label}: \`${secret.path.at(-1)}\` ${how}, so it is in the bundle${rest}`,
+      "write $ENV://NAME, and set it with `wrangler secret put NAME`",
+    );
+  }
+}
+
+/** Keeps what a schema calls secret out of diagnostics, whatever its name. */
+export function hideSecrets(options: Located, schema: OptionsSchema): void {
+  for (const { origin } of clearSecretsIn(options, schema)) {
+    const { file, offset } = origin.value;
+    file.secretRanges.push([offset, `${file.text}\n`.indexOf("\n", offset)]);
+  }
+}
+
+function referencesIn(node: Located): Located<string>[] {
+  if (isSecretReference(node.value)) return [node as Located<string>];
+  return [...node.items(), ...node.entries().map(([, member]) => member)].flatMap(referencesIn);
+}
+
+/** The values of `writeOnly` options that are not references. */
+function clearSecretsIn(node: Located, schema: OptionsSchema | undefined): Located[] {
+  if (!schema) return [];
+  if (typeof node.value !== "object") return schema.writeOnly && !isSecretReference(node.value) ? [node] : [];
+  const inherited = schema.writeOnly ? { writeOnly: true } : undefined;
+  const others = isMap(schema.additionalProperties) ? schema.additionalProperties : undefined;
+  return [
+    ...node.items().flatMap((item) => clearSecretsIn(item, inherited ?? schema.items)),
+    ...node
+      .entries()
+      .flatMap(([key, member]) => clearSecretsIn(member, inherited ?? schema.properties?.[key] ?? others)),
+  ];
 }

@@ -12,6 +12,8 @@ export default definePlugin({
     },
   },
 
+  check: ({ uri }, build) => build.exposesEndpoint(uri),
+
   create: ({ uri }, gateway) => ({
     proxy(exchange) {
       const response = gateway.callEndpoint(uri ?? exchange.path, exchange);

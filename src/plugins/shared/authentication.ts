@@ -1,5 +1,12 @@
 // What the built-in authentication plugins have in common.
-import type { Build, Consumer, Exchange, Gateway, Handlers } from "../../index.ts";
+import {
+  type Build,
+  type Consumer,
+  type Exchange,
+  type Gateway,
+  type Handlers,
+  isSecretReference,
+} from "../../index.ts";
 
 /** A JSON Schema for an option that must never be shown. */
 export const SECRET = { type: "string", minLength: 1, writeOnly: true } as const;
@@ -34,7 +41,7 @@ interface CommonOptions {
 }
 
 export function checkAnonymous({ anonymous_consumer: name }: CommonOptions, build: Build): void {
-  if (name !== undefined && !build.consumers.has(name))
+  if (name !== undefined && !isSecretReference(name) && !build.consumers.has(name))
     build.at("anonymous_consumer").error(`names \`${name}\`, who is not a consumer`);
 }
 

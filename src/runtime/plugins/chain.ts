@@ -1,3 +1,4 @@
+import { canonicalName } from "../../http/headers.ts";
 import type { GatewayModel, PluginUse, Route } from "../../model/gateway.ts";
 import type { Handlers } from "../../model/plugin.ts";
 import type { PluginHost } from "./host.ts";
@@ -21,6 +22,16 @@ export class Chains {
   constructor(model: GatewayModel, host: PluginHost) {
     this.#model = model;
     this.#host = host;
+  }
+
+  /** Must come before a chain is asked for, in a gateway that reads from Vault. */
+  refresh(indexes: readonly number[]): Promise<unknown> {
+    const uses = indexes.map((index) => this.#model.uses[index] as PluginUse);
+    return Promise.all(
+      uses
+        .filter((use) => use.vaultReferences)
+        .map((use) => this.#host.refresh(use, () => this.#ofRoutes.clear())),
+    );
   }
 
   /** Without a route, the global rules alone. */
@@ -67,4 +78,12 @@ export function byPhase(steps: readonly Step[]): Chain {
     response: taking("response"),
     log: taking("log"),
   };
+}
+
+/** The trusted headers of the steps that a consumer's plugins have replaced, which no step will now write. */
+export function unclaimedHeaders(before: Chain, after: Chain): string[] {
+  const claimedBy = ({ access, beforeProxy }: Chain): string[] =>
+    [...access, ...beforeProxy].flatMap((step) => step.handlers.trustedHeaders ?? []).map(canonicalName);
+  const claimed = claimedBy(after);
+  return claimedBy(before).filter((name) => !claimed.includes(name));
 }

@@ -1,24 +1,45 @@
+import { GatewayError } from "../../http/gateway-error.ts";
 import type { Consumer, Env, Exchange } from "../../model/exchange.ts";
 import type { GatewayModel, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
 import type { Gateway, Handlers } from "../../model/plugin.ts";
+import { MAIN_VAULT } from "../../model/secret.ts";
 import { CredentialIndex } from "./credentials.ts";
 import { Secrets } from "./secrets.ts";
+
+/** What the pipeline does for plugins. */
+type Services = Pick<Gateway, "count" | "callRoute" | "logError">;
 
 /** Brings plugins to life, each on its first request, so that a large config starts as fast as a small one. */
 export class PluginHost {
   readonly secrets: Secrets;
   readonly #model: GatewayModel;
   readonly #env: Env;
-  readonly #count: Gateway["count"];
+  readonly #services: Services;
   readonly #handlers = new Map<PluginUse, Handlers>();
+  /** For each use that reads from Vault, the values that its handlers were made with. */
+  readonly #vaultValues = new Map<PluginUse, string>();
   readonly #gateways = new Map<string, Gateway>();
   #consumers: Map<string, Consumer> | undefined;
 
-  constructor(model: GatewayModel, env: Env, count: Gateway["count"]) {
+  constructor(model: GatewayModel, env: Env, services: Services) {
     this.#model = model;
     this.#env = env;
-    this.#count = count;
-    this.secrets = new Secrets(env);
+    this.#services = services;
+    this.secrets = new Secrets(env, model.vault, services.logError);
+  }
+
+  /** Reads what a use needs from Vault. If that has changed, its handlers are dropped and `onChange` is told. */
+  async refresh(use: PluginUse, onChange: () => void): Promise<void> {
+    const values = await this.secrets.fetch(use.vaultReferences ?? []);
+    if (values.includes(undefined)) {
+      const cause = `${use.plugin} on ${use.owner} refers to a secret that Vault did not give`;
+      throw new GatewayError(503, "A secret is unavailable", { cause });
+    }
+    const text = JSON.stringify(values);
+    if (this.#vaultValues.get(use) === text) return;
+    this.#vaultValues.set(use, text);
+    this.#handlers.delete(use);
+    onChange();
   }
 
   handlers(use: PluginUse): Handlers {
@@ -38,6 +59,7 @@ export class PluginHost {
   gateway(name: string): Gateway {
     let gateway = this.#gateways.get(name);
     if (!gateway) {
+      const { secrets } = this;
       const { metadata } = this.#plugin(name);
       const credentials = this.#plugin(name).credentials.map(({ consumer, id, options }) => ({
         consumer: this.#model.consumers[consumer] as Consumer,
@@ -46,17 +68,22 @@ export class PluginHost {
       }));
       const indexes: Record<string, CredentialIndex> = Object.create(null);
       gateway = {
+        ...this.#services,
         env: this.#env,
-        metadata: this.secrets.resolve(metadata),
+        get metadata() {
+          return secrets.resolve(metadata);
+        },
         credentials,
-        findCredentials: (field: string, value) => {
-          indexes[field] ??= new CredentialIndex(credentials, field, this.secrets);
-          return indexes[field].find(value);
+        findCredentials: (field: string, value, unneeded) => {
+          indexes[field] ??= new CredentialIndex(credentials, field, secrets);
+          return indexes[field].find(value, unneeded);
         },
         consumer: (username) => this.#consumer(username),
-        resolve: async (value) => this.secrets.resolve(value),
+        resolve: (value) => secrets.read(value),
+        readVault: (path, field) => secrets.readVault({ server: MAIN_VAULT, path, field }),
+        create: ({ plugin, settings }) =>
+          this.#plugin(plugin).definition.create(settings, this.gateway(plugin)),
         callEndpoint: (path, exchange) => this.callEndpoint("endpoints", path, exchange),
-        count: this.#count,
       };
       this.#gateways.set(name, gateway);
     }
@@ -68,11 +95,12 @@ export class PluginHost {
     path: string,
     exchange: Exchange,
   ): Response | Promise<Response> | undefined {
-    for (const [name, { definition }] of Object.entries(this.#model.plugins)) {
+    for (const [name, { definition, metadata }] of Object.entries(this.#model.plugins)) {
       const endpoint = definition[kind]?.find(
         (each) => each.path === path && each.methods.includes(exchange.request.method),
       );
-      if (endpoint) return endpoint.handle(exchange, this.gateway(name));
+      if (endpoint)
+        return this.secrets.read(metadata).then(() => endpoint.handle(exchange, this.gateway(name)));
     }
     return undefined;
   }

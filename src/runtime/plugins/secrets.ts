@@ -1,39 +1,92 @@
 import type { Env } from "../../model/exchange.ts";
-import { isSecretReference, parseEnvReference } from "../../model/secret.ts";
+import type { GatewayModel } from "../../model/gateway.ts";
+import type { Gateway } from "../../model/plugin.ts";
+import {
+  isSecretReference,
+  parseEnvReference,
+  parseVaultReference,
+  type VaultAddress,
+  type VaultReader,
+} from "../../model/secret.ts";
 
 /** Reads the secrets that the config refers to. */
 export class Secrets {
   readonly #env: Env;
+  readonly #vault: VaultReader | undefined;
+  /** What Vault last said of each reference. */
+  readonly #fetched = new Map<string, string | undefined>();
   readonly #revealed = new Set<string>();
 
-  constructor(env: Env) {
+  constructor(env: Env, vault: GatewayModel["vault"], logError: Gateway["logError"]) {
     this.#env = env;
+    this.#vault = vault?.open((id) => this.resolve(vault.servers[id]), logError);
   }
 
   /** A copy with its references resolved, or undefined if one of them is unset or empty. */
+  async read<Value>(value: Value): Promise<Value | undefined> {
+    if (this.#vault) await this.fetch(referencesIn(value));
+    return this.resolve(value);
+  }
+
+  /** The same without waiting: a reference to Vault has the value of its last `fetch`. */
   resolve<Value>(value: Value): Value | undefined {
     let isComplete = true;
     const resolved = replaceReferences(value, (reference) => {
-      const secret = this.#read(reference);
-      if (secret) this.#revealed.add(secret);
-      else isComplete = false;
+      const secret = this.#fetched.get(reference) ?? this.#fromEnv(reference);
+      if (secret === undefined) isComplete = false;
       return secret;
     });
     return isComplete ? (resolved as Value) : undefined;
   }
 
+  /** Brings the references to Vault among these up to date, and gives their values. */
+  fetch(references: readonly string[]): Promise<(string | undefined)[]> {
+    return Promise.all(
+      references.map(async (reference) => {
+        const address = parseVaultReference(reference);
+        const secret = address && (await this.readVault(address));
+        if (address) this.#fetched.set(reference, secret);
+        return secret;
+      }),
+    );
+  }
+
+  async readVault(address: VaultAddress): Promise<string | undefined> {
+    return this.#noted(await this.#vault?.(address));
+  }
+
   /** Text of unknown origin, such as an error's message, without any secret that has been read. */
   redact(text: string): string {
     let redacted = text;
-    for (const secret of this.#revealed) redacted = redacted.replaceAll(secret, "***");
+    // The longest first, or a secret that starts with another would be left in part.
+    for (const secret of [...this.#revealed].sort((a, b) => b.length - a.length))
+      redacted = redacted.replaceAll(secret, "***");
     return redacted;
   }
 
-  #read(reference: string): string | undefined {
+  #fromEnv(reference: string): string | undefined {
     const { name = "", field } = parseEnvReference(reference) ?? {};
-    const value = field === undefined ? this.#env[name] : fieldOf(this.#env[name], field);
-    return typeof value === "string" || typeof value === "number" ? String(value) : undefined;
+    return this.#noted(secretText(field === undefined ? this.#env[name] : fieldOf(this.#env[name], field)));
   }
+
+  #noted(secret: string | undefined): string | undefined {
+    if (secret !== undefined) this.#revealed.add(secret);
+    return secret;
+  }
+}
+
+/** Undefined for what cannot be a secret, which includes empty text. */
+export function secretText(value: unknown): string | undefined {
+  return (typeof value === "string" && value !== "") || typeof value === "number" ? String(value) : undefined;
+}
+
+export function referencesIn(value: unknown): string[] {
+  const references: string[] = [];
+  replaceReferences(value, (reference) => {
+    references.push(reference);
+    return reference;
+  });
+  return references;
 }
 
 function fieldOf(variable: unknown, field: string): unknown {

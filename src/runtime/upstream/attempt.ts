@@ -1,7 +1,5 @@
 import { GatewayError } from "../../http/gateway-error.ts";
-
-const TIMEOUT_STATUSES = new Set([522, 524]);
-const UNREACHABLE_STATUSES = new Set([520, 521, 523, 525, 526, 530]);
+import { isOutageStatus, TIMEOUT_STATUSES } from "../../http/outage.ts";
 
 /** One call to one node, with its time limit. */
 export class Attempt {
@@ -63,10 +61,9 @@ export class Attempt {
 /** A failure after which another node may be tried. */
 export class NodeFailure extends GatewayError {}
 
-/** Locally `fetch` throws when a node is dead. On Cloudflare it returns a status from 520 up. */
 export function reportedFailure(response: Response): NodeFailure | undefined {
   const { status } = response;
-  if (!TIMEOUT_STATUSES.has(status) && !UNREACHABLE_STATUSES.has(status)) return undefined;
+  if (!isOutageStatus(status)) return undefined;
   response.body?.cancel().catch(() => {});
   return (TIMEOUT_STATUSES.has(status) ? tooSlow : unreachable)(`status ${status}`);
 }

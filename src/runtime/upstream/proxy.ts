@@ -10,7 +10,7 @@ import { forward } from "./forward.ts";
 /** Writes the headers that no plugin may change, last of all. */
 export function sealHeaders(exchange: RequestExchange): void {
   const { headers, clientAddress, model } = exchange;
-  const earlierHops = headers.get("x-forwarded-for");
+  const earlierHops = exchange.caller ? null : headers.get("x-forwarded-for");
   headers.set("x-forwarded-for", earlierHops ? `${earlierHops}, ${clientAddress}` : clientAddress);
   headers.set("x-real-ip", clientAddress);
   if (exchange.route?.standardHeaders) headers.set("x-request-id", exchange.requestId);

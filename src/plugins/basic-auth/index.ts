@@ -1,0 +1,71 @@
+import { definePlugin, fromBase64, isSameSecret, isSecretReference } from "../../index.ts";
+import {
+  authentication,
+  checkAnonymous,
+  checkUnique,
+  commonOptions,
+  credentialHeader,
+  SECRET,
+} from "../shared/authentication.ts";
+
+const BASIC = /^basic +([a-z\d+/]+={0,2})$/i;
+const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+export default definePlugin({
+  name: "basic-auth",
+  priority: 2520,
+  role: "authentication",
+  schema: {
+    type: "object",
+    description: "Names the consumer by a user name and password (RFC 7617).",
+    properties: commonOptions("basic"),
+  },
+  consumerSchema: {
+    type: "object",
+    required: ["username", "password"],
+    properties: {
+      username: {
+        type: "string",
+        minLength: 1,
+        description: "The login, which need not be the consumer's name.",
+      },
+      password: { ...SECRET, description: "The password." },
+    },
+  },
+
+  check: checkAnonymous,
+
+  checkCredential({ username }, build) {
+    checkUnique(username, build.at("username"));
+    if (!isSecretReference(username) && username.includes(":"))
+      build.at("username").warn("has a colon, so no client can send it");
+  },
+
+  create: (options, gateway) =>
+    authentication(options, gateway, {
+      name: "Basic",
+      async identify(exchange) {
+        const header = credentialHeader(exchange, "authorization");
+        if (header === null) return "Missing authorization in request";
+        const login = decode(header);
+        const colon = login.indexOf(":");
+        if (colon < 0) return "Invalid authorization in request";
+        const password = login.slice(colon + 1);
+        const credentials = await gateway.findCredentials("username", login.slice(0, colon));
+        return (
+          credentials.find((each) => isSameSecret(password, each.options.password)) ??
+          "Invalid user authorization"
+        );
+      },
+      hide: (exchange) => exchange.setTrustedHeader("authorization", null),
+    }),
+});
+
+/** Empty for another scheme, and for what is not Base64 of UTF-8. */
+function decode(header: string): string {
+  try {
+    return utf8.decode(fromBase64(BASIC.exec(header)?.[1] ?? ""));
+  } catch {
+    return "";
+  }
+}

@@ -1,0 +1,88 @@
+import {
+  definePlugin,
+  type Exchange,
+  GatewayError,
+  isOutageStatus,
+  LATE,
+  readResponseBody,
+  respond,
+  within,
+} from "../../index.ts";
+import { FRAMING, passedHeaders, questionFor } from "./question.ts";
+import { type Settings, schema } from "./schema.ts";
+
+const MAX_ANSWER_BYTES = 1024 * 1024;
+
+export default definePlugin({
+  name: "forward-auth",
+  priority: 2002,
+  isGuard: true,
+  schema,
+
+  compile({ uri, host, extra_headers: extra = {}, ...rest }, build): Settings {
+    const address = uri ?? host ?? "";
+    const option = build.at(uri === undefined ? "host" : "uri");
+    if (address === "") build.error("needs `uri`");
+    else if (address.startsWith("/")) option.callsRoute(rest.request_method, address);
+    else if (address.startsWith("http") && !URL.canParse(address)) option.error("is not a valid URL");
+    const extraHeaders = Object.entries(extra).map(
+      ([name, text]) => [name, build.at("extra_headers", name).template(text)] as const,
+    );
+    return { ...rest, uri: address, extraHeaders };
+  },
+
+  create(settings, gateway) {
+    const { uri, timeout, upstream_headers: trustedHeaders } = settings;
+    const passed = passedHeaders(settings);
+    // Found here, a wrong secret is an error, where later it would pass for an outage and could degrade.
+    if (!/^(?:\/|https?:)/.test(uri) || !URL.canParse(uri, "http://host"))
+      throw new Error("the `uri` of forward-auth is neither a URL nor a path");
+
+    /** Undefined when the service is unreachable or late. */
+    async function ask(exchange: Exchange, question: RequestInit): Promise<Response | undefined> {
+      try {
+        const call = uri.startsWith("/")
+          ? gateway.callRoute(uri, exchange, question)
+          : fetch(uri, { ...question, redirect: "manual", cache: "no-store" });
+        const answer = await within(timeout, call);
+        if (answer === LATE) throw new Error(`no answer within ${timeout} ms`);
+        if (isOutageStatus(answer.status)) throw new Error(`status ${answer.status}`);
+        return answer;
+      } catch (error) {
+        if (error instanceof GatewayError) throw error;
+        gateway.logError("The auth service did not answer", error);
+        return undefined;
+      }
+    }
+
+    return {
+      trustedHeaders,
+      async access(exchange) {
+        exchange.isPrivate = true;
+        const question = await questionFor(exchange, settings, passed);
+        const deadline = Date.now() + timeout;
+        const answer = question && (await ask(exchange, question));
+        if (!answer && !(question && settings.allow_degradation)) {
+          return new Response(null, { status: settings.status_on_error });
+        }
+        if (answer && !answer.ok) return denial(answer, settings.client_headers, deadline);
+        for (const name of trustedHeaders) exchange.setTrustedHeader(name, answer?.headers.get(name) ?? null);
+        // A body that is read to its end leaves the connection fit for the next call.
+        if (answer?.body) exchange.context.waitUntil(bodyOf(answer, deadline));
+      },
+    };
+  },
+});
+
+async function denial(answer: Response, listed: readonly string[], deadline: number): Promise<Response> {
+  const copied = new Set(["content-type", ...listed.map((name) => name.toLowerCase())]);
+  const headers = [...answer.headers].filter(([name]) => copied.has(name) && !FRAMING.has(name));
+  return respond(answer.status, await bodyOf(answer, deadline), headers);
+}
+
+/** Null for a body that is too large, cut off or late. The status has decided already. */
+async function bodyOf({ body }: Response, deadline: number): Promise<Uint8Array | null> {
+  const reading = body && within(deadline - Date.now(), readResponseBody(body, MAX_ANSWER_BYTES));
+  const bytes = await reading?.catch(() => null);
+  return bytes instanceof Uint8Array ? bytes : null;
+}

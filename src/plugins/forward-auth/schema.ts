@@ -1,0 +1,66 @@
+import { HEADER_NAME, type OptionsOf, type Template } from "../../index.ts";
+import { MAX_BODY_SIZE } from "../shared/body-size.ts";
+
+const HEADERS = { type: "array", items: HEADER_NAME, default: [] } as const;
+const ADDRESS = {
+  type: "string",
+  pattern: "^(?:https?://[^\\s/?#@]+(?:[/?][^\\s#]*)?|/(?!/)[^\\s#]*)$",
+  expected: "an http or https URL, or a path of this gateway",
+} as const;
+const NO_EFFECT = "No effect on Workers.";
+
+export const schema = {
+  type: "object",
+  description: "Asks an auth service whether each request may pass.",
+  properties: {
+    uri: { ...ADDRESS, description: "The service: a URL, or the path of a route of this gateway." },
+    host: { ...ADDRESS, description: "The old name of `uri`." },
+    request_method: {
+      type: "string",
+      enum: ["GET", "POST"],
+      default: "GET",
+      description: "POST sends the service the client's body too.",
+    },
+    max_req_body_size: MAX_BODY_SIZE,
+    request_headers: { ...HEADERS, description: "The only headers of the client that the service sees." },
+    extra_headers: {
+      type: "object",
+      propertyNames: HEADER_NAME,
+      additionalProperties: { type: "string" },
+      description: "More headers for the service, whose values may hold variables.",
+    },
+    upstream_headers: {
+      ...HEADERS,
+      description: "Copied from an answer that allows to the upstream's request.",
+    },
+    client_headers: { ...HEADERS, description: "Copied from an answer that denies to the client." },
+    timeout: {
+      type: "integer",
+      minimum: 1,
+      maximum: 60_000,
+      default: 3000,
+      description: "How long to wait for the service, in milliseconds.",
+    },
+    status_on_error: {
+      type: "integer",
+      minimum: 200,
+      maximum: 599,
+      default: 403,
+      description: "The status when the service is unreachable or late.",
+    },
+    allow_degradation: {
+      type: "boolean",
+      default: false,
+      description: "true lets a request pass when the service is unreachable or late.",
+    },
+    ssl_verify: { type: "boolean", description: `${NO_EFFECT} Certificates are always checked.` },
+    keepalive: { type: "boolean", description: NO_EFFECT },
+    keepalive_timeout: { type: "integer", description: NO_EFFECT },
+    keepalive_pool: { type: "integer", description: NO_EFFECT },
+  },
+} as const;
+
+export interface Settings extends Omit<OptionsOf<typeof schema>, "uri" | "host" | "extra_headers"> {
+  readonly uri: string;
+  readonly extraHeaders: readonly (readonly [name: string, value: Template])[];
+}

@@ -1,0 +1,108 @@
+import { importPKCS8, importSPKI } from "jose";
+import { type Build, type Credential, fromBase64, isSecretReference } from "../../index.ts";
+import { importHmacKey, importOnce } from "../shared/imported-keys.ts";
+import { nodeCrypto } from "../shared/node-crypto.ts";
+import type { JwtGateway, JwtOptions } from "./schema.ts";
+
+/** A request needs only one of these, so each is read when it is wanted. */
+export const KEY_FIELDS = ["secret", "public_key", "private_key"] as const;
+type KeyField = (typeof KEY_FIELDS)[number];
+
+/** Vault should have had the key, which says nothing about the token. */
+export const UNAVAILABLE = Symbol("unavailable");
+
+const CURVES: Readonly<Record<string, string>> = {
+  ES256: "prime256v1",
+  ES384: "secp384r1",
+  ES512: "secp521r1",
+};
+
+/** Undefined if the credential has no such key, or one that is unset or unfit. */
+export async function keyOf(
+  { consumer, options }: Credential<JwtOptions>,
+  pairHalf: "public_key" | "private_key",
+  gateway: JwtGateway,
+): Promise<CryptoKey | typeof UNAVAILABLE | undefined> {
+  const field = options.algorithm.startsWith("HS") ? "secret" : pairHalf;
+  let text = options[field];
+  if (options.vault && (field === "secret" || text === undefined)) {
+    text = await gateway.readVault(`consumer/${consumer.username}/jwt-auth`, field);
+    if (text === undefined) return UNAVAILABLE;
+  } else if (isSecretReference(text)) {
+    text = await gateway.resolve(text);
+  }
+  if (text === undefined) return undefined;
+  const material = text;
+  return importOnce(material, `${options.algorithm} ${field} ${options.base64_secret}`, () =>
+    importKey(material, field, options).catch((error: unknown) => {
+      gateway.logError(`The ${field} of ${consumer.username} cannot be used`, error);
+      throw error;
+    }),
+  );
+}
+
+export function checkKeys(options: JwtOptions, build: Build): void {
+  const isHmac = options.algorithm.startsWith("HS");
+  const needed = isHmac ? "secret" : "public_key";
+  if (options.vault) build.at("vault").readsVault();
+  else if (options[needed] === undefined) build.error(`needs \`${needed}\` for ${options.algorithm}`);
+
+  for (const field of KEY_FIELDS) {
+    const text = options[field];
+    if (text === undefined) continue;
+    if (isHmac !== (field === "secret")) build.at(field).warn(`has no effect with ${options.algorithm}`);
+    else if (isHmac && options.vault) build.at(field).warn("has no effect: the secret comes from Vault");
+    else if (!isSecretReference(text)) {
+      try {
+        decodeKey(text, field, options);
+      } catch (error) {
+        build.at(field).error((error as Error).message);
+      }
+    }
+  }
+}
+
+async function importKey(text: string, field: KeyField, options: JwtOptions): Promise<CryptoKey> {
+  const key = decodeKey(text, field, options);
+  if (typeof key !== "string") return importHmacKey(key, options.algorithm.replace("HS", "SHA-"));
+  return (field === "public_key" ? importSPKI : importPKCS8)(key, options.algorithm);
+}
+
+/** A secret's bytes, or PEM in the one form that WebCrypto takes. The errors never quote the key. */
+function decodeKey(text: string, field: KeyField, options: JwtOptions): Uint8Array | string {
+  if (field === "secret") return decodeSecret(text, options.base64_secret);
+  const { algorithm } = options;
+  const isPublic = field === "public_key";
+  // Node would derive the public half, and the private one would then be shown like any public key.
+  if (isPublic && text.includes("PRIVATE KEY")) throw new Error("holds a private key");
+  const key = attempt("is not a key in PEM form", () =>
+    isPublic ? nodeCrypto().createPublicKey(text) : nodeCrypto().createPrivateKey(text),
+  );
+  const { namedCurve, modulusLength = 0 } = key.asymmetricKeyDetails ?? {};
+  if (algorithm === "EdDSA") {
+    if (key.asymmetricKeyType !== "ed25519") throw new Error("must be an Ed25519 key for EdDSA");
+  } else if (algorithm in CURVES) {
+    if (namedCurve !== CURVES[algorithm])
+      throw new Error(`must be a ${CURVES[algorithm]} key for ${algorithm}`);
+  } else if (key.asymmetricKeyType !== "rsa" || modulusLength < 2048) {
+    throw new Error(`must be an RSA key of 2048 bits or more for ${algorithm}`);
+  }
+  return String(key.export({ format: "pem", type: isPublic ? "spki" : "pkcs8" }));
+}
+
+function decodeSecret(text: string, isBase64: boolean): Uint8Array {
+  if (/-----BEGIN (?:[A-Z]+ )?(?:PUBLIC KEY|CERTIFICATE)/.test(text))
+    throw new Error("is a public key, with which anyone could sign");
+  if (!isBase64) return new TextEncoder().encode(text);
+  const bytes = attempt("is not Base64", () => fromBase64(text.replaceAll("-", "+").replaceAll("_", "/")));
+  if (bytes.length === 0) throw new Error("must not be empty");
+  return bytes;
+}
+
+function attempt<Result>(fault: string, work: () => Result): Result {
+  try {
+    return work();
+  } catch {
+    throw new Error(fault);
+  }
+}

@@ -1,0 +1,91 @@
+import { type Gateway, HEADER_NAME, type OptionsOf } from "../../index.ts";
+import { commonOptions, SECRET } from "../shared/authentication.ts";
+
+const TEXT = { type: "string", minLength: 1 } as const;
+
+export const PUBLIC_KEY_ALGORITHMS = [
+  ...(["RS256", "RS384", "RS512"] as const),
+  ...(["PS256", "PS384", "PS512"] as const),
+  ...(["ES256", "ES384", "ES512"] as const),
+  "EdDSA",
+] as const;
+
+export const schema = {
+  type: "object",
+  description: "Names the consumer by a JSON Web Token.",
+  properties: {
+    header: { ...HEADER_NAME, default: "authorization", description: "The header that holds the token." },
+    query: { ...TEXT, default: "jwt", description: "The query parameter, tried when the header is absent." },
+    cookie: { ...TEXT, default: "jwt", description: "The cookie, tried when both are absent." },
+    key_claim_name: { ...TEXT, default: "key", description: "The claim that holds a credential's `key`." },
+    claims_to_verify: {
+      type: "array",
+      items: { type: "string", enum: ["exp", "nbf"] },
+      default: [],
+      description: "The time claims that must be present. Those that are present always have to hold.",
+    },
+    store_in_ctx: {
+      type: "boolean",
+      default: false,
+      description: "true leaves the claims for other plugins, as jwt_auth_payload in exchange.state.",
+    },
+    jwks_uri: {
+      type: "string",
+      pattern: "^https?://[^\\s/?#@]+(?:[/?][^\\s#]*)?$",
+      expected: "an http or https URL",
+      description: "An identity provider's keys. The route then takes that provider's tokens and no others.",
+    },
+    issuer: {
+      type: "string",
+      pattern: "^[^#]+$",
+      expected: "text without `#`",
+      description: "With `jwks_uri`: what the `iss` claim must be.",
+    },
+    audience: {
+      type: ["string", "array"],
+      minLength: 1,
+      items: TEXT,
+      minItems: 1,
+      description: "With `jwks_uri`: what the `aud` claim must hold, or a list of which it must hold one.",
+    },
+    ...commonOptions("jwt"),
+  },
+} as const;
+
+export const consumerSchema = {
+  type: "object",
+  required: ["key"],
+  properties: {
+    key: { ...TEXT, description: "What a token's key claim says. Every token shows it." },
+    algorithm: {
+      type: "string",
+      enum: ["HS256", "HS384", "HS512", ...PUBLIC_KEY_ALGORITHMS],
+      default: "HS256",
+      description: "The one algorithm that this credential's tokens may use.",
+    },
+    secret: { ...SECRET, description: "The secret of an HS algorithm." },
+    base64_secret: { type: "boolean", default: false, description: "true decodes `secret` from Base64." },
+    public_key: { ...TEXT, description: "The public key of any other algorithm, as PEM." },
+    private_key: { ...SECRET, description: "For the signing endpoint: PKCS#8, PKCS#1 or SEC1 PEM." },
+    exp: {
+      type: "integer",
+      minimum: 1,
+      default: 86_400,
+      description: "For the signing endpoint: how many seconds a token lasts.",
+    },
+    lifetime_grace_period: {
+      type: "integer",
+      minimum: 0,
+      default: 0,
+      description: "Seconds of leeway on `exp` and `nbf`.",
+    },
+    vault: {
+      type: "object",
+      properties: {},
+      description: "{} reads the keys from the top-level `vault`, at consumer/USERNAME/jwt-auth.",
+    },
+  },
+} as const;
+
+export type JwtOptions = OptionsOf<typeof consumerSchema>;
+export type JwtGateway = Gateway<JwtOptions>;

@@ -1,0 +1,78 @@
+import { base64url, decodeJwt, decodeProtectedHeader } from "jose";
+import { isSameSecret } from "../../index.ts";
+
+export interface Token {
+  readonly text: string;
+  readonly algorithm: string | undefined;
+  readonly claims: Readonly<Record<string, unknown>>;
+  /** The key, or set of keys, that its signature has been verified with. */
+  readonly provenBy?: object;
+}
+
+const MAX_LENGTH = 16 * 1024;
+const COMPACT = /^[\w-]+\.[\w-]+\.([\w-]*)$/;
+/** The cache's bounds, in tokens and in their characters. */
+const KEPT = { count: 4096, length: 1024 * 1024 };
+
+/** By header and claims. The signature is the secret part, and is compared in constant time. */
+const proven = new Map<string, Token>();
+let provenLength = 0;
+
+/** Undefined for what is not a JWT. */
+export function readToken(text: string): Token | undefined {
+  if (text.length > MAX_LENGTH) return undefined;
+  const known = proven.get(signedPart(text));
+  if (known && isSameSecret(text, known.text)) return known;
+  const signature = COMPACT.exec(text)?.[1];
+  if (signature === undefined) return undefined;
+  try {
+    return { text, algorithm: decodeProtectedHeader(text).alg, claims: decodeJwt(text) };
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Runs `verify` unless this very token has passed with these very keys. Nothing else is remembered: its
+ * claims are judged on every request.
+ */
+export async function isSigned(token: Token, keys: object, verify: () => Promise<unknown>): Promise<boolean> {
+  if (token.provenBy === keys) return true;
+  await verify();
+  // Base64 has spare bits, which would give one token several spellings.
+  const signature = token.text.slice(token.text.lastIndexOf(".") + 1);
+  if (base64url.encode(base64url.decode(signature)) !== signature) return false;
+  // A copy, since a slice would keep the whole header or URL that it came from alive.
+  remember({ ...token, text: structuredClone(token.text), provenBy: keys });
+  return true;
+}
+
+export function isCurrent({ claims }: Token, required: readonly string[], leeway: number): boolean {
+  const now = Date.now() / 1000;
+  const { exp, nbf } = claims;
+  return (
+    required.every((name) => claims[name] !== undefined) &&
+    (exp === undefined || (Number.isFinite(exp) && now < (exp as number) + leeway)) &&
+    (nbf === undefined || (Number.isFinite(nbf) && now >= (nbf as number) - leeway))
+  );
+}
+
+function remember(token: Token): void {
+  const name = signedPart(token.text);
+  forget(name);
+  proven.set(name, token);
+  provenLength += token.text.length;
+  for (const oldest of proven.keys()) {
+    if (proven.size <= KEPT.count && provenLength <= KEPT.length) return;
+    forget(oldest);
+  }
+}
+
+function forget(name: string): void {
+  provenLength -= proven.get(name)?.text.length ?? 0;
+  proven.delete(name);
+}
+
+function signedPart(text: string): string {
+  return text.slice(0, text.lastIndexOf("."));
+}
