@@ -1,27 +1,27 @@
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
+import { holder } from "../support/auth.ts";
 import { useGateway, useUpstream } from "../support/gateway.ts";
 import { faultsOfPlugins } from "../support/project.ts";
 
 const sha256 = (text) => createHash("sha256").update(text).digest("hex");
-const holder = (username, options) => ({ username, plugins: { "key-auth": options } });
 
 const upstream = await useUpstream();
 const route = (uri, options) => ({ uri, upstream: upstream.url, plugins: { "key-auth": options } });
 const gateway = await useGateway(
   {
     consumers: [
-      holder("ada", { key: "ada key+é" }),
-      holder("bo", { key: "bo-key" }),
-      holder("hashed", { key_sha256: sha256("hashed-key") }),
-      holder("capitals", { key_sha256: sha256("capitals-key").toUpperCase() }),
-      holder("env", { key: "$ENV://SET" }),
-      holder("unset", { key: "$ENV://UNSET" }),
-      holder("empty", { key: "$ENV://EMPTY" }),
-      holder("twin-1", { key: "$ENV://TWIN_1" }),
-      holder("twin-2", { key: "$ENV://TWIN_2" }),
+      holder("ada", "key-auth", { key: "ada key+é" }),
+      holder("bo", "key-auth", { key: "bo-key" }),
+      holder("hashed", "key-auth", { key_sha256: sha256("hashed-key") }),
+      holder("capitals", "key-auth", { key_sha256: sha256("capitals-key").toUpperCase() }),
+      holder("env", "key-auth", { key: "$ENV://SET" }),
+      holder("unset", "key-auth", { key: "$ENV://UNSET" }),
+      holder("empty", "key-auth", { key: "$ENV://EMPTY" }),
+      holder("twin-1", "key-auth", { key: "$ENV://TWIN_1" }),
+      holder("twin-2", "key-auth", { key: "$ENV://TWIN_2" }),
       { username: "guest" },
-      ...Array.from({ length: 2000 }, (_, n) => holder(`user-${n}`, { key: `key-${n}` })),
+      ...Array.from({ length: 2000 }, (_, n) => holder(`user-${n}`, "key-auth", { key: `key-${n}` })),
     ],
     routes: [
       route("/plain", { key: "on-the-route" }),
@@ -111,7 +111,7 @@ test.each([
   [[{ key: "shared" }, { key: "shared" }], "`key` of consumer:c1 is also that of consumer:c0"],
   [[{ key: "shared" }, { key_sha256: sha256("shared") }], "`key_sha256` of consumer:c1 is also"],
 ])("check refuses %j", async (credentials, message) => {
-  const consumers = credentials.map((options, n) => holder(`c${n}`, options));
+  const consumers = credentials.map((options, n) => holder(`c${n}`, "key-auth", options));
   expect(await faultsOfPlugins({ "key-auth": {} }, { consumers })).toContain(message);
 });
 
