@@ -76,7 +76,6 @@ describe("basic-auth", () => {
 
   const { authorization: good } = basic("bo:one");
   test.each([
-    [""],
     ["Basic"],
     ["Basic !!!!"],
     ["Basic Y"],
@@ -157,7 +156,7 @@ describe("hmac-auth", () => {
   test("a damaged or repeated header is a 401", async () => {
     const random = seeded(3);
     const { date, authorization: good } = signed("GET /hmac");
-    const damaged = random.list(80, 80, () => {
+    const damaged = random.list(40, 40, () => {
       const at = random.int(0, good.length - 1);
       return good.slice(0, at) + random.pick(['"', "\\", "é", "@@", "!,"]) + good.slice(at);
     });

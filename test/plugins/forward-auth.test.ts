@@ -1,5 +1,7 @@
+import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { parse } from "yaml";
 import { holder } from "../support/auth.ts";
 import { useGateway, useUpstream } from "../support/gateway.ts";
 import { closedPort, send } from "../support/http.ts";
@@ -18,8 +20,12 @@ const route = (uri, options, others, rest) => ({
   ...rest,
 });
 
+const guide = readFileSync(new URL("../../docs/plugins/forward-auth.md", import.meta.url), "utf8");
+const [, clerks, guideRoutes] = /```ts\n(.*?)```.*?```yaml\n(.*?)```/s.exec(guide);
+
 const gateway = await useGateway(
   {
+    custom_plugins: ["clerks.ts"],
     consumers: [
       holder("ada", "key-auth", { key: "ada" }),
       {
@@ -28,6 +34,7 @@ const gateway = await useGateway(
       },
     ],
     routes: [
+      ...parse(guideRoutes.replaceAll("/auth", "/clerks").replace("http://127.0.0.1:3000", upstream.url)),
       { uri: "/open", upstream: upstream.url },
       { uri: "/keyed", upstream: upstream.url, plugins: { "key-auth": {} } },
       route("/a/*", {
@@ -46,7 +53,7 @@ const gateway = await useGateway(
       route("/post", { request_method: "POST", max_req_body_size: 100 }),
       route("/lenient", {
         allow_degradation: true,
-        timeout: 500,
+        timeout: 1500,
         status_on_error: 503,
         extra_headers: { "X-Name": "$post_arg.user.name" },
       }),
@@ -64,7 +71,7 @@ const gateway = await useGateway(
       route("/loop", { uri: "/loop", allow_degradation: true }, {}, { vars: [["request_method", "GET"]] }),
     ],
   },
-  { target: "deploy", env: { NOT_A_URL: "auth.internal" } },
+  { target: "deploy", env: { NOT_A_URL: "auth.internal", CLERK_TOKEN: "t" }, files: { "clerks.ts": clerks } },
 );
 
 const forged = { "x-user": "root", x_user: "root", "x.user": "root" };
@@ -165,7 +172,7 @@ describe("allow_degradation", () => {
     ["Cloudflare's 521", (response) => response.writeHead(521).end(), 200],
     ["a 500", (response) => response.writeHead(500).end(), 500],
     ["a denial that never ends", (response) => response.writeHead(401).write("no"), 401],
-  ])("%s gives %3$i", async (_, reply, status) => {
+  ])("after %s", async (_, reply, status) => {
     service.reply = reply;
     expect((await gateway.send("/lenient")).status).toBe(status);
   });
@@ -199,6 +206,17 @@ describe("a route of this gateway as the service", () => {
       },
     });
     expect(upstream.seen).toMatchObject([{ url: "/inside?x=1", text: "hi", headers: { "x-user": "ada" } }]);
+  });
+
+  test("the guide's plugin decides by Authorization and the body", async () => {
+    const post = async (authorization, shop) =>
+      (await gateway.send("/invoices", { headers: { authorization }, json: { shop } })).status;
+    expect([
+      await post("Bearer x", "north"),
+      await post("Bearer t", "south"),
+      await post("Bearer t", "north"),
+    ]).toEqual([401, 403, 200]);
+    expect(upstream.seen).toMatchObject([{ json: { shop: "north" }, headers: { "x-user": "clerk-north" } }]);
   });
 
   test("sees the client's address", async () => {

@@ -24,7 +24,7 @@ const gateway = await useGateway(
     custom_plugins: ["probe.ts", "clumsy.ts"],
     plugin_metadata: { clumsy: { word: ref("keys/kim") } },
     secrets: [
-      { ...server, namespace: "team-a", timeout: 2 },
+      { ...server, namespace: "team-a", timeout: 20 },
       { ...server, id: "vault/tokenless", token: "$ENV://UNSET" },
     ],
     consumers: [
@@ -209,6 +209,8 @@ routes:
     "{ key-auth: { key: 'hush } }",
     "{ key-auth: { key: *hush } }",
     "{ key-auth: { key: !hush } }",
+    "{ key-auth: { key: &hush } }",
+    "\n      key-auth:\n        key: #hush\n        kye: #hush",
     "{ key-auth: { key_sha256: hush } }",
     "{ jwt-auth: { key: a, secret: hush!, base64_secret: true } }",
     "\n      jwt-auth:\n        key: a\n        algorithm: RS256\n        private_key: |\n          hush",

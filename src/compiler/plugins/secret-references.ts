@@ -67,7 +67,7 @@ export class SecretReferences {
 export function hideSecrets(options: Located, schema: OptionsSchema): void {
   for (const { origin } of clearSecretsIn(options, schema)) {
     const { file, offset } = origin.value;
-    file.secretRanges.push([offset, `${file.text}\n`.indexOf("\n", offset)]);
+    file.secretRanges.push([offset, file.lineEnd(offset)]);
   }
 }
 

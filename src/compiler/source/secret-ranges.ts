@@ -1,4 +1,4 @@
-import { isMap, isNode, isScalar, isSeq } from "yaml";
+import { isAlias, isMap, isNode, isScalar, isSeq } from "yaml";
 import { isSecretReference } from "../../model/secret.ts";
 import type { SourceFile } from "./source-file.ts";
 
@@ -28,9 +28,15 @@ export function markSecrets(file: SourceFile, node: unknown, isSensitive = false
       // `{ key:abc }`, with no space, is a key without a value.
       if (isSensitive && (!isScalar(key) || /[:=\s]/.test(name))) mark(file, key);
       if (HARMLESS_KEYS.has(name) && isScalar(value)) continue;
-      markSecrets(file, value, isSensitive || SENSITIVE_SECTION.test(name) || SECRET_KEY.test(name));
+      const holdsSecret = isSensitive || SENSITIVE_SECTION.test(name) || SECRET_KEY.test(name);
+      // YAML takes a password that starts with `&`, `!` or `#` for an anchor, a tag or a comment.
+      if (holdsSecret && isScalar(key) && key.range && isScalar(value) && (value.value ?? "") === "") {
+        const start = key.range[1] + 2;
+        file.secretRanges.push([start, file.lineEnd(start - 2)]);
+      }
+      markSecrets(file, value, holdsSecret);
     }
-  } else if (isSensitive && isScalar(node) && !isSecretReference(node.value)) {
+  } else if (isSensitive && (isAlias(node) || (isScalar(node) && !isSecretReference(node.value)))) {
     mark(file, node);
   }
 }

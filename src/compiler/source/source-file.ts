@@ -46,6 +46,11 @@ export class SourceFile {
     return { line: low + 1, column: offset - (starts[low] ?? 0) + 1 };
   }
 
+  lineEnd(offset: number): number {
+    const end = this.text.indexOf("\n", offset);
+    return end < 0 ? this.text.length : end;
+  }
+
   isSecret(offset: number): boolean {
     return this.secretRanges.some(([start, end]) => start <= offset && offset < end);
   }

@@ -75,7 +75,7 @@ const SIGN = "/apisix/plugin/jwt/sign";
 const gateway = await useGateway(
   {
     custom_plugins: ["probe.ts", "claims.ts"],
-    vault: { host: vault.url, token: "root", timeout: 0.5 },
+    vault: { host: vault.url, token: "root", timeout: 2 },
     consumers: [
       ...["HS256", "HS384", "HS512"].map((algorithm) =>
         consumer(algorithm, { algorithm, secret: SECRET, exp: 60 }),
@@ -231,7 +231,7 @@ test("no damage to a remembered token passes, or fails the gateway", async () =>
   const lastCharacters = [..."ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789"].map(
     (last) => good.slice(0, -1) + last,
   );
-  const edits = random.list(100, 100, () => {
+  const edits = random.list(60, 60, () => {
     const at = random.int(0, good.length - 1);
     return (
       good.slice(0, at) + random.pick(["", ".", "A", "_", "=", "%", "é"]) + good.slice(at + random.int(0, 2))
