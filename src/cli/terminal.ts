@@ -5,21 +5,20 @@ import { allowsColour } from "./colour.ts";
 
 /** Under `serve`, workerd writes to this process's own streams. */
 export function ownTerminal(): Platform["terminal"] {
-  return process.stdout.isTTY ? kind() : undefined;
+  if (!process.stdout.isTTY) return undefined;
+  return allowsColour() ? "colour" : "plain";
 }
 
-/** Wrangler pipes its build command's streams, so the nearest sign is that there is a terminal at all. */
+/**
+ * Wrangler pipes its build command's streams, so the nearest sign is that there is a terminal at all.
+ * It would print a Worker's colours as escaped text.
+ */
 export function wranglersTerminal(): Platform["terminal"] {
   if (process.env.CI) return undefined;
-  if (process.platform === "win32") return kind();
   try {
-    closeSync(openSync("/dev/tty", "r"));
-    return kind();
+    if (process.platform !== "win32") closeSync(openSync("/dev/tty", "r"));
+    return "plain";
   } catch {
     return undefined;
   }
-}
-
-function kind(): Platform["terminal"] {
-  return allowsColour() ? "colour" : "plain";
 }
