@@ -18,12 +18,12 @@ export function charts({ recent, slots, slot_ms }: ActivityAnswer): HTMLElement[
   ): HTMLElement {
     const heights = layers.map(([, , heightOf]) => slots.map((slot) => heightOf(slot) ?? 0));
     const peak = Math.max(...heights.flat());
-    const scale = peak > 0 ? `peak ${figure(peak)} ${unit}` : "none";
+    const scale = peak > 0 ? `peak ${figure(peak)}${unit}` : "";
     const drawing = shape("svg", {
       viewBox: `0 -1 ${slots.length} 1`,
       preserveAspectRatio: "none",
       role: "img",
-      "aria-label": `${title} in the last ${span}: ${scale}`,
+      "aria-label": `${title} in the last ${span}: ${scale || "none"}`,
     });
     for (const [index, [colour]] of layers.entries()) {
       const bars = heights[index]?.map((height, x) => (height ? `M${x} 0h.7V${-height / peak}h-.7z` : ""));
@@ -33,24 +33,27 @@ export function charts({ recent, slots, slot_ms }: ActivityAnswer): HTMLElement[
     return element(
       "section.card",
       element("h2", title),
-      element("p", element("strong", headline), ` ${caption}`),
+      element(
+        "p",
+        ...(recent.requests > 0 ? [element("strong", headline), ` ${caption}`] : ["No recent requests"]),
+      ),
       element("div.legend", element("small", ...key), element("small", scale)),
       drawing,
       element("div.legend", element("small", `${span} ago`), element("small", "now")),
     );
   }
 
-  const errorShare = recent.requests ? `${figure((100 * errorsOf(recent)) / recent.requests)}%` : "–";
-  const median = recent.median_ms === null ? "–" : `${figure(recent.median_ms)} ms`;
+  const errorShare = `${figure((100 * errorsOf(recent)) / recent.requests)}%`;
+  const median = `${figure(recent.median_ms ?? 0)} ms`;
   return [
-    card("Traffic", figure(recent.requests), `in ${span}`, "a second", [
+    card("Traffic", figure(recent.requests), `requests in ${span}`, "/s", [
       ["blue", "requests", (slot) => slot.requests * perSecond],
     ]),
-    card("Errors", errorShare, "of requests", "a second", [
+    card("Errors", errorShare, "of requests", "/s", [
       ["amber", "4xx", (slot) => errorsOf(slot) * perSecond],
       ["red", "5xx", (slot) => slot.server_errors * perSecond],
     ]),
-    card("Latency", median, "median", "ms", [
+    card("Latency", median, "median", " ms", [
       ["pale", "95th percentile", (slot) => slot.p95_ms],
       ["blue", "median", (slot) => slot.median_ms],
     ]),

@@ -10,7 +10,7 @@ export function failureTable({ failures, now }: ActivityAnswer): HTMLElement {
       { title: "Route", cell: (row) => [row.route] },
       {
         title: "Schema location",
-        cell: (row) => [element("code", row.location || "–"), element("small", row.in)],
+        cell: (row) => [element("code", ...breakable(row.location || "–")), element("small", row.in)],
       },
       { title: "Keyword", cell: (row) => [element("code", row.keyword), element("small", row.field)] },
       {
@@ -38,7 +38,14 @@ export function refusalTable({ refusals }: ActivityAnswer): HTMLElement {
 
 export function routeTable(routes: readonly RouteAnswer[], filter: string): Child[] {
   const matching = routes.filter((route) =>
-    [route.id, route.name, matchOf(route), upstreamOf(route), ...route.plugins.map(({ name }) => name)]
+    [
+      route.id,
+      route.name,
+      matchOf(route),
+      upstreamOf(route),
+      route.upstream?.id,
+      ...route.plugins.map(({ name }) => name),
+    ]
       .join(" ")
       .toLowerCase()
       .includes(filter.trim().toLowerCase()),
@@ -50,7 +57,7 @@ export function routeTable(routes: readonly RouteAnswer[], filter: string): Chil
         cell: (row) => [element("code", matchOf(row)), element("small", nameOf(row))],
       },
       { title: "Chain", cell: chainOf },
-      { title: "Upstream", cell: (row) => [upstreamOf(row)] },
+      { title: "Upstream", cell: (row) => [upstreamOf(row), element("small", row.upstream?.id ?? "")] },
     ],
     matching.slice(0, SHOWN_ROUTES),
     "No route matches the filter.",
@@ -59,6 +66,10 @@ export function routeTable(routes: readonly RouteAnswer[], filter: string): Chil
   return rest > 0
     ? [listed, element("p.note", `Use the filter to find the other ${figure(rest)}.`)]
     : [listed];
+}
+
+function breakable(location: string): Child[] {
+  return location.split(/(?=\/)/).flatMap((step) => [step, element("wbr")]);
 }
 
 function matchOf({ methods, paths }: RouteAnswer): string {
