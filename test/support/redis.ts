@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
@@ -6,17 +6,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Redis } from "ioredis";
 import { expect, vi } from "vitest";
+import { findTool } from "./tools.ts";
 
 const HOST = "127.0.0.1";
-const ADVICE =
-  "redis-server is not installed: get it with `apt-get install redis-server` or `brew install redis`";
 
 /** Whether the tests that need Redis can run. Under CI they must. */
-export const hasRedis = spawnSync("redis-server", ["--version"]).status === 0;
-if (!hasRedis) {
-  if (process.env.CI === "true") throw new Error(ADVICE);
-  console.warn(`Skipping the Redis tests. ${ADVICE}.`);
-}
+export const hasRedis = findTool("redis-server") !== undefined;
 
 async function freePorts(count: number) {
   const servers = Array.from({ length: count }, () => createServer().listen(0, HOST));
