@@ -2,6 +2,7 @@ import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { accessOf } from "../../src/telemetry/control/access.ts";
 import { describeActivity } from "../../src/telemetry/control/activity.ts";
+import { ROOT } from "../support/cli.ts";
 import { startGateway, useGateway, useUpstream } from "../support/gateway.ts";
 import { compileConfig } from "../support/project.ts";
 
@@ -36,7 +37,7 @@ const files = {
     ] };`,
 };
 const config = {
-  custom_plugins: ["greeter.ts"],
+  custom_plugins: ["greeter.ts", `${ROOT}config/plugins/example-plugin.ts`],
   upstreams: [{ id: "shop", url: `${upstream.url}/s3cret-path` }],
   global_rules: [{ id: "all", plugins: { "request-id": {} } }],
   services: [{ id: "store", upstream_id: "shop", plugins: { "key-auth": {}, cors: {} } }],

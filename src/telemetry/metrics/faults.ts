@@ -30,6 +30,10 @@ function labelsOf(route: string, fault: Fault): FaultLabels {
   const steps = pointer.split("/").slice(1);
   const isMissing = keyword === "required" || keyword === "dependentRequired";
   const parameter = fault.in === "body" || fault.in === "response" ? undefined : steps.shift();
-  const field = [parameter ?? [], isMissing ? steps.slice(-1) : []].flat().join(" ");
+  const field = [parameter ?? [], isMissing ? steps.slice(-1) : []]
+    .flat()
+    .join(" ")
+    .replaceAll("~1", "/")
+    .replaceAll("~0", "~");
   return [route, fault.in, schemaLocation.slice(-MAX_LOCATION_LENGTH), keyword, field];
 }

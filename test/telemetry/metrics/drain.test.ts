@@ -4,7 +4,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { Workerd } from "../../../src/cli/serve/workerd.ts";
 import { prepareLaunch } from "../../../src/cli/serve/workerd-config.ts";
 import { serveCli } from "../../support/cli.ts";
-import { useUpstream } from "../../support/gateway.ts";
+import { startGateway, useUpstream } from "../../support/gateway.ts";
 import { closedPort, send } from "../../support/http.ts";
 import { compileConfig, writeProject } from "../../support/project.ts";
 import { scrape } from "../support/samples.ts";
@@ -36,7 +36,9 @@ test("serve loses no count to a reload or a stop, not even of a request in fligh
   expect((await inFlight).status).toBe(200);
   await stopped;
 
-  const second = await serveCli(["--config", project.config, "--no-watch"]);
+  const second = await startGateway(config("/second"), {
+    stateFolder: join(project.folder, ".gatehouse/state"),
+  });
   onTestFinished(() => second.stop());
   expect((await scrape(second, "/second"))[REQUESTS]).toBe(3);
 });

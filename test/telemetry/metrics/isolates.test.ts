@@ -46,34 +46,35 @@ function worker(name, main, env) {
   };
 }
 
-test("requests spread over eight isolates add up exactly", async () => {
-  // Each Worker is an isolate, and all are bound to the objects of the first.
-  const names = Array.from({ length: 9 }, (_, index) => `isolate-${index}`);
-  const SHARED = { type: "durable-object", worker: names[0], exportName: "Metrics" };
-  const miniflare = new Miniflare({
-    cf: false,
-    host: "127.0.0.1",
-    port: 0,
-    workers: names.map((name) => worker(name, wrapped("env.SHARED"), { SHARED })),
-  });
+async function start(workers) {
+  const miniflare = new Miniflare({ cf: false, host: "127.0.0.1", port: 0, workers });
   onTestFinished(() => miniflare.dispose());
-  const [reader, ...isolates] = await Promise.all(names.map((name) => miniflare.getWorker(name)));
+  return (await miniflare.ready).port;
+}
+
+test("requests spread over eight isolates add up exactly", async () => {
+  // Each Worker is an isolate, and all are bound to the objects of one, which serves nothing but the scrape.
+  const names = Array.from({ length: 8 }, (_, index) => `isolate${index}`);
+  const SHARED = { type: "durable-object", worker: "reader", exportName: "Metrics" };
+  const all = [...names, "reader"];
+  const front = worker(
+    "front",
+    `export { Metrics } from "./gateway.js";
+    export default { fetch: (request, env) => env[request.headers.get("x-isolate")].fetch(request) };`,
+    Object.fromEntries(all.map((name) => [name, { type: "worker", worker: name }])),
+  );
+  const port = await start([front, ...all.map((name) => worker(name, wrapped("env.SHARED"), { SHARED }))]);
 
   const random = seeded(8);
-  const choices = [...isolates, ...Array.from({ length: 112 }, () => random.pick(isolates))];
-  await Promise.all(
-    choices.map(async (each) =>
-      (await each.fetch("http://gateway/a", { method: "POST", body: "{}" })).text(),
-    ),
-  );
+  const choices = [...names, ...Array.from({ length: 112 }, () => random.pick(names))];
+  await Promise.all(choices.map((name) => send(port, "/a", { json: {}, headers: { "x-isolate": name } })));
 
-  // The reader has served nothing, so all that it sees has come by the others' timers.
-  const scrape = async () =>
-    samplesOf(
-      await (await reader.fetch("http://gateway/metrics", { headers: { authorization: "Bearer t" } })).text(),
-    );
+  const headers = { authorization: "Bearer t", "x-isolate": "reader" };
   await expect
-    .poll(scrape, { timeout: 30_000, interval: 250 })
+    .poll(async () => samplesOf((await send(port, "/metrics", { headers })).text), {
+      timeout: 30_000,
+      interval: 500,
+    })
     .toMatchObject({ [REQUESTS]: 120, schema_cache_misses_total: 8, schema_cache_hits_total: 112 });
 });
 
@@ -91,14 +92,7 @@ test("requests do not notice a failing object, and a batch whose answer was lost
       };
     },
   }`;
-  const miniflare = new Miniflare({
-    cf: false,
-    host: "127.0.0.1",
-    port: 0,
-    workers: [worker("flaky", wrapped(flaky))],
-  });
-  onTestFinished(() => miniflare.dispose());
-  const { port } = await miniflare.ready;
+  const port = await start([worker("flaky", wrapped(flaky))]);
   const scrape = (headers) => send(port, "/metrics", { headers: { authorization: "Bearer t", ...headers } });
 
   for (const fate of ["lost", "unanswered", "unanswered"]) {
