@@ -85,7 +85,7 @@ const RESOURCES = [
   "consumers",
   "schema",
   "activity",
-  "plugin/greeter/hello",
+  "plugin/example-plugin/hello",
 ];
 const PATHS = [
   "/metrics",

@@ -1,5 +1,6 @@
 import type { Fault } from "../../model/contract.ts";
 import type { Outcome } from "../../runtime/outcome.ts";
+import { unescapeStep } from "../../validation/schema/faults.ts";
 import { FAULT_TIMES, FAULTS, MAX_FAULTS } from "./counts.ts";
 import type { Tally } from "./tally.ts";
 
@@ -27,13 +28,9 @@ export function countFaults(tally: Tally, route: string, outcome: Outcome, now: 
 function labelsOf(route: string, fault: Fault): FaultLabels {
   const { keyword, pointer, schemaLocation } = fault;
   // A client chooses the keys in a pointer, apart from a parameter's name and that of a missing property.
-  const steps = pointer.split("/").slice(1);
+  const steps = pointer.split("/").slice(1).map(unescapeStep);
   const isMissing = keyword === "required" || keyword === "dependentRequired";
   const parameter = fault.in === "body" || fault.in === "response" ? undefined : steps.shift();
-  const field = [parameter ?? [], isMissing ? steps.slice(-1) : []]
-    .flat()
-    .join(" ")
-    .replaceAll("~1", "/")
-    .replaceAll("~0", "~");
+  const field = [parameter ?? [], isMissing ? steps.slice(-1) : []].flat().join(" ");
   return [route, fault.in, schemaLocation.slice(-MAX_LOCATION_LENGTH), keyword, field];
 }

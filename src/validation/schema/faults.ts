@@ -15,6 +15,10 @@ export function escapeStep(key: string | number): string {
   return typeof key === "number" ? `${key}` : key.replaceAll("~", "~0").replaceAll("/", "~1");
 }
 
+export function unescapeStep(step: string): string {
+  return step.replaceAll("~1", "/").replaceAll("~0", "~");
+}
+
 /** The faults that `keyword` of `node` stands for, given that it failed. */
 export function faultsFor(node: SchemaNode, keyword: string, place: Place): SchemaFault[] {
   const { pointer, location, via } = place;
