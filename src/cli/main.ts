@@ -8,6 +8,7 @@ import { addInit } from "./commands/init.ts";
 import { addKey } from "./commands/key.ts";
 import { addSchema } from "./commands/schema.ts";
 import { addServe } from "./commands/serve.ts";
+import { completeHelp } from "./help.ts";
 import { InputError } from "./input-error.ts";
 
 const { version, description } = createRequire(import.meta.url)("../../package.json");
@@ -18,6 +19,7 @@ const program = new Command("gatehouse")
   .showHelpAfterError("(add --help for the options)")
   .exitOverride();
 for (const add of [addInit, addServe, addCheck, addExplain, addDiff, addBuild, addKey, addSchema]) add(program);
+completeHelp(program);
 
 // Bare `gatehouse`, with or without flags, is how schema-gateway was started.
 const words = process.argv.slice(2);
