@@ -91,6 +91,20 @@ routes:
         'security a: key-auth now runs only when not (request_method == "GET")',
       ],
     ],
+    [AUTH, { plugins: { "basic-auth": {} } }, ["breaking a: gains basic-auth", "breaking a: loses key-auth"]],
+    [
+      { plugins: { "forward-auth": { uri: "http://auth.test" } } },
+      { plugins: { "forward-auth": { uri: "http://auth.test", allow_degradation: true } } },
+      [
+        "security a: can now be called without authentication in some cases",
+        "security a: forward-auth: allow_degradation false → true",
+      ],
+    ],
+    [
+      { plugins: { "consumer-restriction": { type: "route_id", blacklist: ["x", "y"] } } },
+      { plugins: { "consumer-restriction": { type: "route_id", blacklist: ["x"] } } },
+      ["security a: consumer-restriction: blacklist loses y"],
+    ],
     [limit(100), limit(50), ["breaking a: limit-count: count 100 → 50"]],
     [limit(50), limit(100), ["other a: limit-count: count 50 → 100"]],
     [

@@ -79,8 +79,15 @@ test.for([
 
 test("every command's help has examples, which use only its options", async () => {
   const { status, stdout } = await runCli(["--help"]);
-  const names = Array.from(/^Commands:\n(?:.+\n)+/m.exec(stdout)[0].matchAll(/^ {2}(?!help)(\w+)/gm), ([, name]) => name);
-  expect([status, stdout, names]).toEqual([0, expect.stringContaining("Exit codes:"), expect.arrayContaining(["check", "diff"])]);
+  const names = Array.from(
+    /^Commands:\n(?:.+\n)+/m.exec(stdout)[0].matchAll(/^ {2}(?!help)(\w+)/gm),
+    ([, name]) => name,
+  );
+  expect([status, stdout, names]).toEqual([
+    0,
+    expect.stringContaining("Exit codes:"),
+    expect.arrayContaining(["check", "diff"]),
+  ]);
   for (const name of names) {
     const [options, examples] = (await runCli([name, "--help"])).stdout.split("\nExamples:\n");
     expect(examples, name).toContain(`gatehouse ${name}`);

@@ -22,7 +22,7 @@ export function hasLoophole({ use, options }: PluginView): boolean {
 }
 
 function guards(plugin: PluginView): boolean {
-  return authenticates(plugin) || plugin.use.plugin.endsWith("-restriction");
+  return authenticates(plugin) || plugin.definition.isGuard === true;
 }
 
 function limits({ use }: PluginView): boolean {

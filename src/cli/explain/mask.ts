@@ -9,6 +9,7 @@ import type { Header, SampleRequest } from "./request.ts";
 const PARAMETER = /(?<=[?&])([^=&\s]*)=([^&\s]+)/g;
 const COOKIE = /(?<=^|;)\s*([^=;]*)=([^;]+)/g;
 const SCHEME = /^(?:basic|bearer|digest|signature) +/i;
+const LOGIN = /(?<=:\/\/)[^/\s@]+(?=@)/g;
 const JWT = /eyJ[\w-]+\.[\w-]+\.[\w-]*/g;
 
 /** Hides what the config keeps secret, and the credentials of the request, right or wrong. */
@@ -44,7 +45,7 @@ export class Mask {
     const masked = text.replace(PARAMETER, (pair, name) =>
       this.#isCarrier(name) ? `${name}=${HIDDEN}` : pair,
     );
-    return this.#redactor.redact(masked.replace(JWT, HIDDEN));
+    return this.#redactor.redact(masked.replace(JWT, HIDDEN).replace(LOGIN, HIDDEN));
   }
 
   headers(headers: readonly Header[]): Header[] {

@@ -99,10 +99,6 @@ function place({ file, line }: Source): Cell {
 }
 
 function rowOf({ phase = "", plugin, owner, source, verdict, status, details, network }: PluginStep): Cell[] {
-  const needs =
-    network.length > 0
-      ? [`${verdict === "needs network" ? "" : "needs a network for "}${network.join(", ")}`]
-      : [];
   const heir = owner.startsWith("route:") ? "" : owner.replace(":", " ");
   const said = status === undefined ? verdict : `${verdict} ${status}`;
   return [
@@ -111,7 +107,7 @@ function rowOf({ phase = "", plugin, owner, source, verdict, status, details, ne
     place(source),
     ["dim", heir],
     [STYLES[verdict], said],
-    [...needs, ...details].join("; "),
+    [...network, ...details].join("; "),
   ];
 }
 

@@ -3,7 +3,7 @@ import { isSecretReference } from "../../model/secret.ts";
 import type { SourceFile } from "./source-file.ts";
 
 /** Under these, any value may be a secret: even one whose key is misspelt. */
-const SENSITIVE_SECTION = /^(?:consumer|credential|secret|vault|x-)|-auth$/;
+const SENSITIVE_SECTION = /^(?:consumer(?!-restriction)|credential|secret|vault|x-)|-auth$/;
 const HARMLESS_KEYS = new Set([
   "id",
   "name",

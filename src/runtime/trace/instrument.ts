@@ -2,7 +2,7 @@
 import type { Exchange } from "../../model/exchange.ts";
 import type { GatewayModel, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
 import { type AnyPlugin, definePlugin, type Gateway, type Handlers } from "../../model/plugin.ts";
-import { parseEnvReference } from "../../model/secret.ts";
+import { parseVaultReference } from "../../model/secret.ts";
 import { ASSUMED_CONSUMER } from "../../model/trace.ts";
 import type { RequestExchange } from "../exchange.ts";
 import { byPhase, type Phase } from "../plugins/chain.ts";
@@ -15,10 +15,10 @@ const PHASES = Object.keys(byPhase([])) as Phase[];
 
 /** Settings that tell `create` which use they belong to. */
 interface Tagged {
-  readonly use: number;
+  readonly tracedUse: number;
   readonly settings: unknown;
-  /** The secrets that only a network can give. Each stands for itself. */
-  readonly remoteSecrets: readonly string[];
+  /** In words, since a bare reference here would be resolved. */
+  readonly vaultCalls: readonly string[];
 }
 
 export function instrumented(model: GatewayModel, tracer: Tracer): GatewayModel {
@@ -29,9 +29,13 @@ export function instrumented(model: GatewayModel, tracer: Tracer): GatewayModel 
     create: () => ({ rewrite: (exchange) => tracer.begin(exchange as RequestExchange) }),
   });
   const plugins = Object.entries(model.plugins).map(([name, plugin]): [string, LoadedPlugin] => {
-    const create: AnyPlugin["create"] = (tagged, gateway) =>
-      watched(plugin.definition, tagged as Tagged, gateway, tracer);
-    return [name, { ...plugin, definition: { ...plugin.definition, create } }];
+    const { definition, metadata } = plugin;
+    // A plugin that another one runs has no use of its own, and is part of that one's step.
+    const create: AnyPlugin["create"] = (settings, gateway) =>
+      isTagged(settings)
+        ? watched(definition, settings, gateway, tracer)
+        : definition.create(settings, gateway);
+    return [name, { ...plugin, definition: { ...definition, create }, metadata: withoutVault(metadata) }];
   });
   return {
     ...model,
@@ -46,19 +50,26 @@ export function instrumented(model: GatewayModel, tracer: Tracer): GatewayModel 
   };
 }
 
-function tag(use: PluginUse, index: number): PluginUse {
-  const remoteSecrets: string[] = [];
-  const settings = replaceReferences(use.settings, (reference) => {
-    if (parseEnvReference(reference)) return reference;
-    remoteSecrets.push(`the secret ${reference}`);
-    return `(${reference})`;
-  });
-  return { ...use, settings: { use: index, settings, remoteSecrets } satisfies Tagged };
+function tag({ vaultReferences = [], ...use }: PluginUse, index: number): PluginUse {
+  const settings = withoutVault(use.settings);
+  const vaultCalls = vaultReferences.map((reference) => `Vault, for ${reference}`);
+  return { ...use, settings: { tracedUse: index, settings, vaultCalls } satisfies Tagged };
+}
+
+/** What only Vault could give stands for itself. */
+function withoutVault(value: unknown): unknown {
+  return replaceReferences(value, (reference) =>
+    parseVaultReference(reference) ? `(${reference})` : reference,
+  );
+}
+
+function isTagged(settings: unknown): settings is Tagged {
+  return typeof settings === "object" && settings !== null && "tracedUse" in settings;
 }
 
 function watched(
   plugin: AnyPlugin,
-  { use, settings, remoteSecrets }: Tagged,
+  { tracedUse: use, settings, vaultCalls }: Tagged,
   gateway: Gateway,
   tracer: Tracer,
 ): Handlers {
@@ -71,7 +82,7 @@ function watched(
       const run = (): unknown => handlers[phase]?.(exchange, response);
       // A plugin may call another route of the gateway. That request is not the one being explained.
       if (!tracer.follows(exchange)) return run();
-      const call = { use, phase, response, remoteSecrets, trustedHeaders: handlers.trustedHeaders };
+      const call = { use, phase, response, vaultCalls, trustedHeaders: handlers.trustedHeaders };
       if (!assumed || response) return tracer.step(call, run);
       return tracer.step({ ...call, isAssumed: true }, () => exchange.authenticate(assumed));
     };

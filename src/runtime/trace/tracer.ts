@@ -10,7 +10,7 @@ interface HandlerCall {
   readonly use: number;
   readonly phase: Phase;
   readonly response: Response | undefined;
-  readonly remoteSecrets: readonly string[];
+  readonly vaultCalls: readonly string[];
   readonly trustedHeaders: readonly string[] | undefined;
   readonly isAssumed?: boolean;
 }
@@ -100,10 +100,9 @@ export class Tracer {
     if (error?.includes(REFUSED_TLS)) this.noteCall("TCP with TLS");
     this.#running = undefined;
 
-    const isOffline = step.calls.length > 0;
+    step.calls.unshift(...call.vaultCalls);
     const answer = result instanceof Response || result instanceof GatewayError ? result : undefined;
-    step.calls.unshift(...call.remoteSecrets);
-    if (isOffline) {
+    if (step.calls.length > 0) {
       step.verdict = "needs network";
       // Its answer says only that there is no network, so the request goes on as if it had passed.
       if (phase !== "proxy" && (answer || isThrown)) {
