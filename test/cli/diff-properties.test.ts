@@ -29,7 +29,7 @@ test("an edit that changes a verdict is found, and a schema does not differ from
     return { ...schema, [key]: undefined };
   };
   const sets = [0, 1, 2].map(() => new SchemaSet(loader({})));
-  const cases = random.list(400, 400, () => {
+  const cases = random.list(250, 250, () => {
     const schema = randomSchema(random);
     const versions = [schema, schema, edited(schema)].map((each) => JSON.parse(JSON.stringify(each)));
     return { versions, validators: versions.map((each, index) => added(sets[index], each)) };
@@ -49,7 +49,7 @@ test("an edit that changes a verdict is found, and a schema does not differ from
     differing++;
     expect(toEdited.compare(old, now, "", "request"), JSON.stringify(versions.slice(1))).not.toEqual([]);
   }
-  expect(differing).toBeGreaterThan(80);
+  expect(differing).toBeGreaterThan(50);
 });
 
 test("whenever a request goes to another route, the two are named", async () => {

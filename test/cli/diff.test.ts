@@ -392,9 +392,13 @@ describe("a git revision", () => {
     expect([label, view.routes]).toEqual([`${name} (no gateway yet)`, []]);
   });
 
+  test("that git does not have is named", async () => {
+    const side = sideInRevision(findProject(project), "nowhere", true, { redactor: new Redactor() });
+    await expect(side).rejects.toThrow("git has no revision `nowhere`");
+  });
+
   test.for([
     [["--rev", "HEAD~1"], 1, /^HEAD~1:config\/gateway\.yaml:1:9: error/],
-    [["--rev", "nowhere"], 1, /git has no revision `nowhere`/],
     [["--rev", "HEAD", "new"], 2, /with --rev/],
     [["--fail-on", "breaking"], 1, /^$/],
   ])("%j exits with %i", async ([words, status, stderr]) => {

@@ -1,6 +1,9 @@
+import { globSync } from "node:fs";
+import { Command } from "commander";
 import { describe, expect, test, vi } from "vitest";
 import { painterFor } from "../../src/cli/colour.ts";
-import { runCli } from "../support/cli.ts";
+import { completeHelp } from "../../src/cli/help.ts";
+import { ROOT, runCli } from "../support/cli.ts";
 import { writeProject } from "../support/project.ts";
 
 const BROKEN = `routes:
@@ -77,20 +80,23 @@ test.for([
   expect(painterFor({ isTTY })("red", "x")).toBe(painted);
 });
 
-test("every command's help has examples, which use only its options", async () => {
-  const { status, stdout } = await runCli(["--help"]);
-  const names = Array.from(
-    /^Commands:\n(?:.+\n)+/m.exec(stdout)[0].matchAll(/^ {2}(?!help)(\w+)/gm),
-    ([, name]) => name,
-  );
-  expect([status, stdout, names]).toEqual([
-    0,
-    expect.stringContaining("Exit codes:"),
-    expect.arrayContaining(["check", "diff"]),
-  ]);
-  for (const name of names) {
-    const [options, examples] = (await runCli([name, "--help"])).stdout.split("\nExamples:\n");
-    expect(examples, name).toContain(`gatehouse ${name}`);
+test("the help has the exit codes, and for every command examples that use only its options", async () => {
+  expect(await runCli(["--help"])).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("Exit codes:"),
+  });
+  let help = "";
+  const program = new Command().configureOutput({ writeOut: (text) => (help += text) });
+  for (const file of globSync(`${ROOT}src/cli/commands/*.ts`)) {
+    for (const [name, add] of Object.entries(await import(file))) if (name.startsWith("add")) add(program);
+  }
+  completeHelp(program);
+  expect(program.commands.length).toBeGreaterThan(5);
+  for (const command of program.commands) {
+    help = "";
+    command.outputHelp();
+    const [options, examples] = help.split("\nExamples:\n");
+    expect(examples, command.name()).toContain(`gatehouse ${command.name()}`);
     for (const [flag] of examples.matchAll(/(?<= )--?[a-z][\w-]*/gi)) expect(options).toContain(flag);
   }
 });
