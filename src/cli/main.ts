@@ -18,7 +18,8 @@ const program = new Command("gatehouse")
   .version(version, "-V, --version", "print the version")
   .showHelpAfterError("(add --help for the options)")
   .exitOverride();
-for (const add of [addInit, addServe, addCheck, addExplain, addDiff, addBuild, addKey, addSchema]) add(program);
+for (const add of [addInit, addServe, addCheck, addExplain, addDiff, addBuild, addKey, addSchema])
+  add(program);
 completeHelp(program);
 
 // Bare `gatehouse`, with or without flags, is how schema-gateway was started.

@@ -13,11 +13,14 @@ export async function startGateway(config, options = {}) {
   const { gateway, messages, folder } = await compileConfig(config, options);
   if (!gateway) throw new Error(messages.join("\n"));
   const code = await gateway.bundle();
-  const { stateFolder } = options;
+  const { stateFolder, adjust = (launch) => launch } = options;
   const output = [];
-  const workerd = new Workerd(prepareLaunch(join(folder, "run"), code, options.env ?? {}, stateFolder), {
-    onOutput: (line) => output.push(line),
-  });
+  const workerd = new Workerd(
+    adjust(prepareLaunch(join(folder, "run"), code, options.env ?? {}, stateFolder)),
+    {
+      onOutput: (line) => output.push(line),
+    },
+  );
   const port = await workerd.listening.catch((error) => {
     throw new Error(`${error.message}\n${output.join("\n")}`);
   });

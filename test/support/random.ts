@@ -1,6 +1,9 @@
-/** A seeded source of choices, so that a failing property test fails the same way again. */
+/**
+ * A seeded source of choices, so that a failing property test fails the same way again.
+ * `FUZZ_SEED` shifts every seed, so that the same tests meet other cases.
+ */
 export function seeded(seed: number) {
-  let state = seed >>> 0;
+  let state = (seed + Math.imul(Number(process.env.FUZZ_SEED ?? 0), 0x9e3779b1)) >>> 0;
   const fraction = () => {
     state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
     const mixed = Math.imul(state ^ (state >>> 16), 0x45d9f3b);

@@ -1,0 +1,50 @@
+// Edits the config of a busy `gatehouse serve`, and breaks it now and then.
+
+import { writeProject } from "../../test/support/project.ts";
+import { until } from "../../test/support/until.ts";
+import { type Answer, ask, keepBusy, slowest, tally } from "./support/clients.ts";
+import { audit, countedConfig } from "./support/counted.ts";
+import { report, stageServe, stageUpstream } from "./support/stage.ts";
+
+const EDITS = 12;
+
+export async function reloads(): Promise<void> {
+  const { url } = await stageUpstream();
+  const project = writeProject(countedConfig(url));
+  const serve = await stageServe(project.config);
+  const answers: Answer[] = [];
+  const stop = keepBusy(8, 25, async () =>
+    answers.push(await ask(serve.port, "/counted", { headers: { "x-wait": 20 } })),
+  );
+
+  let broken = 0;
+  for (let edit = 1; edit <= EDITS; edit++) {
+    if (edit % 4 === 2) {
+      project.write(
+        "gateway.yaml",
+        broken++ % 2 ? countedConfig(url, { uri: "/x", plugins: { none: {} } }) : "routes: [",
+      );
+      await until(() => serve.stderr.split("Not reloaded").length > broken);
+    } else {
+      project.write("gateway.yaml", countedConfig(url, { uri: `/edit-${edit}` }));
+      await until(async () => (await ask(serve.port, `/edit-${edit}`)).status === 200);
+    }
+  }
+  await stop();
+
+  const statuses = answers.map(({ status }) => status);
+  report(
+    statuses.every((status) => status === 200),
+    `No request fails across ${EDITS - broken} reloads and ${broken} broken edits`,
+    `${tally(statuses)}, the slowest in ${slowest(answers)} ms`,
+  );
+  const { repeated, skipped } = audit(answers);
+  report(
+    repeated === 0 && skipped === 0,
+    "A limit counts each once",
+    `${repeated} repeated, ${skipped} skipped`,
+  );
+  const lines = (await ask(serve.port, "/metrics")).text?.match(/http_requests_total\{.*counted.*/g) ?? [];
+  const inMetrics = lines.reduce((sum, line) => sum + Number(line.split(" ").at(-1)), 0);
+  report(inMetrics === answers.length, "The metrics count each once", `${inMetrics} of ${answers.length}`);
+}
