@@ -23,8 +23,10 @@ export interface Measurement {
   readonly memoryMb: number;
 }
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
-const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 11);
+const SECONDS = Number(process.env.BENCH_SECONDS ?? 1);
+/** V8 is still optimising a Worker after its first few seconds of load. */
+const WARM_UP_SECONDS = 6;
 const CONNECTIONS = 32;
 
 /** Nanoseconds that all the threads of a process have run for. */
@@ -45,7 +47,7 @@ export function memoryMb(pid: number, field: "VmRSS" | "VmHWM" = "VmRSS"): numbe
 /** Runs the loads in turns, so that a change in the machine's speed falls on all alike. One list a load. */
 export async function interleave(loads: readonly Load[], rounds = ROUNDS): Promise<Measurement[][]> {
   const results = loads.map((): Measurement[] => []);
-  for (const load of loads) await measure(load);
+  for (const load of loads) await measure(load, WARM_UP_SECONDS);
   for (let round = 0; round < rounds; round++) {
     for (const [index, load] of loads.entries()) results[index]?.push(await measure(load));
   }

@@ -33,19 +33,18 @@ const ODD_SPELLING = /[_.]/;
 /** The one copy of a request's headers, which goes upstream, less what no client may send there. */
 export class RequestHeaders {
   readonly outgoing: Headers;
-  /** The names that the client sent and was allowed to. Asking here saves a call into the runtime. */
-  readonly #sentNames = new Set<string>();
+  /** What the client sent and was allowed to. Asking here saves a call into the runtime. */
+  readonly #sent = new Map<string, string>();
   readonly #oddNames: string[] = [];
-  readonly #sent: Headers;
 
   constructor(sent: Headers) {
-    this.#sent = sent;
     this.outgoing = new Headers(sent);
-    let hopByHop: string | null = null;
-    for (const name of sent.keys()) {
+    let hopByHop = "";
+    // One call into the runtime, where an iterator makes one for each header.
+    sent.forEach((value, name) => {
       const isOdd = ODD_SPELLING.test(name);
       const canonical = isOdd ? canonicalName(name) : name;
-      if (name === "connection") hopByHop = sent.get(name);
+      if (name === "connection") hopByHop = value;
       if (
         DROPPED.has(canonical) ||
         canonical.startsWith("x-consumer-") ||
@@ -53,19 +52,19 @@ export class RequestHeaders {
       ) {
         this.outgoing.delete(name);
       } else {
-        this.#sentNames.add(name);
+        this.#sent.set(name, value);
         if (isOdd) this.#oddNames.push(name);
       }
-    }
-    for (const token of hopByHop?.toLowerCase().split(",") ?? []) {
+    });
+    for (const token of hopByHop ? hopByHop.toLowerCase().split(",") : []) {
       const name = token.trim();
-      if (!STRUCTURAL.has(name) && this.#sentNames.delete(name)) this.outgoing.delete(name);
+      if (!STRUCTURAL.has(name) && this.#sent.delete(name)) this.outgoing.delete(name);
     }
   }
 
   /** What the client sent under a lower-case name. */
   sent(name: string): string | null {
-    return this.#sentNames.has(name) ? this.#sent.get(name) : null;
+    return this.#sent.get(name) ?? null;
   }
 
   /** An outgoing header by its canonical name, which wins over other spellings. */

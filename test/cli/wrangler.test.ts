@@ -67,5 +67,7 @@ test("npm start serves the example, follows edits, and outlives a broken one", a
 
 test("the demo shows its scenes", async () => {
   const { stdout } = await run(process.execPath, ["scripts/demo.ts"], { cwd: copyOfCheckout() });
-  expect(stdout.match(/^< \d+/gm)).toEqual(["< 200", "< 400", "< 200", "< 200", "< 200"]);
+  expect(stdout.match(/^< \d+/gm)).toEqual(
+    [200, 400, 200, 200, 200, 401, 200, 400].map((status) => `< ${status}`),
+  );
 });

@@ -157,6 +157,7 @@ export class Routes {
     const route: Route = {
       id: identityOf(at) ?? "",
       name: value.name,
+      operation,
       serviceId: service?.id,
       serviceName: service?.name,
       methods: matching.methods,

@@ -1,5 +1,8 @@
 import type { Host } from "../store.ts";
-import type { Link } from "./link.ts";
+import { type Link, pause } from "./link.ts";
+
+/** A store that is near answers before much has gathered, so a busy counter's calls are this far apart. */
+const SPACING_MS = 5;
 
 export interface Batch<Ask, Answer> {
   /** The batch's first request, which makes the call for all. */
@@ -58,7 +61,11 @@ export abstract class Lane<Ask, Answer> {
         if (this.#gathering?.asks === batch.asks) this.#gathering = undefined;
         return this.#send(batch, now);
       };
-      done = flight.done.then(depart, depart);
+      const spaced = (): Promise<readonly Answer[]> => {
+        const early = Math.min(SPACING_MS, flight.since + SPACING_MS - this.link.clock.now());
+        return early > 0 ? pause(this.link.clock, early).then(depart) : depart();
+      };
+      done = flight.done.then(spaced, spaced);
       this.#gathering = { since: now, done, asks: batch.asks };
     } else {
       done = this.#send(batch, now);

@@ -14,6 +14,8 @@ export class CredentialIndex {
   readonly #local: SecretMap<Credential<Options>>;
   /** The credentials that keep this option in Vault. */
   readonly #remote: readonly Credential<Options>[];
+  /** For each credential that has been used, the options that hold a reference. */
+  readonly #referring = new Map<Credential<Options>, readonly string[]>();
   #fetched: { readonly index: SecretMap<Credential<Options>>; readonly at: number } | undefined;
 
   constructor(all: readonly Credential<unknown>[], field: string, secrets: Secrets) {
@@ -34,7 +36,7 @@ export class CredentialIndex {
 
     const found: Credential<unknown>[] = [];
     for (const match of matches) {
-      if (referencesIn(match.options).length === 0) {
+      if (this.#referringFields(match).every((field) => unneeded.includes(field))) {
         found.push(match);
         continue;
       }
@@ -43,6 +45,16 @@ export class CredentialIndex {
       if (resolved) found.push({ ...match, options: { ...match.options, ...resolved } });
     }
     return found;
+  }
+
+  #referringFields(credential: Credential<Options>): readonly string[] {
+    let fields = this.#referring.get(credential);
+    if (!fields) {
+      const { options } = credential;
+      fields = Object.keys(options).filter((field) => referencesIn(options[field]).length > 0);
+      this.#referring.set(credential, fields);
+    }
+    return fields;
   }
 
   async #remoteIndex(): Promise<SecretMap<Credential<Options>>> {

@@ -15,6 +15,7 @@ export class Secrets {
   readonly #vault: VaultReader | undefined;
   /** What Vault last said of each reference. */
   readonly #fetched = new Map<string, string | undefined>();
+  readonly #inEnv = new Map<string, string>();
   readonly #revealed = new Set<string>();
 
   constructor(env: Env, vault: GatewayModel["vault"], logError: Gateway["logError"]) {
@@ -65,8 +66,12 @@ export class Secrets {
   }
 
   #fromEnv(reference: string): string | undefined {
+    const known = this.#inEnv.get(reference);
+    if (known !== undefined) return known;
     const { name = "", field } = parseEnvReference(reference) ?? {};
-    return this.#noted(secretText(field === undefined ? this.#env[name] : fieldOf(this.#env[name], field)));
+    const secret = secretText(field === undefined ? this.#env[name] : fieldOf(this.#env[name], field));
+    if (secret !== undefined) this.#inEnv.set(reference, secret);
+    return this.#noted(secret);
   }
 
   #noted(secret: string | undefined): string | undefined {
