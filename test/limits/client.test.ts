@@ -76,11 +76,11 @@ describe("coalescing", () => {
   test("a store that is near still gets a busy key's requests in batches, and a lone one at once", async () => {
     const world = setUp();
     world.next = Array(50).fill({ there: 1, back: 0 });
-    expect(await world.send(fixed(100), 1, 1.5)).toMatchObject([{ admitted: true }]);
-    expect(await world.send(fixed(100), 1, 1.5)).toMatchObject([{ admitted: true }]);
-    for (let sent = 0; sent < 20; sent++) await world.send(fixed(100), 2, 0.5);
+    expect(await world.send(fixed(100), 1, 2)).toMatchObject([{ admitted: true }]);
+    expect(await world.send(fixed(100), 1, 2)).toMatchObject([{ admitted: true }]);
+    for (let sent = 0; sent < 20; sent++) await world.send(fixed(100), 2, 1);
     await world.timeline.run(10);
-    expect(world.costs.slice(0, 4)).toEqual([1, 1, 1, 19]);
+    expect(world.costs.slice(0, 4)).toEqual([1, 1, 1, 9]);
   });
 
   test("a batch in a bucket is spaced out", async () => {

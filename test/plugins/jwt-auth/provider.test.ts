@@ -131,6 +131,6 @@ test("check wants all three options, and keeps `#` out of names", async () => {
   expect(await faultsOfPlugins({ "jwt-auth": { jwks_uri: "https://a.test/k" } })).toContain(
     "`issuer` and `audience`",
   );
-  expect(await faultsOfPlugins({ "jwt-auth": { ...trusting, issuer: "a#b" } })).toContain("or `#`");
+  expect(await faultsOfPlugins({ "jwt-auth": { ...trusting, issuer: "a#b" } })).toContain("without `#`");
   expect(await faultsOfPlugins({}, { consumers: [{ username: `${ISSUER}#ada` }] })).toContain("or `#`");
 });
