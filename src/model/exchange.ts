@@ -13,8 +13,6 @@ export interface RouteInfo {
   /** Its `id`, else its name, else its methods, hosts and paths. */
   readonly id: string;
   readonly name?: string;
-  /** Under an OpenAPI mount: the `operationId`, else the method and path. */
-  readonly operation?: string;
   readonly serviceId?: string;
   readonly serviceName?: string;
 }

@@ -50,6 +50,8 @@ export interface Route extends RouteInfo {
   readonly methods?: readonly string[];
   /** For the control API: the table does the matching. */
   readonly hosts?: readonly string[];
+  /** Set for an operation of an OpenAPI mount, which shares its `id` with the others. */
+  readonly isMounted?: true;
   readonly guard?: number;
   readonly contract?: number;
   readonly upstream?: number;

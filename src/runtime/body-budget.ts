@@ -7,6 +7,7 @@ const MB = 1024 * 1024;
 const BUDGET_BYTES = 24 * MB;
 /** Large bodies stop short of the whole, so that they cannot shut small ones out. */
 const LARGE_BUDGET_BYTES = 21 * MB;
+const RESERVED_BYTES = BUDGET_BYTES - LARGE_BUDGET_BYTES;
 /** Beside the budget, for bodies that are read in one call. */
 const ALLOWANCE_BYTES = 4 * MB;
 
@@ -18,16 +19,33 @@ export const READ_MS = 60_000;
 /** The runtime skips the clean-up of a request whose client has gone, so every claim also expires. */
 const CLAIM_MS = 120_000;
 
+/** How long a large body waits, unread, for those before it. Timers poll, since a request may not wake another. */
+const QUEUE = { ms: 1000, stepMs: 10 };
+
 /** One request's share of the memory for bodies. It grows with what has really arrived. */
 export class Claim {
   static readonly #all = new Set<Claim>();
   static #total = 0;
   #bytes = 0;
+  /** What its client has said that it will send. */
+  #announced = 0;
   #expires = 0;
   #isReleased = false;
 
   constructor(signal: AbortSignal) {
     signal.addEventListener("abort", () => this.release());
+  }
+
+  /**
+   * Lets a burst of large bodies take turns. An announced length only ever delays others: a client could
+   * otherwise shut them out without sending a byte.
+   */
+  async waitForTurn(length: number): Promise<void> {
+    this.#announced = length;
+    this.grow(0);
+    for (let waited = 0; waited < QUEUE.ms && !this.#isInTurn(); waited += QUEUE.stepMs) {
+      await new Promise((resolve) => setTimeout(resolve, QUEUE.stepMs));
+    }
   }
 
   /** Throws a 503 when the isolate cannot spare the bytes. A large body that is alone gets what it needs. */
@@ -53,10 +71,20 @@ export class Claim {
     this.#giveBack();
   }
 
+  #isInTurn(): boolean {
+    const now = Date.now();
+    let ahead = 0;
+    for (const claim of Claim.#all) {
+      if (claim === this) break;
+      if (claim.#expires >= now) ahead += Math.max(claim.#bytes, claim.#announced);
+      if (ahead > RESERVED_BYTES && ahead + this.#announced > LARGE_BUDGET_BYTES) return false;
+    }
+    return true;
+  }
+
   #mayTake(bytes: number): boolean {
-    const reserved = BUDGET_BYTES - LARGE_BUDGET_BYTES;
     if (this.#bytes + bytes <= SMALL_BYTES) return Claim.#total + bytes <= BUDGET_BYTES;
-    return Claim.#total + bytes <= LARGE_BUDGET_BYTES || Claim.#total - this.#bytes <= reserved;
+    return Claim.#total + bytes <= LARGE_BUDGET_BYTES || Claim.#total - this.#bytes <= RESERVED_BYTES;
   }
 
   #giveBack(): void {

@@ -1,7 +1,7 @@
 import { joinBytes, keepChunk } from "../http/bytes.ts";
 import { LATE, within } from "../http/deadline.ts";
 import { GatewayError } from "../http/gateway-error.ts";
-import { Claim, QuickRead, READ_MS, SLIGHT_BYTES } from "./body-budget.ts";
+import { Claim, QuickRead, READ_MS, SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
 
 const READ_BYTES = 64 * 1024;
 /** A body above this size may take longer to arrive than the upstream has to answer. */
@@ -118,6 +118,9 @@ export class RequestBody {
   }
 
   async #gather(limit: number): Promise<void> {
+    if (!this.#reader && this.#length !== undefined && this.#length > SMALL_BYTES) {
+      await this.claim.waitForTurn(this.#length + READ_BYTES);
+    }
     this.claim.grow(this.#readBytes);
     while (this.#held <= limit) {
       const roomBefore = this.#readBytes;

@@ -52,6 +52,23 @@ describe("accounting", () => {
     expect(() => claim(context, MB / 4)).toThrow("Too many large bodies");
   });
 
+  test("large bodies take turns in order, and one that is only announced holds others up for a second", async (context) => {
+    useClock(context);
+    const started = [];
+    const claims = [15, 10, 10, 15].map((megabytes, index) => {
+      const made = claim(context, 0);
+      made.waitForTurn(megabytes * MB).then(() => started.push(index));
+      return made;
+    });
+    await vi.advanceTimersByTimeAsync(500);
+    expect(started).toEqual([0]);
+    claims[0].release();
+    await vi.advanceTimersByTimeAsync(400);
+    expect(started).toEqual([0, 1, 2]);
+    await vi.advanceTimersByTimeAsync(100);
+    expect(started).toEqual([0, 1, 2, 3]);
+  });
+
   test("a claim ends when its client leaves, or else in time", (context) => {
     useClock(context);
     const client = new AbortController();

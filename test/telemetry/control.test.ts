@@ -167,7 +167,7 @@ describe("the control API", () => {
     );
     expect(rows[0]).toBe("2|tree|body|#/required|required|name");
     expect(rows.slice(1).sort()).toEqual([
-      "1|api.json#search|query|#/maximum|maximum|limit",
+      "1|api.json: GET /search|query|#/maximum|maximum|limit",
       "1|inline|header|#/additionalProperties/maxLength|maxLength|",
       "1|tree|body|#/additionalProperties|additionalProperties|",
       "1|tree|body|#/properties/tags/items/type|type|",

@@ -157,7 +157,7 @@ export class Routes {
     const route: Route = {
       id: identityOf(at) ?? "",
       name: value.name,
-      operation,
+      isMounted: operation !== undefined || undefined,
       serviceId: service?.id,
       serviceName: service?.name,
       methods: matching.methods,

@@ -29,7 +29,6 @@ export interface UpstreamAnswer {
 export interface RouteAnswer {
   readonly id: string;
   readonly name?: string;
-  readonly operation?: string;
   readonly service_id?: string;
   readonly methods?: readonly string[];
   readonly hosts?: readonly string[];

@@ -18,7 +18,6 @@ export function describeRoutes(model: GatewayModel): RouteAnswer[] {
     return {
       id: route.id,
       name: route.name,
-      operation: route.operation,
       service_id: route.serviceId,
       methods: route.methods,
       hosts: route.hosts,

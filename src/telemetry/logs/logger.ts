@@ -33,7 +33,6 @@ export class Logger {
       status: exchange.status,
       duration_ms: now - outcome.startedAt,
       route: exchange.route?.id,
-      operation: exchange.route?.operation,
       consumer: exchange.consumer?.username,
       upstream_status: outcome.upstreamStatus,
       upstream_ms: outcome.upstreamMs,

@@ -50,8 +50,8 @@ export class Recorder {
       countUpstream(tally, outcome.upstreamStatus ?? status, outcome.upstreamMs);
     if (outcome.refusedBy || outcome.reportedBy) countRefusals(tally, exchange, method, route);
     if (typeof outcome.verdict === "object" || outcome.responseFailure || outcome.pluginFaults) {
-      const { id = route, operation } = exchange.route ?? {};
-      countFaults(tally, operation === undefined ? id : `${id}#${operation}`, outcome, now);
+      const { id = route, isMounted } = exchange.route ?? {};
+      countFaults(tally, isMounted ? `${id}: ${method} ${route}` : id, outcome, now);
     }
 
     if (this.#isDraining) return this.#outbox.flush(context).catch(this.#onFailure);

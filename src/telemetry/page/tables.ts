@@ -41,7 +41,6 @@ export function routeTable(routes: readonly RouteAnswer[], filter: string): Chil
     [
       route.id,
       route.name,
-      route.operation,
       matchOf(route),
       upstreamOf(route),
       route.upstream?.id,
@@ -80,9 +79,7 @@ function matchOf({ methods, paths }: RouteAnswer): string {
 function nameOf(route: RouteAnswer): string {
   // A route that has no id is known by its methods and paths, which are shown already.
   const name = route.name ?? (route.paths.some((path) => route.id.endsWith(path)) ? "" : route.id);
-  return [name, route.operation, route.hosts?.join(", "), route.conditional && "conditional"]
-    .filter(Boolean)
-    .join(" · ");
+  return [name, route.hosts?.join(", "), route.conditional && "conditional"].filter(Boolean).join(" · ");
 }
 
 function upstreamOf({ upstream }: RouteAnswer): string {
