@@ -22,7 +22,7 @@ const server = { id: "vault/main", uri: `${vault.url}/`, prefix: "/kv/shop/", to
 const gateway = await useGateway(
   {
     custom_plugins: ["probe.ts", "clumsy.ts"],
-    plugin_metadata: { clumsy: { word: ref("keys/kim") } },
+    plugin_metadata: { clumsy: { word: ref("keys/kim") }, "limit-count": { limit_header: "$ENV://HEADER" } },
     secrets: [
       { ...server, namespace: "team-a", timeout: 20 },
       { ...server, id: "vault/tokenless", token: "$ENV://UNSET" },
@@ -43,11 +43,12 @@ const gateway = await useGateway(
       route("/key", { "key-auth": {} }),
       route("/signed", sending(ref("upstream/token"))),
       route("/unset", sending("$ENV://UNSET")),
+      route("/counted", { "limit-count": { count: 7, time_window: 60 } }),
       route("/clumsy", { clumsy: { word: "$ENV://KEYS/local" } }),
     ],
   },
   {
-    env: { VAULT_TOKEN: TOKEN, KEYS: '{"local":"hush-local"}' },
+    env: { VAULT_TOKEN: TOKEN, HEADER: "x-quota", KEYS: '{"local":"hush-local"}' },
     files: {
       ...PROBE.files,
       "clumsy.ts": `export default { name: "clumsy", priority: 2, schema: {}, metadataSchema: {},
@@ -133,6 +134,10 @@ test("a route whose option is unset refuses", async () => {
   expect(upstream.seen).toEqual([]);
 });
 
+test("a reference that a plugin takes from its metadata is resolved", async () => {
+  expect((await gateway.send("/counted")).headers["x-quota"]).toBe("7");
+});
+
 test("no secret is in the bundle, an answer or a log", async () => {
   vault.reply = (response) => response.end("hush-password, but no JSON");
   await status("vera:hush-password");
@@ -169,6 +174,13 @@ describe("the compiler", () => {
     [ref("a/b"), [{ ...server, token: ref("a/b") }], "its own settings from Vault"],
   ])("refuses %s: %#", async (password, secrets, message) => {
     expect(await faultsOfPlugins({}, { secrets, consumers: [login("a", password)] })).toContain(message);
+  });
+
+  test("refuses a reference in `_meta`, where it would stand for its own text", async () => {
+    const _meta = { filter: [["http_x_bypass", "~=", "$ENV://BYPASS"]] };
+    expect(await faultsOfPlugins({ "key-auth": { _meta } })).toContain(
+      "error: key-auth: `_meta` cannot hold a secret",
+    );
   });
 
   const withClearSecrets = `

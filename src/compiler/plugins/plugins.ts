@@ -1,19 +1,19 @@
 import type { Build, NestedPlugin } from "../../model/build.ts";
 import type { CompiledCredential, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
-import type { OptionsOf, OptionsSchema } from "../../model/options.ts";
+import type { OptionsSchema } from "../../model/options.ts";
 import { parseVaultReference } from "../../model/secret.ts";
 import type { Compilation } from "../compilation.ts";
-import { META, type PluginsConfig } from "../config/schema.ts";
+import type { PluginsConfig } from "../config/schema.ts";
 import { checkShape } from "../config/shape.ts";
 import { imported } from "../emit/code.ts";
 import { Serializer } from "../emit/serialize.ts";
 import { Complaints } from "../expressions/complaints.ts";
-import { parseCondition } from "../expressions/conditions.ts";
 import { readsBody } from "../expressions/variables.ts";
 import { isMap, Located } from "../source/located.ts";
 import { type BuildScope, buildAt } from "./build.ts";
 import { type Catalogue, findPlugin, type KnownPlugin } from "./catalogue.ts";
 import type { Links } from "./links.ts";
+import { compileMeta } from "./meta.ts";
 import { hideSecrets, SecretReferences } from "./secret-references.ts";
 
 /** The plugins that are written in one place: positions in `uses`, by name. */
@@ -26,7 +26,7 @@ export interface WrittenCredential extends Omit<CompiledCredential, "options"> {
 
 interface PluginState {
   metadata: unknown;
-  metadataReferences?: readonly string[];
+  metadataReferences: readonly string[];
   readonly shared: Map<string, unknown>;
   readonly credentials: CompiledCredential[];
   isBundled: boolean;
@@ -90,39 +90,27 @@ export class Plugins {
   }
 
   add(plugin: KnownPlugin, written: Located, owner: string): number {
-    const { name, priority, role, schema } = plugin.definition;
-    const metaNode = written.at("_meta");
-    const say = this.#complaints(plugin, written).at("_meta");
-    const isMetaWhole =
-      metaNode.value != null && checkShape(metaNode, META, this.#compilation.report, `${name} _meta`);
-    const meta: Partial<OptionsOf<typeof META>> = isMetaWhole
-      ? (metaNode.value as OptionsOf<typeof META>)
-      : {};
-    if (meta.report_only && role) say.at("report_only").error(`is not allowed on ${ROLES[role]}`);
-
-    const options = meta.disable ? undefined : this.#checked(plugin, written, schema);
-    const settings =
-      options && this.#guarded(plugin, options, owner, (build) => compile(plugin, options, build));
-    const filter = meta.filter && parseCondition(meta.filter, say.at("filter"));
-    if (options) this.#state(plugin).isBundled = true;
-    this.sources.push((options ?? written).name);
-    const references = options ? this.secrets.note(options, schema, name) : [];
-    const vaultReferences = [...references, ...(this.#state(plugin).metadataReferences ?? [])].filter(
-      parseVaultReference,
-    );
+    const { name, priority, schema } = plugin.definition;
+    const state = this.#state(plugin);
+    const meta = compileMeta(plugin.definition, this.#complaints(plugin, written), this.#compilation.report);
+    const options = meta.disabled ? undefined : this.#checked(plugin, written, schema);
+    const settings = options && this.#settings(plugin, options, owner);
+    // A plugin may copy its metadata into its settings.
+    const references = options
+      ? [...this.secrets.note(options, schema, name), ...state.metadataReferences]
+      : [];
+    const vaultReferences = references.filter(parseVaultReference);
     const use: PluginUse = {
       plugin: name,
       owner,
+      ...meta,
       priority: meta.priority ?? priority,
       settings,
-      disabled: meta.disable || undefined,
-      reportOnly: meta.report_only || undefined,
-      filter,
-      errorResponse: errorResponseOf(meta.error_response),
-      readsBody: readsBody([settings, filter]) || undefined,
+      readsBody: readsBody([settings, meta.filter]) || undefined,
       hasSecrets: references.length > 0 || undefined,
-      vaultReferences: options && vaultReferences.length > 0 ? vaultReferences : undefined,
+      vaultReferences: vaultReferences.length > 0 ? vaultReferences : undefined,
     };
+    this.sources.push((options ?? written).name);
     return this.uses.push(use) - 1;
   }
 
@@ -154,12 +142,7 @@ export class Plugins {
   }
 
   /** A plugin that another one runs. Its secret references count among those of the outer one's options. */
-  #nested(
-    name: string,
-    written: Located,
-    owner: string,
-    role?: keyof typeof ROLES,
-  ): NestedPlugin | undefined {
+  #nested(name: string, written: Located, owner: string, role?: "authentication"): NestedPlugin | undefined {
     const plugin = this.find(name, written.name);
     if (!plugin) return undefined;
     const say = this.#complaints(plugin, written);
@@ -169,10 +152,20 @@ export class Plugins {
       return undefined;
     }
     const options = this.#checked(plugin, written, plugin.definition.schema);
-    if (!options) return undefined;
+    return options && { plugin: name, settings: this.#settings(plugin, options, owner) };
+  }
+
+  /** What the plugin's `create` will get. From here on the bundle needs the plugin. */
+  #settings(plugin: KnownPlugin, options: Located, owner: string): unknown {
+    const { definition, isCustom } = plugin;
     this.#state(plugin).isBundled = true;
-    const settings = this.#guarded(plugin, options, owner, (build) => compile(plugin, options, build));
-    return { plugin: name, settings };
+    return this.#guarded(plugin, options, owner, (build) => {
+      definition.check?.(options.value, build);
+      const settings = definition.compile ? definition.compile(options.value, build) : options.value;
+      // Throws here, where the fault has a line, if the settings cannot be written out.
+      if (isCustom) new Serializer().expression(settings);
+      return settings;
+    });
   }
 
   #state(plugin: KnownPlugin): PluginState {
@@ -180,7 +173,7 @@ export class Plugins {
     if (!state) {
       const properties = Object.entries(plugin.definition.metadataSchema?.properties ?? {});
       const metadata = Object.fromEntries(properties.map(([key, schema]) => [key, schema.default]));
-      state = { metadata, shared: new Map(), credentials: [], isBundled: false };
+      state = { metadata, metadataReferences: [], shared: new Map(), credentials: [], isBundled: false };
       this.#states.set(plugin, state);
     }
     return state;
@@ -232,23 +225,4 @@ export class Plugins {
       return undefined;
     }
   }
-}
-
-const ROLES = {
-  authentication: "an authentication plugin, since it would let anyone in",
-  proxy: "a plugin that takes the proxy step over",
-};
-
-function compile({ definition, isCustom }: KnownPlugin, options: Located, build: Build): unknown {
-  definition.check?.(options.value, build);
-  const settings = definition.compile ? definition.compile(options.value, build) : options.value;
-  // Throws here, where the fault has a line, if the settings cannot be written out.
-  if (isCustom) new Serializer().expression(settings);
-  return settings;
-}
-
-function errorResponseOf(written: unknown): PluginUse["errorResponse"] {
-  if (written === undefined) return undefined;
-  if (typeof written === "string") return { body: written, contentType: "text/plain; charset=utf-8" };
-  return { body: JSON.stringify(written), contentType: "application/json" };
 }

@@ -71,7 +71,7 @@ export function hideSecrets(options: Located, schema: OptionsSchema): void {
   }
 }
 
-function referencesIn(node: Located): Located<string>[] {
+export function referencesIn(node: Located): Located<string>[] {
   if (isSecretReference(node.value)) return [node as Located<string>];
   return [...node.items(), ...node.entries().map(([, member]) => member)].flatMap(referencesIn);
 }

@@ -5,7 +5,7 @@ import { Directory } from "../config/identity.ts";
 import { imported, ownModule } from "../emit/code.ts";
 import type { Located } from "../source/located.ts";
 
-export interface WrittenServer {
+interface WrittenServer {
   readonly at: Located;
   readonly server: VaultServer;
 }

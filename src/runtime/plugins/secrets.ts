@@ -109,7 +109,8 @@ export function replaceReferences(value: unknown, read: (reference: string) => s
     const items = value.map((item) => replaceReferences(item, read));
     return items.every((item, index) => item === value[index]) ? value : items;
   }
-  if (typeof value !== "object" || value === null || value.constructor !== Object) return value;
+  if (typeof value !== "object" || value === null || Object.getPrototypeOf(value) !== Object.prototype)
+    return value;
   const before = Object.values(value);
   const after = replaceReferences(before, read) as unknown[];
   return after === before

@@ -21,10 +21,10 @@ export const openVault: OpenVault = (serverOf, logError) => {
       secret = new RemoteJson({ ...sourceOf(serverOf(server), path), onFailure });
       secrets.set(name, secret);
     }
-    return (
-      secretText((await secret.get(KEPT_MS, { waitUntil }))?.[field]) ??
-      secretText((await secret.get(ABSENCE_MS, { waitUntil }))?.[field])
-    );
+    const fields = await secret.get(KEPT_MS, { waitUntil });
+    // After a failed read, asking again could make the request wait out a second timeout.
+    if (!fields) return undefined;
+    return secretText(fields[field]) ?? secretText((await secret.get(ABSENCE_MS, { waitUntil }))?.[field]);
   };
 };
 

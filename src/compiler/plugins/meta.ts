@@ -1,0 +1,40 @@
+import type { PluginUse } from "../../model/gateway.ts";
+import type { OptionsOf } from "../../model/options.ts";
+import type { AnyPlugin } from "../../model/plugin.ts";
+import { META } from "../config/schema.ts";
+import { checkShape } from "../config/shape.ts";
+import type { Complaints } from "../expressions/complaints.ts";
+import { parseCondition } from "../expressions/conditions.ts";
+import type { Report } from "../report.ts";
+import { referencesIn } from "./secret-references.ts";
+
+type Meta = Partial<Pick<PluginUse, "priority" | "disabled" | "reportOnly" | "filter" | "errorResponse">>;
+
+const ROLES = {
+  authentication: "an authentication plugin, since it would let anyone in",
+  proxy: "a plugin that takes the proxy step over",
+};
+
+/** What `_meta` says about running a plugin. `options` stands at the plugin's options. */
+export function compileMeta({ name, role }: AnyPlugin, options: Complaints, report: Report): Meta {
+  const say = options.at("_meta");
+  if (say.node.value == null || !checkShape(say.node, META, report, `${name} _meta`)) return {};
+  const meta = say.node.value as OptionsOf<typeof META>;
+  if (meta.report_only && role) say.at("report_only").error(`is not allowed on ${ROLES[role]}`);
+  // A filter would compare with the reference's own text, which any client can send.
+  for (const reference of referencesIn(say.node))
+    report.error(reference, `${name}: \`_meta\` cannot hold a secret reference`);
+  return {
+    priority: meta.priority,
+    disabled: meta.disable || undefined,
+    reportOnly: meta.report_only || undefined,
+    filter: meta.filter && parseCondition(meta.filter, say.at("filter")),
+    errorResponse: errorResponseOf(meta.error_response),
+  };
+}
+
+function errorResponseOf(written: unknown): PluginUse["errorResponse"] {
+  if (written === undefined) return undefined;
+  if (typeof written === "string") return { body: written, contentType: "text/plain; charset=utf-8" };
+  return { body: JSON.stringify(written), contentType: "application/json" };
+}
