@@ -6,6 +6,8 @@ import { faultsOfPlugins } from "../support/project.ts";
 
 const sha256 = (text) => createHash("sha256").update(text).digest("hex");
 
+const KEPT_BACK = ["proxy-authorization", "x-consumer-key"];
+
 const upstream = await useUpstream();
 const route = (uri, options) => ({ uri, upstream: upstream.url, plugins: { "key-auth": options } });
 const gateway = await useGateway(
@@ -28,6 +30,7 @@ const gateway = await useGateway(
       route("/hidden", { hide_credentials: true }),
       route("/lobby", { hide_credentials: true, anonymous_consumer: "guest" }),
       route("/renamed", { header: "X-Key", query: "k", realm: "shop floor" }),
+      ...KEPT_BACK.map((header) => route(`/${header}`, { header })),
     ],
   },
   { env: { SET: "env-key", EMPTY: "", TWIN_1: "twin", TWIN_2: "twin" } },
@@ -94,6 +97,11 @@ test("hiding removes the one that was used and leaves the rest as it was", async
   await gateway.send("/hidden?apikey=other", { headers: { apikey: "bo-key" } });
   expect(upstream.last.url).toBe("/hidden?apikey=other");
   expect(upstream.last.headers.apikey).toBeUndefined();
+});
+
+test.each(KEPT_BACK)("the key may be in %s, which no upstream gets", async (header) => {
+  expect((await gateway.send(`/${header}`, { headers: { [header]: "bo-key" } })).status).toBe(200);
+  expect(upstream.last.headers[header]).toBeUndefined();
 });
 
 test("the anonymous fallback hides both", async () => {

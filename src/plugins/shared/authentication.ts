@@ -81,9 +81,9 @@ export function authentication(
   };
 }
 
-/** A credential's header, also when an authentication plugin that ran earlier has hidden it. */
+/** A credential's header, also one that is kept from the upstream: hidden, or like `Proxy-Authorization`. */
 export function credentialHeader(exchange: Exchange, name: string): string | null {
-  return exchange.headers.get(name) ?? exchange.sentHeader(name);
+  return exchange.headers.get(name) ?? exchange.request.headers.get(name);
 }
 
 /** The value of a parameter or cookie. A repeated one is as invalid as an empty one. */
