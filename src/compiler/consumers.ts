@@ -68,9 +68,9 @@ export function compileConsumers(compilation: Compilation, plugins: Plugins): Co
   for (const group of config.at("consumer_groups").items()) {
     const id = identityOf(group);
     const set = ownPlugins(group.at("plugins"), `consumer_group:${id}`, ({ definition }, options) =>
-      report.error(
+      report.defect(
         options.name,
-        `${definition.name} cannot be on a group`,
+        `${definition.name} has no effect on a group`,
         "put it on a route, and a credential on each consumer",
       ),
     );

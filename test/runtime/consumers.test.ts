@@ -168,7 +168,10 @@ test.each([
   [{ consumers: [member("a"), { username: "a" }] }, "already a consumer `a`"],
   [{ consumers: [member("a", {}, { group_id: "none" })] }, "no consumer group `none`"],
   [{ consumers: [{ id: "a/credentials/1", plugins: { "key-auth": { key: "k" } } }] }, "no consumer `a`"],
-  [{ consumer_groups: [{ id: "g", plugins: { "key-auth": {} } }] }, "cannot be on a group"],
+  [
+    { consumer_groups: [{ id: "g", plugins: { "key-auth": {} } }] },
+    "defect: key-auth has no effect on a group",
+  ],
   [
     { global_rules: { "consumer-restriction": {} } },
     "needs `blacklist`, `whitelist` or `allowed_by_methods`",
