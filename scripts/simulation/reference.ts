@@ -4,7 +4,7 @@
  */
 import type { Limit } from "../../src/limits/store.ts";
 
-export interface Ruling {
+interface Ruling {
   admitted: boolean;
   remaining: number;
   /** Milliseconds until the reset or, if refused, the retry. */

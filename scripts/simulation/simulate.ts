@@ -4,7 +4,7 @@ import { Quota, QuotaClient, type Verdict } from "../../src/limits/client/quotas
 import { SlotClient } from "../../src/limits/client/slots.ts";
 import type { Limit } from "../../src/limits/store.ts";
 import { Reference } from "./reference.ts";
-import { type Conditions, HOST, World } from "./world.ts";
+import { CONTEXT, type Conditions, World } from "./world.ts";
 
 export interface Result {
   readonly requests: number;
@@ -59,7 +59,7 @@ export async function simulateQuota(
         waiting.delete(request);
         if (verdict?.admitted) history.push({ at: request.decided ?? clock.now(), admitted: true });
       };
-      const verdict = client.take(HOST, quota, "key");
+      const verdict = client.take(CONTEXT, quota, "key");
       if (verdict instanceof Promise) verdict.then(note);
       else note(verdict);
     };
@@ -97,7 +97,7 @@ export async function simulateSlots(
         counts.ideal++;
         timeline.after(lasts, () => idealRunning--);
       }
-      const slot = client.claim(HOST, "simulation", "key", most, ttl);
+      const slot = client.claim(CONTEXT, "simulation", "key", most, ttl);
       if (!(await slot.place)) return slot.free();
       counts.admitted++;
       const request = { isolate };

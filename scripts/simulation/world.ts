@@ -1,6 +1,7 @@
 import type { Link } from "../../src/limits/client/link.ts";
 import type { Ledger } from "../../src/limits/object/ledger.ts";
-import type { Host, Store } from "../../src/limits/store.ts";
+import type { Store } from "../../src/limits/store.ts";
+import type { WorkerContext } from "../../src/model/exchange.ts";
 import { seeded } from "../../test/support/random.ts";
 import { SimulatedObject } from "./object.ts";
 import { Timeline } from "./timeline.ts";
@@ -25,7 +26,7 @@ export interface Isolate {
   onTake?: (cost: number) => () => void;
 }
 
-export const HOST: Host = { waitUntil() {} };
+export const CONTEXT: WorkerContext = { waitUntil() {} };
 
 /** One counter's object, and locations whose share of the traffic falls off with their rank. */
 export class World {
@@ -89,14 +90,15 @@ export class World {
       });
     const store: Store = {
       timeout: 3000,
-      take: (_host, _name, limit, demand) => {
+      take: (_context, _name, limit, demand) => {
         const onDecision = isolate.onTake?.(demand.cost);
         return call((ledger) => {
           onDecision?.();
           return ledger.take(limit, demand, this.clock.now());
         });
       },
-      hold: (_host, _name, freed, claims) => call((ledger) => ledger.hold(freed, claims, this.clock.now())),
+      hold: (_context, _name, freed, claims) =>
+        call((ledger) => ledger.hold(freed, claims, this.clock.now())),
     };
     // Up to an hour out, and up to 0.05% fast or slow.
     const { now } = timeline.clock(

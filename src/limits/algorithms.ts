@@ -4,7 +4,7 @@
  */
 import type { BucketLimit, Demand, Grant, WindowLimit } from "./store.ts";
 
-export interface Outcome<State> {
+export interface Decision<State> {
   readonly grant: Grant;
   /** To be stored only if something was admitted. */
   readonly state: State;
@@ -36,7 +36,7 @@ function ticks(wait: number): number {
   return Math.max(1, Math.ceil(wait - 1e-6));
 }
 
-export interface FixedState {
+interface FixedState {
   readonly opened: number;
   readonly used: number;
 }
@@ -46,7 +46,7 @@ export function fixedWindow(
   { count, window }: WindowLimit,
   demand: Demand,
   now: number,
-): Outcome<FixedState> {
+): Decision<FixedState> {
   const { opened, used } = stored && now - stored.opened < window ? stored : { opened: now, used: 0 };
   const reset = window - (now - opened);
   const { admitted, leased, term } = share(count - used, demand, reset);
@@ -59,23 +59,23 @@ export function fixedWindow(
 }
 
 /** What is in a sliding window: how many requests, and the times of the first and last. */
-export interface Tally {
+export interface Occupancy {
   readonly used: number;
   readonly oldest: number;
   readonly newest: number;
 }
 
 export function slidingWindow(
-  tally: Tally | undefined,
+  occupancy: Occupancy | undefined,
   { count, window }: WindowLimit,
   demand: Demand,
   now: number,
-): Outcome<Tally> {
-  const used = tally?.used ?? 0;
+): Decision<Occupancy> {
+  const used = occupancy?.used ?? 0;
   const { admitted, leased, term } = share(count - used, demand, window * SLIDING_TERM_SHARE);
   // A lease may be spent at its last moment, so that is when it is recorded. Entries stay in order.
-  const newest = Math.max(now + term, tally?.newest ?? now);
-  const oldest = tally?.oldest ?? newest;
+  const newest = Math.max(now + term, occupancy?.newest ?? now);
+  const oldest = occupancy?.oldest ?? newest;
   const reset = window - (now - oldest);
   const remaining = count - used - admitted - leased;
   return {
@@ -85,7 +85,7 @@ export function slidingWindow(
   };
 }
 
-export interface ApproximateState {
+interface ApproximateState {
   readonly opened: number;
   readonly current: number;
   readonly previous: number;
@@ -96,7 +96,7 @@ export function approximateWindow(
   { count, window }: WindowLimit,
   demand: Demand,
   now: number,
-): Outcome<ApproximateState> {
+): Decision<ApproximateState> {
   const opened = Math.max(now - (now % window), stored?.opened ?? 0);
   let before = 0;
   let previous = 0;
@@ -127,7 +127,7 @@ export function approximateWindow(
   };
 }
 
-export interface BucketState {
+interface BucketState {
   readonly at: number;
   readonly backlog: number;
 }
@@ -137,7 +137,7 @@ export function leakyBucket(
   { rate, burst }: BucketLimit,
   { cost }: Demand,
   now: number,
-): Outcome<BucketState> {
+): Decision<BucketState> {
   const at = Math.max(now, stored?.at ?? now);
   const first = stored ? Math.max(stored.backlog - (rate * (at - stored.at)) / 1000 + 1, 0) : 0;
   // The allowance absorbs rounding, which would otherwise refuse a request that is exactly on time.

@@ -3,6 +3,7 @@
  * field may be added but never changed. Times are milliseconds, and always durations: no two clocks
  * are ever compared.
  */
+import type { WorkerContext } from "../model/exchange.ts";
 
 export type WindowType = "fixed" | "sliding" | "approximate_sliding";
 
@@ -60,19 +61,18 @@ export interface Claim {
   readonly ttl: number;
 }
 
-/** The request on whose behalf a store is called. */
-export interface Host {
-  readonly exports?: unknown;
-  waitUntil(work: Promise<unknown>): void;
-}
-
-/** Holds the truth about counters. Each call is atomic. */
+/** Holds the truth about counters. Each call is atomic, and is made on behalf of the request in `context`. */
 export interface Store {
   /** How long a request may wait for an answer. */
   readonly timeout: number;
-  take(host: Host, name: string, limit: Limit, demand: Demand): Promise<Grant>;
+  take(context: WorkerContext, name: string, limit: Limit, demand: Demand): Promise<Grant>;
   /** Frees slots, then gives each claim its place among those held: from 1, or 0 if it is refused. */
-  hold(host: Host, name: string, freed: readonly string[], claims: readonly Claim[]): Promise<number[]>;
+  hold(
+    context: WorkerContext,
+    name: string,
+    freed: readonly string[],
+    claims: readonly Claim[],
+  ): Promise<number[]>;
 }
 
 /** State outlives its use by this long, so that a returning key is not deleted and made anew each time. */

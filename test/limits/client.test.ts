@@ -4,7 +4,7 @@ import { runInNewContext } from "node:vm";
 import { describe, expect, test } from "vitest";
 import { SimulatedObject } from "../../scripts/simulation/object.ts";
 import { Timeline } from "../../scripts/simulation/timeline.ts";
-import { HOST } from "../../scripts/simulation/world.ts";
+import { CONTEXT } from "../../scripts/simulation/world.ts";
 import { Quota, QuotaClient } from "../../src/limits/client/quotas.ts";
 import { SlotClient } from "../../src/limits/client/slots.ts";
 
@@ -43,13 +43,15 @@ function setUp() {
     async send(quota, times = 1, wait = 50, key = "key") {
       const verdicts = Array(times).fill("waiting");
       for (let index = 0; index < times; index++) {
-        Promise.resolve(quotas.take(HOST, quota, key)).then((verdict) => verdicts.splice(index, 1, verdict));
+        Promise.resolve(quotas.take(CONTEXT, quota, key)).then((verdict) =>
+          verdicts.splice(index, 1, verdict),
+        );
       }
       await timeline.run(wait);
       return verdicts;
     },
     async claim(wait = 50) {
-      const slot = slots.claim(HOST, "scope", "key", 1, 3_600_000);
+      const slot = slots.claim(CONTEXT, "scope", "key", 1, 3_600_000);
       await timeline.run(wait);
       return slot;
     },
@@ -259,8 +261,8 @@ test.for([
   const quota = fixed(1);
   const key = (index) => Buffer.alloc(length, `${index},`).toString();
   const before = heap();
-  for (let index = 0; index < keys; index++) await client.take(HOST, quota, key(index));
+  for (let index = 0; index < keys; index++) await client.take(CONTEXT, quota, key(index));
   await setImmediate();
   expect(heap() - before).toBeLessThan(10e6);
-  expect(client.take(HOST, quota, key(keys - 1))).toMatchObject({ admitted: false });
+  expect(client.take(CONTEXT, quota, key(keys - 1))).toMatchObject({ admitted: false });
 });

@@ -1,4 +1,4 @@
-import type { Host } from "../store.ts";
+import type { WorkerContext } from "../../model/exchange.ts";
 import { type Link, pause } from "./link.ts";
 
 /** A store that is near answers before much has gathered, so a busy counter's calls are this far apart. */
@@ -6,7 +6,7 @@ const SPACING_MS = 5;
 
 export interface Batch<Ask, Answer> {
   /** The batch's first request, which makes the call for all. */
-  readonly host: Host;
+  readonly context: WorkerContext;
   readonly asks: Ask[];
   /** In the order of `asks`. Those missing at the deadline, or after a failure, are undecided. */
   readonly answers: Answer[];
@@ -40,7 +40,7 @@ export abstract class Lane<Ask, Answer> {
   protected abstract serve(batch: Batch<Ask, Answer>): Promise<void> | undefined;
 
   /** Never rejects: `undefined` means that the store failed or was too slow. */
-  protected join(host: Host, ask: Ask, now: number): Promise<Answer | undefined> {
+  protected join(context: WorkerContext, ask: Ask, now: number): Promise<Answer | undefined> {
     const gathering = this.#gathering;
     if (gathering && this.#isLive(gathering, now)) {
       const index = gathering.asks.push(ask) - 1;
@@ -53,7 +53,7 @@ export abstract class Lane<Ask, Answer> {
         },
       );
     }
-    const batch: Batch<Ask, Answer> = { host, asks: [ask], answers: [], late: false };
+    const batch: Batch<Ask, Answer> = { context, asks: [ask], answers: [], late: false };
     const flight = this.#flight;
     let done: Promise<readonly Answer[]>;
     if (flight && this.#isLive(flight, now)) {
@@ -70,7 +70,7 @@ export abstract class Lane<Ask, Answer> {
     } else {
       done = this.#send(batch, now);
     }
-    host.waitUntil(done);
+    context.waitUntil(done);
     return done.then((answers) => answers[0]);
   }
 
@@ -104,7 +104,7 @@ export abstract class Lane<Ask, Answer> {
         const waited = Math.max(store.timeout / 2, clock.now() - since);
         cancel = clock.after(Math.max(0, store.timeout - waited), () => {
           batch.late = true;
-          batch.host.waitUntil(settled);
+          batch.context.waitUntil(settled);
           link.onFailure(new Error(`No answer within ${store.timeout} ms`));
           resolve(batch.answers.slice());
         });

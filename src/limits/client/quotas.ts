@@ -1,5 +1,6 @@
 import { LRUCache } from "lru-cache";
-import type { Host, LeaseWish, Limit } from "../store.ts";
+import type { WorkerContext } from "../../model/exchange.ts";
+import type { LeaseWish, Limit } from "../store.ts";
 import { type Batch, Lane } from "./lane.ts";
 import type { Link } from "./link.ts";
 import { bounded, REMEMBERED, storedName } from "./names.ts";
@@ -62,14 +63,14 @@ class QuotaLane extends Lane<null, Verdict> {
     this.#quota = quota;
   }
 
-  take(host: Host): Verdict | Promise<Verdict | undefined> {
+  take(context: WorkerContext): Verdict | Promise<Verdict | undefined> {
     const now = this.link.clock.now();
     const { term } = this.#quota;
     if (term > 0) {
       this.#recent = this.#recent * Math.exp(Math.min(0, this.#seen - now) / term) + 1;
       this.#seen = now;
     }
-    return this.#recall(now) ?? this.join(host, null, now);
+    return this.#recall(now) ?? this.join(context, null, now);
   }
 
   protected serve(batch: Batch<null, Verdict>): Promise<void> | undefined {
@@ -94,11 +95,11 @@ class QuotaLane extends Lane<null, Verdict> {
     return undefined;
   }
 
-  async #call({ host, asks, answers }: Batch<null, Verdict>, called: number): Promise<void> {
+  async #call({ context, asks, answers }: Batch<null, Verdict>, called: number): Promise<void> {
     const { store, clock } = this.link;
     const { limit } = this.#quota;
     const cost = asks.length - answers.length;
-    const grant = await store.take(host, this.#name, limit, { cost, lease: this.#wish(cost) });
+    const grant = await store.take(context, this.#name, limit, { cost, lease: this.#wish(cost) });
 
     const answered = clock.now();
     this.#called = called;
@@ -138,7 +139,7 @@ export class QuotaClient {
   }
 
   /** Counts one request. A promise of `undefined` means that the store could not decide. */
-  take(host: Host, quota: Quota, key: string): Verdict | Promise<Verdict | undefined> {
+  take(context: WorkerContext, quota: Quota, key: string): Verdict | Promise<Verdict | undefined> {
     const short = bounded(key);
     const id = quota.lane + short;
     let lane = this.#lanes.get(id);
@@ -146,6 +147,6 @@ export class QuotaClient {
       lane = new QuotaLane(this.#link, storedName(quota.counter + short), quota);
       this.#lanes.set(id, lane);
     }
-    return lane.take(host);
+    return lane.take(context);
   }
 }

@@ -1,10 +1,11 @@
 import { LRUCache } from "lru-cache";
-import type { Claim, Host } from "../store.ts";
+import type { WorkerContext } from "../../model/exchange.ts";
+import type { Claim } from "../store.ts";
 import { type Batch, Lane } from "./lane.ts";
 import { type Link, pause } from "./link.ts";
 import { bounded, REMEMBERED, storedName } from "./names.ts";
 
-export interface Slot {
+interface Slot {
   /** The number of requests in flight with this one; 0 if refused; `undefined` if the store could not say. */
   readonly place: Promise<number | undefined>;
   /** To be called once, however the request ends, even if `place` has not come yet. Retries go on unawaited. */
@@ -26,36 +27,37 @@ class SlotLane extends Lane<Claim | string, number> {
     this.#name = name;
   }
 
-  claim(host: Host, claim: Claim): Slot {
-    const place = this.join(host, claim, this.link.clock.now());
+  claim(context: WorkerContext, claim: Claim): Slot {
+    const place = this.join(context, claim, this.link.clock.now());
     const giveBack = (given: number | undefined): Promise<void> | undefined => {
-      if (given !== undefined) return given === 0 ? undefined : this.#free(host, claim.id);
+      if (given !== undefined) return given === 0 ? undefined : this.#free(context, claim.id);
       // The store may have granted it, but is in trouble: nobody should wait for this.
       this.#owe(claim.id);
-      host.waitUntil(this.#free(host, claim.id));
+      context.waitUntil(this.#free(context, claim.id));
       return undefined;
     };
     return { place, free: () => place.then(giveBack) };
   }
 
   protected async serve(batch: Batch<Claim | string, number>): Promise<void> {
-    const { host, asks, answers } = batch;
+    const { context, asks, answers } = batch;
     const claims = asks.filter((ask) => typeof ask !== "string");
     const freed = [...this.#owed, ...asks.filter((ask) => typeof ask === "string")];
-    const places = await this.link.store.hold(host, this.#name, freed, claims);
+    const places = await this.link.store.hold(context, this.#name, freed, claims);
     for (const id of freed) this.#owed.delete(id);
     let next = 0;
     for (const ask of asks) answers.push(typeof ask === "string" ? 0 : (places[next++] ?? 0));
     // Their requests gave these back long ago, but that call may have overtaken this one.
-    if (batch.late) for (const { id } of claims) host.waitUntil(this.#free(host, id));
+    if (batch.late) for (const { id } of claims) context.waitUntil(this.#free(context, id));
   }
 
-  async #free(host: Host, id: string, tries = 0): Promise<void> {
+  async #free(context: WorkerContext, id: string, tries = 0): Promise<void> {
     const { clock } = this.link;
-    if ((await this.join(host, id, clock.now())) !== undefined) return;
+    if ((await this.join(context, id, clock.now())) !== undefined) return;
     this.#owe(id);
     const delay = RETRY_PAUSES[tries];
-    if (delay !== undefined) host.waitUntil(pause(clock, delay).then(() => this.#free(host, id, tries + 1)));
+    if (delay !== undefined)
+      context.waitUntil(pause(clock, delay).then(() => this.#free(context, id, tries + 1)));
   }
 
   #owe(id: string): void {
@@ -74,7 +76,7 @@ export class SlotClient {
     this.#link = link;
   }
 
-  claim(host: Host, scope: string, key: string, most: number, ttl: number): Slot {
+  claim(context: WorkerContext, scope: string, key: string, most: number, ttl: number): Slot {
     const counter = `${scope} slots ${bounded(key)}`;
     let lane = this.#lanes.get(counter);
     if (!lane) {
@@ -83,6 +85,6 @@ export class SlotClient {
     }
     // Not in the constructor: randomness is unavailable while a Worker loads.
     this.#isolate ??= crypto.randomUUID();
-    return lane.claim(host, { id: `${this.#isolate}.${this.#claims++}`, most, ttl });
+    return lane.claim(context, { id: `${this.#isolate}.${this.#claims++}`, most, ttl });
   }
 }

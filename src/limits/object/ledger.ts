@@ -1,4 +1,4 @@
-import { approximateWindow, fixedWindow, leakyBucket, type Outcome, slidingWindow } from "../algorithms.ts";
+import { approximateWindow, type Decision, fixedWindow, leakyBucket, slidingWindow } from "../algorithms.ts";
 import { type Claim, type Demand, type Grant, LINGER, type Limit, type WindowLimit } from "../store.ts";
 import type { Rows } from "./rows.ts";
 import { type LogState, SlidingLog } from "./sliding-log.ts";
@@ -21,7 +21,7 @@ type Algorithm<State, Kind> = (
   limit: Kind,
   demand: Demand,
   now: number,
-) => Outcome<State>;
+) => Decision<State>;
 
 /** One counter's stored state. It is read once, and written whenever something is admitted. */
 export class Ledger {

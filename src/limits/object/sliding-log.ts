@@ -1,4 +1,4 @@
-import type { Tally } from "../algorithms.ts";
+import type { Occupancy } from "../algorithms.ts";
 import type { Rows } from "./rows.ts";
 
 /** A time, and how many requests the log had ever recorded before that time's. Flat, in pairs. */
@@ -30,14 +30,14 @@ export class SlidingLog {
   }
 
   /** Forgets the entries at or before `cutoff`, and sums up the rest. */
-  after(cutoff: number): Tally | undefined {
+  after(cutoff: number): Occupancy | undefined {
     const { state } = this;
     for (; state.firstPage < state.nextPage; state.firstPage++) {
       const key = `page:${state.firstPage}`;
       this.#front ??= this.#rows.get<Entries>(key);
       if (!this.#front) throw new Error(`The sliding window has lost ${key}`);
-      const tally = this.#trim(this.#front, cutoff);
-      if (tally) return tally;
+      const occupancy = this.#trim(this.#front, cutoff);
+      if (occupancy) return occupancy;
       this.#rows.delete(key);
       this.#front = undefined;
     }
@@ -57,7 +57,7 @@ export class SlidingLog {
     state.newest = at;
   }
 
-  #trim(entries: Entries, cutoff: number): Tally | undefined {
+  #trim(entries: Entries, cutoff: number): Occupancy | undefined {
     while (entries.length > 0) {
       const [oldest, before] = entries as [number, number];
       if (oldest > cutoff) return { used: this.state.total - before, oldest, newest: this.state.newest };

@@ -1,4 +1,5 @@
-import type { Claim, Demand, Grant, Host, Limit, Store } from "../store.ts";
+import type { WorkerContext } from "../../model/exchange.ts";
+import type { Claim, Demand, Grant, Limit, Store } from "../store.ts";
 
 interface LimiterStub {
   take(limit: Limit, demand: Demand): Promise<Grant>;
@@ -6,8 +7,8 @@ interface LimiterStub {
 }
 
 /** A new stub for each call: one belongs to the request that made it, and stays broken after a reset. */
-function stub(host: Host, name: string): LimiterStub {
-  const { Limiter } = (host.exports ?? {}) as { Limiter?: { getByName?(name: string): LimiterStub } };
+function stub(context: WorkerContext, name: string): LimiterStub {
+  const { Limiter } = (context.exports ?? {}) as { Limiter?: { getByName?(name: string): LimiterStub } };
   if (!Limiter?.getByName) {
     throw new Error("The Worker must export the class Limiter, and list it under new_sqlite_classes");
   }
@@ -18,6 +19,6 @@ function stub(host: Host, name: string): LimiterStub {
 export const objectStore: Store = {
   // Leaves room for the first call to an object, which creates it, from the other side of the world.
   timeout: 3000,
-  take: (host, name, limit, demand) => stub(host, name).take(limit, demand),
-  hold: (host, name, freed, claims) => stub(host, name).hold(freed, claims),
+  take: (context, name, limit, demand) => stub(context, name).take(limit, demand),
+  hold: (context, name, freed, claims) => stub(context, name).hold(freed, claims),
 };

@@ -1,5 +1,4 @@
-import type { Build, Exchange, Template } from "../../index.ts";
-import { isSecretReference } from "../../model/secret.ts";
+import { type Build, type Exchange, isSecretReference, type Template } from "../../index.ts";
 
 /** A whole number that the config gives, or that a template works out for each request. */
 export type Amount = number | Template;

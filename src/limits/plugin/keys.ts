@@ -1,5 +1,21 @@
 import type { Build, Exchange, Template } from "../../index.ts";
 
+/** The options that name a counter. */
+export const KEY_OPTIONS = {
+  key: { type: "string", description: "What tells one counter from another." },
+  key_type: {
+    type: "string",
+    enum: ["var", "var_combination"],
+    default: "var",
+    description: "Whether `key` is a variable's name or a template.",
+  },
+} as const;
+
+export const RULE_KEY = {
+  type: "string",
+  description: "A template. The rule applies if one of its variables is present.",
+} as const;
+
 export interface Key {
   readonly template: Template;
   /**

@@ -1,5 +1,4 @@
-import type { Build, Gateway, OptionsOf } from "../../index.ts";
-import { isSecretReference } from "../../model/secret.ts";
+import { type Build, type Gateway, isSecretReference, type OptionsOf } from "../../index.ts";
 import { type Link, systemClock } from "../client/link.ts";
 import { objectStore } from "../object/store.ts";
 import type { RedisNode, RedisSettings } from "../redis/connection.ts";

@@ -16,13 +16,13 @@ export function redisStore(settings: RedisSettings, time = SERVER_TIME): Store {
   };
   return {
     timeout: settings.timeout,
-    async take(_host, name, limit, { cost }) {
+    async take(_context, name, limit, { cost }) {
       const terms = limit.kind === "bucket" ? [limit.rate, limit.burst] : [limit.count, limit.window];
       const reply = await run(TAKE_SCRIPTS[limit.kind], name, [cost, ...terms]);
       const [admitted, remaining, reset, retry, delay] = reply as Reply;
       return { admitted, leased: 0, term: 0, remaining, reset, retry, delay };
     },
-    hold(_host, name, freed, claims) {
+    hold(_context, name, freed, claims) {
       const claimed = claims.flatMap(({ id, most, ttl }) => [id, most, ttl]);
       return run(HOLD_SCRIPT, name, [freed.length, ...freed, ...claimed]);
     },

@@ -5,7 +5,7 @@ import { type JwtGateway, PUBLIC_KEY_ALGORITHMS } from "./schema.ts";
 import { isCurrent, isSigned, type Token } from "./token.ts";
 import { UNVERIFIED, unavailable, type Verifier } from "./verifier.ts";
 
-export interface Provider {
+interface Provider {
   readonly uri: string;
   readonly issuer: string;
   readonly audiences: readonly string[];

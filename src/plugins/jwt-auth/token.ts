@@ -1,4 +1,5 @@
 import { base64url, decodeJwt, decodeProtectedHeader } from "jose";
+import { LRUCache } from "lru-cache";
 import { isSameSecret } from "../../index.ts";
 
 export interface Token {
@@ -11,12 +12,13 @@ export interface Token {
 
 const MAX_LENGTH = 16 * 1024;
 const COMPACT = /^[\w-]+\.[\w-]+\.([\w-]*)$/;
-/** The cache's bounds, in tokens and in their characters. */
-const KEPT = { count: 4096, length: 1024 * 1024 };
 
 /** By header and claims. The signature is the secret part, and is compared in constant time. */
-const proven = new Map<string, Token>();
-let provenLength = 0;
+const proven = new LRUCache<string, Token>({
+  max: 4096,
+  maxSize: 1024 * 1024,
+  sizeCalculation: (token) => token.text.length,
+});
 
 /** Undefined for what is not a JWT. */
 export function readToken(text: string): Token | undefined {
@@ -43,7 +45,8 @@ export async function isSigned(token: Token, keys: object, verify: () => Promise
   const signature = token.text.slice(token.text.lastIndexOf(".") + 1);
   if (base64url.encode(base64url.decode(signature)) !== signature) return false;
   // A copy, since a slice would keep the whole header or URL that it came from alive.
-  remember({ ...token, text: structuredClone(token.text), provenBy: keys });
+  const text = structuredClone(token.text);
+  proven.set(signedPart(text), { ...token, text, provenBy: keys });
   return true;
 }
 
@@ -55,22 +58,6 @@ export function isCurrent({ claims }: Token, required: readonly string[], leeway
     (exp === undefined || (Number.isFinite(exp) && now < (exp as number) + leeway)) &&
     (nbf === undefined || (Number.isFinite(nbf) && now >= (nbf as number) - leeway))
   );
-}
-
-function remember(token: Token): void {
-  const name = signedPart(token.text);
-  forget(name);
-  proven.set(name, token);
-  provenLength += token.text.length;
-  for (const oldest of proven.keys()) {
-    if (proven.size <= KEPT.count && provenLength <= KEPT.length) return;
-    forget(oldest);
-  }
-}
-
-function forget(name: string): void {
-  provenLength -= proven.get(name)?.text.length ?? 0;
-  proven.delete(name);
 }
 
 function signedPart(text: string): string {

@@ -8,7 +8,7 @@ import {
   compileCommon,
   Enforcer,
 } from "../../limits/plugin/enforcer.ts";
-import { compileKey, compileRuleKey, type Key } from "../../limits/plugin/keys.ts";
+import { compileKey, compileRuleKey, KEY_OPTIONS, type Key, RULE_KEY } from "../../limits/plugin/keys.ts";
 import { connect } from "../../limits/plugin/stores.ts";
 
 interface Rule {
@@ -25,7 +25,12 @@ interface Step {
   readonly burst: number;
 }
 
-const RETRY = 1000;
+const RETRY_MS = 1000;
+
+const SIZES = {
+  conn: { ...AMOUNT, description: "Requests in flight that pass at once." },
+  burst: { ...AMOUNT, description: "Further requests that pass after a wait." },
+} as const;
 
 function compileSizes(
   { conn = 1, burst = 0 }: { conn?: number | string; burst?: number | string },
@@ -51,21 +56,14 @@ export default definePlugin({
     description: "Limits the requests in flight.",
     required: ["default_conn_delay"],
     properties: {
-      conn: { ...AMOUNT, description: "Requests in flight that pass at once." },
-      burst: { ...AMOUNT, description: "Further requests that pass after a wait." },
+      ...SIZES,
       default_conn_delay: {
         type: "number",
         exclusiveMinimum: 0,
         description: "The unit of that wait, in seconds.",
       },
       only_use_default_delay: { type: "boolean", description: "No effect." },
-      key: { type: "string", description: "What tells one counter from another." },
-      key_type: {
-        type: "string",
-        enum: ["var", "var_combination"],
-        default: "var",
-        description: "Whether `key` is a variable's name or a template.",
-      },
+      ...KEY_OPTIONS,
       key_ttl: {
         type: "integer",
         minimum: 1,
@@ -81,12 +79,8 @@ export default definePlugin({
           type: "object",
           required: ["conn", "burst", "key"],
           properties: {
-            conn: { ...AMOUNT, description: "Requests in flight that pass at once." },
-            burst: { ...AMOUNT, description: "Further requests that pass after a wait." },
-            key: {
-              type: "string",
-              description: "A template. The rule applies if one of its variables is present.",
-            },
+            ...SIZES,
+            key: RULE_KEY,
           },
         },
       },
@@ -131,7 +125,7 @@ export default definePlugin({
           if (place === undefined) enforcer.undecided(connection.failure);
           else if (place > conn) await pause(systemClock, settings.delay * Math.floor((place - 1) / conn));
           // A request whose client has left has given up its slot, so it must not reach the upstream.
-          if (place === 0 || exchange.request.signal.aborted) return enforcer.refuse(RETRY);
+          if (place === 0 || exchange.request.signal.aborted) return enforcer.refuse(RETRY_MS);
         }
         return undefined;
       },

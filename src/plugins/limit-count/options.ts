@@ -6,22 +6,26 @@ import {
   checkRulesOrTopLevel,
   compileCommon,
 } from "../../limits/plugin/enforcer.ts";
-import { compileKey, compileRuleKey, type Key } from "../../limits/plugin/keys.ts";
+import { compileKey, compileRuleKey, KEY_OPTIONS, type Key, RULE_KEY } from "../../limits/plugin/keys.ts";
 import type { WindowType } from "../../limits/store.ts";
+
+const SIZES = {
+  count: { ...AMOUNT, description: "Requests in a window: a number or a template." },
+  time_window: { ...AMOUNT, description: "The window in seconds: a number or a template." },
+} as const;
 
 export const SCHEMA = {
   type: "object",
   description: "Admits a number of requests in a window of time.",
   properties: {
-    count: { ...AMOUNT, description: "Requests in a window: a number or a template." },
-    time_window: { ...AMOUNT, description: "The window in seconds: a number or a template." },
+    ...SIZES,
     window_type: {
       type: "string",
       enum: ["fixed", "sliding", "approximate_sliding"],
       default: "fixed",
       description: "How the window moves.",
     },
-    key: { type: "string", default: "remote_addr", description: "What tells one counter from another." },
+    key: { ...KEY_OPTIONS.key, default: "remote_addr" },
     key_type: {
       type: "string",
       enum: ["var", "var_combination", "constant"],
@@ -49,12 +53,8 @@ export const SCHEMA = {
         type: "object",
         required: ["count", "time_window", "key"],
         properties: {
-          count: { ...AMOUNT, description: "Requests in a window: a number or a template." },
-          time_window: { ...AMOUNT, description: "The window in seconds: a number or a template." },
-          key: {
-            type: "string",
-            description: "A template. The rule applies if one of its variables is present.",
-          },
+          ...SIZES,
+          key: RULE_KEY,
           header_prefix: { ...HEADER_NAME, description: "Goes before `RateLimit-` in this rule's headers." },
         },
       },

@@ -2,7 +2,7 @@ import { definePlugin } from "../../index.ts";
 import { pause, systemClock } from "../../limits/client/link.ts";
 import { Quota, QuotaClient } from "../../limits/client/quotas.ts";
 import { COMMON_OPTIONS, compileCommon, Enforcer } from "../../limits/plugin/enforcer.ts";
-import { compileKey, readKey } from "../../limits/plugin/keys.ts";
+import { compileKey, KEY_OPTIONS, readKey } from "../../limits/plugin/keys.ts";
 import { connect } from "../../limits/plugin/stores.ts";
 
 export default definePlugin({
@@ -30,13 +30,7 @@ export default definePlugin({
         default: false,
         description: "Whether those pass at once, without waiting their turn.",
       },
-      key: { type: "string", description: "What tells one counter from another." },
-      key_type: {
-        type: "string",
-        enum: ["var", "var_combination"],
-        default: "var",
-        description: "Whether `key` is a variable's name or a template.",
-      },
+      ...KEY_OPTIONS,
       ...COMMON_OPTIONS,
     },
   },

@@ -4,7 +4,7 @@ import type { Platform } from "../../model/gateway.ts";
 import { clientAddressOf } from "../../runtime/client-address.ts";
 
 /** `hidden` is for a gateway without a token, which does not admit to having these endpoints. */
-export type Access = "granted" | "needs_token" | "hidden";
+type Access = "granted" | "needs_token" | "hidden";
 
 const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|::1|\[::1\])$/;
 const PROXY_HEADER = /^(?:forwarded|via|x-forwarded-.*|x-real-ip|true-client-ip|cf-ray|cdn-loop)$/;

@@ -33,7 +33,7 @@ export class Logger {
       status: exchange.status,
       duration_ms: now - outcome.startedAt,
       route: exchange.route?.id,
-      consumer: exchange.consumer?.username,
+      consumer: exchange.consumer?.username.slice(0, FIELD_LENGTH),
       upstream_status: outcome.upstreamStatus,
       upstream_ms: outcome.upstreamMs,
       refused_by: refuserOf(exchange),

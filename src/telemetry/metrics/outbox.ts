@@ -6,7 +6,7 @@ const INTERVAL_MS = 5000;
 /** With the time that a call may take, this many rounds fit in the 30 s that `waitUntil` allows. */
 const MAX_ROUNDS = 3;
 
-export type Deliver = (batch: Batch, context: WorkerContext) => Promise<void>;
+type Deliver = (batch: Batch, context: WorkerContext) => Promise<void>;
 
 /** An isolate's counts on their way out. A batch is kept, and sent again unchanged, until it is confirmed. */
 export class Outbox {

@@ -15,7 +15,7 @@ export function element(tag: string, ...children: Child[]): HTMLElement {
   return made;
 }
 
-export interface Column<Row> {
+interface Column<Row> {
   readonly title: string;
   readonly isNumber?: boolean;
   cell(row: Row): Child[];
