@@ -11,12 +11,3 @@ export function painterFor(stream: NodeJS.WriteStream): Paint {
   const isOn = stream.isTTY && allowsColour();
   return (style, text) => (isOn ? `\u001b[${CODES[style]}m${text}\u001b[0m` : text);
 }
-
-/** Text from a file, made unable to move the cursor or start a line of its own. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, " ");
-}
-
-export function shortened(text: string, length: number): string {
-  return text.length > length ? `${text.slice(0, length).toWellFormed()}…` : text;
-}

@@ -1,6 +1,7 @@
-import { relative } from "node:path";
 import type { Diagnostic } from "../compiler/report.ts";
-import { type Paint, painterFor, printable } from "./colour.ts";
+import { type Paint, painterFor } from "./colour.ts";
+import { shortPath } from "./paths.ts";
+import { counted, printable } from "./words.ts";
 
 const SHOWN_COLUMNS = 160;
 
@@ -24,34 +25,6 @@ export function asJson({ severity, message, mend, file, line, column }: Diagnost
     line,
     column,
   };
-}
-
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? "" : "s"}`;
-}
-
-/** A path as short as it can be said from the working directory. */
-export function shortPath(path: string): string {
-  const fromHere = relative(".", path);
-  return fromHere.startsWith("..") ? path : fromHere;
-}
-
-/** The defects that one build has and an earlier one had not. */
-export function newDefects(diagnostics: readonly Diagnostic[], earlier: readonly string[]): string[] {
-  const defects = diagnostics.filter((each) => each.severity === "defect");
-  return notAmong(defects, earlier).map((each) => each.message);
-}
-
-/** Lines move, so a diagnostic is known by its message. Each earlier message accounts for one. */
-export function notAmong(diagnostics: readonly Diagnostic[], earlier: readonly string[]): Diagnostic[] {
-  const known = [...earlier];
-  return diagnostics.filter(
-    ({ message }) => !known.includes(message) || !known.splice(known.indexOf(message), 1),
-  );
-}
-
-export function defectsOf(diagnostics: readonly Diagnostic[]): string[] {
-  return diagnostics.filter((each) => each.severity === "defect").map((each) => each.message);
 }
 
 function format({ severity, message, mend, file, line, column, source }: Diagnostic, paint: Paint): string {

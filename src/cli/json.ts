@@ -1,4 +1,4 @@
-/** What `--json` prints: one value, alone on standard output. */
+/** One value, alone on standard output. */
 export function printJson(value: unknown): void {
   console.log(JSON.stringify(value, null, 2));
 }

@@ -31,10 +31,15 @@ try {
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
-  } else if (error instanceof InputError) {
+  } else if (error instanceof InputError || isSystemError(error)) {
     console.error(`gatehouse: ${error.message}`);
     process.exitCode = 1;
   } else {
     throw error;
   }
+}
+
+/** Such as a folder that cannot be written. Its message names the cause and the path. */
+function isSystemError(error: unknown): error is Error {
+  return error instanceof Error && "syscall" in error;
 }

@@ -1,5 +1,5 @@
 import { Worker } from "node:worker_threads";
-import { printable } from "./colour.ts";
+import { printable } from "./words.ts";
 
 const QUIET_MS = 1000;
 

@@ -1,10 +1,15 @@
 // Finding and compiling the config that a command is about.
-import { existsSync, readFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { existsSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { type CompileOptions, type CompileResult, compile } from "../compiler/compile.ts";
+import { readConfig } from "../compiler/config/read.ts";
+import { type Catalogue, loadCatalogue } from "../compiler/plugins/catalogue.ts";
+import { type Diagnostic, Report } from "../compiler/report.ts";
+import { Files } from "../compiler/source/files.ts";
 import type { Platform } from "../model/gateway.ts";
 import { InputError } from "./input-error.ts";
+import { resolveArgument } from "./paths.ts";
 import { withProgress } from "./progress.ts";
 
 export interface ProjectFlags {
@@ -25,12 +30,10 @@ export interface Project {
 
 export const ENVIRONMENT_NAME = /^\w[\w.-]*$/;
 
-export const DEFAULT_CONFIGS = [
-  "config/gateway.yaml",
-  "config.yml",
-  "config/gateway.yml",
-  "config/gateway.json",
-];
+/** Where a new project gets its config. */
+export const NEW_CONFIG = "config/gateway.yaml";
+
+export const DEFAULT_CONFIGS = [NEW_CONFIG, "config.yml", "config/gateway.yml", "config/gateway.json"];
 
 /** On Cloudflare and under `wrangler dev`, this header is the platform's word on who the client is. */
 export function cloudflare(target: "deploy" | "dev"): Platform {
@@ -54,7 +57,7 @@ export function findProject(flags: ProjectFlags): Project {
   const name = flags.config ?? DEFAULT_CONFIGS.find((each) => existsSync(each));
   if (name === undefined)
     throw new InputError("found neither config/gateway.yaml nor config.yml: name one with --config");
-  const config = resolve(existsSync(name) ? name : name.replaceAll("\\", "/"));
+  const config = resolveArgument(name);
   return { name, config, environment: flags.env, folder: join(dirname(config), ".gatehouse") };
 }
 
@@ -76,6 +79,13 @@ export async function compileProject(
   return { ...result, gateway: { ...gateway, bundle } };
 }
 
-export function readIfThere(path: string): string | undefined {
-  return existsSync(path) ? readFileSync(path, "utf8") : undefined;
+/** The config's plugins, or the faults that keep them from loading. No other fault matters to it. */
+export async function pluginsOfProject(
+  project: Project,
+): Promise<{ catalogue?: Catalogue; diagnostics: readonly Diagnostic[] }> {
+  const [files, ofConfig, ofPlugins] = [new Files(), new Report(), new Report()];
+  const config = readConfig({ ...project, variables: process.env }, files, ofConfig);
+  if (!config) return { diagnostics: ofConfig.diagnostics };
+  const catalogue = await loadCatalogue({ config, files, report: ofPlugins });
+  return { catalogue: ofPlugins.hasErrors ? undefined : catalogue, diagnostics: ofPlugins.diagnostics };
 }

@@ -59,3 +59,18 @@ test("under wrangler dev, a broken edit leaves the last bundle in place", async 
   expect((await build(project, "deploy")).status).toBe(1);
   expect(readFileSync(workerOf(project), "utf8")).toBe(before);
 });
+
+test.for([
+  [["build"], { ".gatehouse": "" }, /^gatehouse: EEXIST: .*\.gatehouse'\n$/],
+  [
+    ["explain", "/a"],
+    { ".dev.vars": Buffer.from("A=\xe9", "latin1") },
+    /^gatehouse: \.dev\.vars: .* \(save it as UTF-8\)\n$/,
+  ],
+])("%j names a file that stands in its way in one line", async ([words, files, stderr]) => {
+  const { folder } = writeProject({ routes: [{ ...route, upstream: "http://a.test" }] }, files);
+  expect(await runCli([...words, "-c", "gateway.yaml"], { cwd: folder })).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(stderr),
+  });
+});

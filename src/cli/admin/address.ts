@@ -1,5 +1,6 @@
 // What a request is about, from its path and its body.
-import { decodePercents } from "../../validation/form.ts";
+
+import { percentDecode } from "../../http/percent.ts";
 import { CONSUMER, CREDENTIAL, credentialsOf, KINDS, type Kind, SECRET } from "./kinds.ts";
 import { Refusal } from "./refusal.ts";
 import type { Fields } from "./values.ts";
@@ -23,7 +24,7 @@ export function addressOf(url: string): Address {
     .slice(PREFIX.length)
     .split("/")
     .filter((step) => step !== "");
-  const [section = "", first, ...rest] = steps.map((step) => decodePercents(step) ?? step);
+  const [section = "", first, ...rest] = steps.map(percentDecode);
   // APISIX 2 said `proto`.
   const kind = KINDS.find((each) => each.section === (section === "proto" ? "protos" : section));
   if (!kind) throw new Refusal(404, `Unsupported resource type: ${section}`);

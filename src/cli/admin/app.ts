@@ -1,7 +1,7 @@
-import { createHash, timingSafeEqual } from "node:crypto";
 import { type Context, Hono } from "hono";
 import { isMap } from "../../compiler/source/located.ts";
 import { ReadError } from "../../compiler/source/source-file.ts";
+import { isSameSecret } from "../../http/constant-time.ts";
 import { type Address, addressOf, checkNewId, idOf, PREFIX } from "./address.ts";
 import { readBody } from "./body.ts";
 import type { Draft } from "./draft.ts";
@@ -44,7 +44,7 @@ export function adminApp(store: Store, token: string): Hono {
 
   app.use(async (context, next) => {
     const given = context.req.header("x-api-key");
-    if (given === undefined || !timingSafeEqual(digest(given), digest(token)))
+    if (given === undefined || !isSameSecret(given, token))
       return context.json(
         {
           error_msg: "failed to check token",
@@ -118,10 +118,6 @@ export function adminApp(store: Store, token: string): Hono {
     return context.json({ error_msg: `nothing was saved (${code ?? "see the gateway's output"})` }, 503);
   });
   return app;
-}
-
-function digest(text: string): Buffer {
-  return createHash("sha256").update(text).digest();
 }
 
 function found<Value>(value: Value | undefined): Value {

@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { dirname, join, resolve, sep } from "node:path";
 import { isDeepStrictEqual, parseEnv } from "node:util";
 import { parseEnvReference } from "../../model/secret.ts";
+import { type Assignment, assignmentOf, findDevVars } from "../dev-vars.ts";
 import type { Project } from "../project.ts";
-import { devVarsFiles } from "../serve/variables.ts";
 import { Refusal } from "./refusal.ts";
 import { SavedFile } from "./text/saved-file.ts";
 import { type Fields, omit, stringsOf } from "./values.ts";
@@ -20,10 +20,7 @@ export class DevVars {
   readonly #uses: Map<string, number>;
 
   constructor(project: Project, config: unknown) {
-    this.file = new SavedFile(
-      devVarsFiles(project).find((path) => existsSync(path)) ?? newFileOf(project),
-      0o600,
-    );
+    this.file = new SavedFile(findDevVars(project) ?? newFileOf(project), 0o600);
     this.#uses = usesOf(config);
   }
 
@@ -35,14 +32,10 @@ export class DevVars {
     // The process's own variable would win over the file's.
     const name =
       isOwn && process.env[before.name] === undefined ? before.name : this.#freeName(nameOf(words));
-    // Readers of these files differ on escapes. What they all read alike is written plainly, and the rest as JSON.
-    const isPlain = !/["\\]|(?!\n)[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/u.test(secret);
-    const json = JSON.stringify({ value: secret }).replace(/['\p{Zl}\p{Zp}]/gu, unicodeEscape);
-    if (isPlain) this.#set(name, secret, `"${secret.replaceAll("\n", "\\n")}"`);
-    else this.#set(name, json, `'${json}'`);
-    const reference = `$ENV://${name}${isPlain ? "" : "/value"}`;
-    this.kept.set(reference, secret);
-    return reference;
+    const assignment = assignmentOf(name, secret);
+    this.#set(name, assignment);
+    this.kept.set(assignment.reference, secret);
+    return assignment.reference;
   }
 
   /** Removes the variables that were named after a value which is gone, unless the config still uses them. */
@@ -61,10 +54,10 @@ export class DevVars {
     return name;
   }
 
-  #set(name: string, value?: string, quoted?: string): void {
+  /** Without an assignment, the variable is removed. */
+  #set(name: string, { line = "", value }: Partial<Assignment> = {}): void {
     const { text } = this.file;
     const before = { ...parseEnv(text) };
-    const line = quoted === undefined ? "" : `${name}=${quoted}\n`;
     const edited =
       name in before || line === ""
         ? text.replace(ASSIGNMENT, (assignment, key) => (key === name ? line : assignment))
@@ -102,8 +95,4 @@ function nameOf(words: readonly string[]): string {
 
 function isNamed(name: string, words: readonly string[]): boolean {
   return [name, name.replace(/_\d+$/, "")].includes(nameOf(words));
-}
-
-function unicodeEscape(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }

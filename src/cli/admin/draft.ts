@@ -4,7 +4,7 @@ import type { Catalogue } from "../../compiler/plugins/catalogue.ts";
 import { type Diagnostic, Report } from "../../compiler/report.ts";
 import { Files } from "../../compiler/source/files.ts";
 import type { Key, Located } from "../../compiler/source/located.ts";
-import { shortPath } from "../diagnostics.ts";
+import { shortPath } from "../paths.ts";
 import type { Project } from "../project.ts";
 import { DevVars } from "./dev-vars.ts";
 import { completed, type Entry, entriesOf, findEntry, sectionWith } from "./entries.ts";

@@ -1,10 +1,10 @@
 import { createServer, type IncomingMessage, type Server } from "node:http";
 import { getRequestListener } from "@hono/node-server";
+import { workerVariables } from "../dev-vars.ts";
 import { InputError } from "../input-error.ts";
 import type { Project } from "../project.ts";
 import { listen, urlOf } from "../serve/listen.ts";
 import type { LocalGateway } from "../serve/local-gateway.ts";
-import { workerVariables } from "../serve/variables.ts";
 import { PREFIX } from "./address.ts";
 import { adminApp } from "./app.ts";
 import { Front, MAX_HEADER_BYTES } from "./front.ts";

@@ -1,11 +1,8 @@
-import { readConfig } from "../../compiler/config/read.ts";
-import { loadCatalogue } from "../../compiler/plugins/catalogue.ts";
-import { type Diagnostic, Report } from "../../compiler/report.ts";
-import { Files } from "../../compiler/source/files.ts";
-import { notAmong } from "../diagnostics.ts";
-import type { Project } from "../project.ts";
+import type { Diagnostic } from "../../compiler/report.ts";
+import { notAmong } from "../defects.ts";
+import { valuesByReference, workerVariables } from "../dev-vars.ts";
+import { type Project, pluginsOfProject } from "../project.ts";
 import type { LocalGateway } from "../serve/local-gateway.ts";
-import { workerVariables } from "../serve/variables.ts";
 import { brokenConfig, Draft } from "./draft.ts";
 import { Refusal } from "./refusal.ts";
 
@@ -24,12 +21,9 @@ export class Store {
   }
 
   async read(): Promise<Draft> {
-    const [files, report, ofPlugins] = [new Files(), new Report(), new Report()];
-    const config = readConfig({ ...this.#project, variables: process.env }, files, report);
-    if (!config) throw brokenConfig(report.diagnostics);
-    const catalogue = await loadCatalogue({ config, files, report: ofPlugins });
     // Only a plugin's schema says which of its options are secret.
-    if (ofPlugins.hasErrors) throw brokenConfig(ofPlugins.diagnostics);
+    const { catalogue, diagnostics } = await pluginsOfProject(this.#project);
+    if (!catalogue) throw brokenConfig(diagnostics);
     return new Draft(this.#project, catalogue);
   }
 
@@ -70,8 +64,7 @@ export class Store {
     if (draft.secrets.size === 0) return;
 
     // Behind references, the compiler could see neither a damaged key nor one that two consumers share.
-    const variables = Object.entries(workerVariables(this.#project, plain.gateway.secretNames));
-    const known = new Map(variables.map(([name, value]) => [`$ENV://${name}`, value]));
+    const known = valuesByReference(workerVariables(this.#project, plain.gateway.secretNames));
     const revealed = await this.#gateway.compile({ unsaved, secrets: new Map([...known, ...draft.secrets]) });
     await this.#refuseNewFaults(revealed.diagnostics, known);
   }

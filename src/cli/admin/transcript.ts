@@ -7,6 +7,8 @@ import { SECRET_KEY } from "../../compiler/source/secret-ranges.ts";
 import { escapeReferences, hasHiddenBraces, unescapeReferences } from "../../compiler/source/substitution.ts";
 import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference } from "../../model/secret.ts";
+import { holdsCredential } from "../inspect/credentials.ts";
+import { schemaOfMember } from "../inspect/options.ts";
 import { type Kind, METADATA, SECRET } from "./kinds.ts";
 import { Refusal } from "./refusal.ts";
 import { type Fields, fieldsOf, memberOf } from "./values.ts";
@@ -55,6 +57,7 @@ export class Transcript {
   }
 
   #show(value: unknown, path: Path): unknown {
+    if (this.#looksSecret(value, path) && !isSecretReference(value)) return MASK;
     if (Array.isArray(value)) return value.map((item, index) => this.#show(item, [...path, `${index}`]));
     if (isMap(value))
       return fieldsOf(
@@ -63,7 +66,6 @@ export class Transcript {
           this.#show(member, [...path, key]),
         ]),
       );
-    if (this.#looksSecret(value, path) && !isSecretReference(value)) return MASK;
     return typeof value === "string" ? unescapeReferences(value) : value;
   }
 
@@ -86,16 +88,31 @@ export class Transcript {
   }
 
   #looksSecret(value: unknown, path: Path): boolean {
+    if (!isText(value)) return Array.isArray(value) && holdsCredential(path, value);
     const name = path.findLast((key) => !/^\d+$/.test(key)) ?? "";
-    return isText(value) && (this.#isSecret(path) || (typeof value === "string" && SECRET_KEY.test(name)));
+    const isTelling = holdsCredential(path, value) || (typeof value === "string" && SECRET_KEY.test(name));
+    return isTelling || this.#isSecret(path) || this.#isMisspeltCredential(path);
   }
 
   #isSecret(path: Path): boolean {
+    return this.#schemaAt(path)?.writeOnly === true;
+  }
+
+  /** A person may have saved the file with `kye` for `key`, or `key_auth` for `key-auth`. */
+  #isMisspeltCredential(path: Path): boolean {
+    const [field, plugin = "", option] = path;
+    if (this.#kind.section !== "consumers" || field !== "plugins" || option === "_meta") return false;
+    return !this.#catalogue.has(plugin) || (!!this.#credentialSchema(path) && !this.#schemaAt(path));
+  }
+
+  #schemaAt(path: Path): OptionsSchema | undefined {
+    const follow = (root: OptionsSchema | undefined, keys: Path): OptionsSchema | undefined =>
+      keys.reduce((schema, key) => schemaOfMember(schema, key, this.#catalogue), root);
     if (this.#kind === METADATA)
-      return isWriteOnly(this.#catalogue.get(this.#id)?.definition.metadataSchema, path);
+      return follow(this.#catalogue.get(this.#id)?.definition.metadataSchema, path);
     const [field, plugin = "", ...rest] = path;
-    if (field !== "plugins") return isWriteOnly(CONFIG, [this.#kind.section, "0", ...path]);
-    return isWriteOnly(this.#credentialSchema(path) ?? this.#catalogue.get(plugin)?.definition.schema, rest);
+    if (field !== "plugins") return follow(CONFIG, [this.#kind.section, "0", ...path]);
+    return follow(this.#credentialSchema(path) ?? this.#catalogue.get(plugin)?.definition.schema, rest);
   }
 
   #isOfServer([field, , option = ""]: Path): boolean {
@@ -111,12 +128,6 @@ export class Transcript {
 /** A key may be sent as a number. */
 function isText(value: unknown): boolean {
   return (typeof value === "string" && value !== "") || typeof value === "number";
-}
-
-function isWriteOnly(schema: unknown, [key, ...rest]: Path): boolean {
-  if (!isMap(schema)) return false;
-  if (schema.writeOnly === true || key === undefined) return schema.writeOnly === true;
-  return isWriteOnly(memberOf(schema.properties, key) ?? schema.items ?? schema.additionalProperties, rest);
 }
 
 function literal(text: string): string {

@@ -3,17 +3,13 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import type { Command } from "commander";
 import { WORKER_TYPES } from "../../compiler/emit/worker.ts";
-import { counted, defectsOf, newDefects, printDiagnostics, shortPath } from "../diagnostics.ts";
+import { defectsOf, hasNewDefects } from "../defects.ts";
+import { printDiagnostics } from "../diagnostics.ts";
 import { InputError } from "../input-error.ts";
-import {
-  cloudflare,
-  compileProject,
-  findProject,
-  type ProjectFlags,
-  readIfThere,
-  withProjectFlags,
-} from "../project.ts";
+import { readIfThere, shortPath } from "../paths.ts";
+import { cloudflare, compileProject, findProject, type ProjectFlags, withProjectFlags } from "../project.ts";
 import { wranglersTerminal } from "../terminal.ts";
+import { counted } from "../words.ts";
 
 /** What is known of the bundle that lies in the output folder. */
 interface BuildRecord {
@@ -41,7 +37,7 @@ async function build(flags: ProjectFlags): Promise<void> {
   if (
     target === "dev" &&
     last?.subject === subject &&
-    (!gateway || newDefects(diagnostics, last.defects).length > 0)
+    (!gateway || hasNewDefects(diagnostics, last.defects))
   ) {
     console.error("The last good config is still being served. Mend the above, and it is replaced.");
     return;

@@ -8,6 +8,7 @@ import { type Side, sideInRevision, sideInWorkTree } from "../diff/sides.ts";
 import { InputError } from "../input-error.ts";
 import { Redactor } from "../inspect/redactor.ts";
 import { printJson } from "../json.ts";
+import { resolveArgument } from "../paths.ts";
 import { ENVIRONMENT_NAME, findProject, type ProjectFlags, withProjectFlags } from "../project.ts";
 
 interface DiffFlags extends ProjectFlags {
@@ -78,6 +79,6 @@ async function sidesOf(
 
 function meaningOf(word: string): ProjectFlags {
   if (ENVIRONMENT_NAME.test(word) && !/\.(?:ya?ml|json)$/i.test(word)) return { env: word };
-  if (existsSync(word) || existsSync(word.replaceAll("\\", "/"))) return { config: word };
+  if (existsSync(resolveArgument(word))) return { config: word };
   throw new InputError(`there is no file ${word}; for a git revision, use --rev`);
 }

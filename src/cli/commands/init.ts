@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { painterFor, printable } from "../colour.ts";
+import { painterFor } from "../colour.ts";
 import { printDiagnostics } from "../diagnostics.ts";
 import { chooseStart } from "../init/choose-start.ts";
 import { scaffold } from "../init/scaffold.ts";
 import { isNodeAtLeast } from "../node-version.ts";
+import { printable } from "../words.ts";
 
 export function addInit(program: Command): void {
   program

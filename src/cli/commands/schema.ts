@@ -1,13 +1,17 @@
 import type { Command } from "commander";
 import { editorSchema } from "../../compiler/config/editor-schema.ts";
-import { readConfig } from "../../compiler/config/read.ts";
-import { loadCatalogue } from "../../compiler/plugins/catalogue.ts";
-import { Report } from "../../compiler/report.ts";
-import { Files } from "../../compiler/source/files.ts";
 import type { AnyPlugin } from "../../model/plugin.ts";
 import { printDiagnostics } from "../diagnostics.ts";
 import { InputError } from "../input-error.ts";
-import { findProject, hasProject, type Project, type ProjectFlags, withProjectFlags } from "../project.ts";
+import { printJson } from "../json.ts";
+import {
+  findProject,
+  hasProject,
+  type Project,
+  type ProjectFlags,
+  pluginsOfProject,
+  withProjectFlags,
+} from "../project.ts";
 
 interface SchemaFlags extends ProjectFlags {
   readonly overlay?: boolean;
@@ -22,16 +26,14 @@ export function addSchema(program: Command): void {
 
 async function schema(flags: SchemaFlags): Promise<void> {
   const customPlugins = hasProject(flags) ? await customPluginsOf(findProject(flags)) : [];
-  console.log(JSON.stringify(editorSchema({ customPlugins, isOverlay: flags.overlay }), null, 2));
+  printJson(editorSchema({ customPlugins, isOverlay: flags.overlay }));
 }
 
 /** Other faults do not matter here: the schema may be wanted in order to mend them. */
 async function customPluginsOf(project: Project): Promise<AnyPlugin[]> {
-  const [files, ofConfig, ofPlugins] = [new Files(), new Report(), new Report()];
-  const config = readConfig({ ...project, variables: process.env }, files, ofConfig);
-  const catalogue = config && (await loadCatalogue({ config, files, report: ofPlugins }));
-  if (!catalogue || ofPlugins.hasErrors) {
-    printDiagnostics((catalogue ? ofPlugins : ofConfig).diagnostics);
+  const { catalogue, diagnostics } = await pluginsOfProject(project);
+  if (!catalogue) {
+    printDiagnostics(diagnostics);
     throw new InputError("the config's plugins could not be loaded");
   }
   return [...catalogue.values()].filter((each) => each.isCustom).map((each) => each.definition);

@@ -3,9 +3,9 @@ import { type Command, InvalidArgumentError } from "commander";
 import { HEADER_NAME } from "../../http/headers.ts";
 import { InputError } from "../input-error.ts";
 import {
-  DEFAULT_CONFIGS,
   findProject,
   hasProject,
+  NEW_CONFIG,
   type Project,
   type ProjectFlags,
   withProjectFlags,
@@ -71,8 +71,9 @@ async function serve(flags: ServeFlags): Promise<void> {
   }
   try {
     const adminUrl = await admin?.listen(gateway, supervisor.port);
-    if (!(await gateway.load())) throw new InputError("not started");
+    // Before the first load, so that an edit made while workerd starts is not missed.
     if (flags.watch) gateway.watch();
+    if (!(await gateway.load())) throw new InputError("not started");
     if (admin) console.log(`Admin API on ${adminUrl}/apisix/admin/, saving to ${project.name}`);
     console.log(`Listening on ${admin?.front ? adminUrl : supervisor.url}`);
     await supervisor.stopped;
@@ -86,7 +87,7 @@ async function serve(flags: ServeFlags): Promise<void> {
 /** The Admin API can start from nothing. */
 function adminProject(flags: ProjectFlags): Project {
   return {
-    ...findProject(hasProject(flags) ? flags : { ...flags, config: DEFAULT_CONFIGS[0] }),
+    ...findProject(hasProject(flags) ? flags : { ...flags, config: NEW_CONFIG }),
     mayBeEmpty: true,
   };
 }

@@ -1,4 +1,4 @@
-import { printable } from "../colour.ts";
+import { printable } from "../words.ts";
 
 /** The gravest first. `security` lets in callers who were kept out; `breaking` may fail those who succeeded. */
 export const IMPACTS = ["security", "breaking", "other"] as const;
@@ -49,4 +49,10 @@ export function paired<Value>(
 export function without<Item>(items: readonly Item[], others: readonly Item[]): Item[] {
   const excluded = new Set(others);
   return items.filter((item) => !excluded.has(item));
+}
+
+/** A second of one name is `name'`. */
+export function setUnderFreeName<Value>(map: Map<string, Value>, name: string, value: Value): void {
+  if (map.has(name)) setUnderFreeName(map, `${name}'`, value);
+  else map.set(name, value);
 }

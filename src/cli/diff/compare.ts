@@ -8,6 +8,8 @@ import { SchemaComparison } from "./schemas.ts";
 import { findTakeovers } from "./takeovers.ts";
 import { type ConsumerView, NO_GATEWAY, type View } from "./view.ts";
 
+const VAULT_ADDRESS = /\.(?:uri|host|prefix|namespace)$/;
+
 /** What changes in behaviour from one gateway to another, the gravest first. */
 export function compareGateways(before: View, after: View): Change[] {
   const schemas = new SchemaComparison(before.schemaNodes, after.schemaNodes);
@@ -113,9 +115,15 @@ function compareSettings(before: View, after: View): Finding[] {
       .map(([name, old, now]) =>
         finding(old ? "breaking" : "other", `the ${name} endpoint: ${where(old)} → ${where(now)}`),
       ),
-    ...paired(before.settings, after.settings)
+    ...paired(before.metadata, after.metadata)
       .flatMap(([name, old, now]) => compareOptions(old, now, name))
       .map(({ message }) => finding("other", message)),
+    ...paired(before.vaults, after.vaults).flatMap(([name, old, now]) =>
+      compareOptions(old, now, name).map(({ path, message }) =>
+        // Whoever answers there says what the credentials are.
+        finding(old && now && VAULT_ADDRESS.test(path) ? "security" : "other", message),
+      ),
+    ),
     ...paired(before.code, after.code)
       .filter(differs)
       .map(([path, old, now]) => finding("other", `the plugin code in ${quote(path)} ${fate(old, now)}`)),

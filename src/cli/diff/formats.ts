@@ -1,7 +1,7 @@
 // The changes as text, Markdown and JSON. All that came from a config is redacted here.
-import { type Paint, shortened } from "../colour.ts";
-import { counted } from "../diagnostics.ts";
+import type { Paint } from "../colour.ts";
 import type { Redactor } from "../inspect/redactor.ts";
+import { counted, shortened } from "../words.ts";
 import { type Change, type Finding, gravest, type Impact, listed, quote } from "./change.ts";
 
 export interface Comparison {

@@ -1,33 +1,15 @@
 import { isDeepStrictEqual } from "node:util";
 import { nodeOfValidator } from "../../compiler/schema/schema-set.ts";
 import { isMap } from "../../compiler/source/located.ts";
-import { leavesOf } from "../inspect/options.ts";
 import { describeFilter, describeOwner } from "../inspect/wording.ts";
-import { type Finding, finding, type Impact, listed, paired, quote } from "./change.ts";
-import { compareOptions, type OptionChange, summarise } from "./options.ts";
+import { type Finding, finding, type Impact, listed, paired, quote, setUnderFreeName } from "./change.ts";
+import { authenticates, guards, impactOf, limits } from "./impacts.ts";
+import { compareOptions, summarise } from "./options.ts";
 import type { SchemaComparison } from "./schemas.ts";
-import type { PluginView, PluginViews } from "./view.ts";
+import type { Options, PluginView, PluginViews } from "./view.ts";
 
-const LOOPHOLES = /(?:^|\.)(?:anonymous_consumer|allow_degradation)$/;
-
-/** forward-auth names no consumer and so has no role, but it decides who may call. */
-export function authenticates({ definition }: PluginView): boolean {
-  return definition.role === "authentication" || definition.name.endsWith("-auth");
-}
-
-/** Whether some callers may pass it unchecked. */
-export function hasLoophole({ use, options }: PluginView): boolean {
-  const opens = leavesOf(options.at).some(({ at }) => at.value && LOOPHOLES.test(String(at.path.at(-1))));
-  return opens || use.filter !== undefined || use.reportOnly === true;
-}
-
-function guards(plugin: PluginView): boolean {
-  return authenticates(plugin) || plugin.definition.isGuard === true;
-}
-
-function limits({ use }: PluginView): boolean {
-  return use.plugin.startsWith("limit-");
-}
+/** The option in which multi-auth lists the plugins that it runs. */
+const ALTERNATIVES = "auth_plugins";
 
 export function comparePlugins(
   before: PluginViews,
@@ -54,9 +36,11 @@ export function comparePlugins(
   });
 }
 
-export function describePlugin({ use, options }: PluginView): string {
+export function describePlugin(plugin: PluginView): string {
+  const { use, options } = plugin;
+  const alternatives = [...alternativesOf(plugin).keys()].map(quote);
   const parts = [
-    ...summarise(options),
+    ...(alternatives.length > 0 ? [alternatives.join(" or ")] : summarise(options)),
     ...(use.filter ? [`only when ${quote(describeFilter(use))}`] : []),
     ...(use.reportOnly ? ["report only"] : []),
     ...(use.disabled ? ["disabled"] : []),
@@ -67,9 +51,9 @@ export function describePlugin({ use, options }: PluginView): string {
 function compareUses(old: PluginView, now: PluginView, schemas: SchemaComparison): Finding[] {
   const name = quote(now.use.plugin);
   const inline = paired(validatorsOf(old), validatorsOf(now));
-  // An inline schema is compared by its meaning.
+  // Inline schemas and alternatives are compared by their meaning.
   const options = compareOptions(old.options, now.options).filter(
-    ({ path }) => inline.length === 0 || !/^\w*schema\b/.test(path),
+    ({ path }) => !path.startsWith(ALTERNATIVES) && (inline.length === 0 || !/^\w*schema\b/.test(path)),
   );
   const isSameOwner = old.use.owner === now.use.owner;
   // Such as a proto, or the plugin's metadata.
@@ -83,12 +67,42 @@ function compareUses(old: PluginView, now: PluginView, schemas: SchemaComparison
     ...inline.flatMap(([key, ours, theirs]) =>
       schemas.compare(ours, theirs, `the ${quote(key)} schema of ${name}`, "request"),
     ),
+    ...compareAlternatives(old, now),
     ...compareMeta(old, now),
     isRecompiled && finding("other", `${name} has the same options, but what they refer to has changed`),
     !isSameOwner &&
       limits(now) &&
       finding("other", `${name} now uses other counters, those of ${quote(describeOwner(now.use.owner))}`),
   ].filter((each) => each !== false);
+}
+
+/** Any one of them admits a caller, so one more is a way in. */
+function compareAlternatives(before: PluginView, after: PluginView): Finding[] {
+  const say = (impact: Impact, text: string): Finding => finding(impact, `${quote(after.use.plugin)}${text}`);
+  const [old, now] = [alternativesOf(before), alternativesOf(after)];
+  const findings = paired(old, now).flatMap(([name, ours, theirs]) => {
+    if (!ours) return say("security", ` now admits callers by ${quote(name)} too`);
+    if (!theirs) return say("breaking", ` no longer admits callers by ${quote(name)}`);
+    return compareOptions(ours, theirs).map((each) =>
+      say(impactOf(after, each), `: ${quote(name)}: ${each.message}`),
+    );
+  });
+  const [from, to] = [old, now].map((each) =>
+    [...each.keys()].filter((name) => old.has(name) && now.has(name)),
+  );
+  return isDeepStrictEqual(from, to)
+    ? findings
+    : [...findings, say("other", " tries its plugins in another order")];
+}
+
+function alternativesOf({ options }: PluginView): Map<string, Options> {
+  const alternatives = new Map<string, Options>();
+  for (const [name, at] of options.at
+    .at(ALTERNATIVES)
+    .items()
+    .flatMap((item) => item.entries()))
+    setUnderFreeName(alternatives, name, { at, schema: undefined });
+  return alternatives;
 }
 
 function compareMeta({ use: old }: PluginView, plugin: PluginView): Finding[] {
@@ -108,23 +122,6 @@ function compareMeta({ use: old }: PluginView, plugin: PluginView): Finding[] {
     !isDeepStrictEqual(old.errorResponse, now.errorResponse) &&
       finding("other", `${name} refuses with another body`),
   ].filter((each) => typeof each === "object");
-}
-
-function impactOf(plugin: PluginView, { path, before, after, message }: OptionChange): Impact {
-  if (authenticates(plugin)) {
-    if (LOOPHOLES.test(path)) return after ? "security" : "breaking";
-    if (/^(?:uri|host|jwks_uri|issuer|audience)$/.test(path)) return "security";
-    return /^(?:header|query|cookie)$/.test(path) ? "breaking" : "other";
-  }
-  if (guards(plugin)) {
-    if (/^`(?:whitelist` (?:loses|is now)|blacklist` (?:gains|is now))/.test(message)) return "breaking";
-    return /^(?:whitelist|blacklist|allowed_by_methods|type)\b/.test(path) ? "security" : "other";
-  }
-  if (!limits(plugin) || typeof before !== "number" || typeof after !== "number") return "other";
-  const isTighter = path.endsWith("time_window")
-    ? after > before
-    : /\b(?:count|rate|burst|conn)$/.test(path) && after < before;
-  return isTighter ? "breaking" : "other";
 }
 
 function validatorsOf({ use: { settings } }: PluginView): Map<string, number> {

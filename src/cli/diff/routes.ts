@@ -10,8 +10,9 @@ import {
 } from "../inspect/wording.ts";
 import { type Finding, finding, listed, quote, without } from "./change.ts";
 import { compareContracts } from "./contracts.ts";
+import { authenticates, hasLoophole } from "./impacts.ts";
 import { pathsOf } from "./pairing.ts";
-import { authenticates, comparePlugins, describePlugin, hasLoophole } from "./plugins.ts";
+import { comparePlugins, describePlugin } from "./plugins.ts";
 import type { SchemaComparison } from "./schemas.ts";
 import type { PluginView, RouteView } from "./view.ts";
 

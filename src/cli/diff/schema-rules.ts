@@ -1,4 +1,6 @@
 // What differs between two schemas at one value, leaving their subschemas aside.
+
+import { escapeStep } from "../../validation/schema/faults.ts";
 import { listed, paired, quote, without } from "./change.ts";
 import type { Shape } from "./schema-shape.ts";
 
@@ -18,7 +20,7 @@ export function difference(effect: Effect, text: string): Difference {
 }
 
 export function stepTo(name: string): string {
-  return `/${name.replaceAll("~", "~0").replaceAll("/", "~1")}`;
+  return `/${escapeStep(name)}`;
 }
 
 export function compareShapes(before: Shape, after: Shape): Difference[] {

@@ -11,6 +11,7 @@ import type { OptionsSchema } from "../../model/options.ts";
 import type { AnyPlugin } from "../../model/plugin.ts";
 import type { SchemaNode } from "../../model/schema-node.ts";
 import { metadataOf } from "../inspect/options.ts";
+import { setUnderFreeName } from "./change.ts";
 
 export interface Options {
   readonly at: Located;
@@ -44,8 +45,8 @@ export interface View {
   readonly consumers: ReadonlyMap<string, ConsumerView>;
   readonly globalPlugins: PluginViews;
   readonly endpoints: ReadonlyMap<string, string | false>;
-  /** Plugin metadata, and the sections of the config that are not compared through routes and consumers. */
-  readonly settings: ReadonlyMap<string, Options>;
+  readonly metadata: ReadonlyMap<string, Options>;
+  readonly vaults: ReadonlyMap<string, Options>;
   /** The sources of custom plugins, by their path from the config. */
   readonly code: ReadonlyMap<string, string>;
   readonly schemaNodes: readonly SchemaNode[];
@@ -57,17 +58,11 @@ export const NO_GATEWAY: View = {
   consumers: new Map(),
   globalPlugins: new Map(),
   endpoints: new Map(),
-  settings: new Map(),
+  metadata: new Map(),
+  vaults: new Map(),
   code: new Map(),
   schemaNodes: [],
 };
-
-const COMPARED_ELSEWHERE = new Set([
-  ..."$schema include global routes services upstreams consumers consumer_groups endpoints protos ssls".split(
-    " ",
-  ),
-  ..."plugins plugin_configs plugin_metadata custom_plugins global_rules".split(" "),
-]);
 
 export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>): View {
   const { model, drafts, catalogue, useSources, config, schemaNodes } = gateway;
@@ -85,18 +80,17 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
   );
   for (const { consumer, plugin, id, options } of gateway.credentials) {
     const { credentials } = consumers[consumer] as ConsumerView;
-    let name = id === undefined ? plugin : `${plugin} ${id}`;
-    while (credentials.has(name)) name += "'";
-    credentials.set(name, { at: options, schema: definitionOf(plugin).consumerSchema });
+    const name = id === undefined ? plugin : `${plugin} ${id}`;
+    setUnderFreeName(credentials, name, { at: options, schema: definitionOf(plugin).consumerSchema });
   }
 
-  const settings = new Map<string, Options>();
-  for (const [key, at] of config.entries()) {
-    if (!COMPARED_ELSEWHERE.has(key) && !key.startsWith("x-")) settings.set(key, { at, schema: undefined });
-  }
-  for (const [name, at] of metadataOf(gateway)) {
-    settings.set(`plugin_metadata.${name}`, { at, schema: definitionOf(name).metadataSchema });
-  }
+  const metadata = [...metadataOf(gateway)].map(([name, at]): [string, Options] => [
+    `plugin_metadata.${name}`,
+    { at, schema: definitionOf(name).metadataSchema },
+  ]);
+  const vaults = [...config.at("secrets").items(), config.at("vault")].flatMap((at): [string, Options][] =>
+    at.value ? [["id" in at.value ? `secrets.${at.value.id}` : "vault", { at, schema: undefined }]] : [],
+  );
 
   const folder = dirname(config.origin.value.file.path);
   const sources = [...consulted].filter((path) => /\.[cm]?[jt]sx?$/.test(path) && existsSync(path));
@@ -113,7 +107,8 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
     consumers: new Map(consumers.map((each) => [each.username, each])),
     globalPlugins,
     endpoints: new Map(Object.entries(model.endpoints)),
-    settings,
+    metadata: new Map(metadata),
+    vaults: new Map(vaults),
     code: new Map(
       sources.map((path) => [relative(folder, path), readFileSync(path, "utf8").replaceAll("\r\n", "\n")]),
     ),

@@ -1,12 +1,11 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import { canonicalName } from "../../http/headers.ts";
 import { percentDecode } from "../../http/percent.ts";
+import { isCredentialName, PARAMETER } from "../inspect/credentials.ts";
 import { leavesOf } from "../inspect/options.ts";
 import { HIDDEN, type Redactor } from "../inspect/redactor.ts";
-import { isCredentialName } from "../inspect/wording.ts";
 import type { Header, SampleRequest } from "./request.ts";
 
-const PARAMETER = /(?<=[?&])([^=&\s]*)=([^&\s]+)/g;
 const COOKIE = /(?<=^|;)\s*([^=;]*)=([^;]+)/g;
 const SCHEME = /^(?:basic|bearer|digest|signature) +/i;
 const LOGIN = /(?<=:\/\/)[^/\s@]+(?=@)/g;

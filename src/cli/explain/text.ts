@@ -1,7 +1,7 @@
 import { STATUS_CODES } from "node:http";
-import { type Paint, printable, shortened } from "../colour.ts";
-import { counted } from "../diagnostics.ts";
+import type { Paint } from "../colour.ts";
 import type { Source } from "../inspect/wording.ts";
+import { counted, printable, shortened } from "../words.ts";
 import { type Cell, inColumns } from "./columns.ts";
 import type { Explanation, Validation } from "./explanation.ts";
 import type { Header } from "./request.ts";

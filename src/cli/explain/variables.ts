@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import { parseEnvReference } from "../../model/secret.ts";
+import { LOG_SETTINGS, valuesByReference, workerVariables } from "../dev-vars.ts";
 import { leavesOf } from "../inspect/options.ts";
 import type { Redactor } from "../inspect/redactor.ts";
 import type { Project } from "../project.ts";
-import { workerVariables } from "../serve/variables.ts";
 
 /**
  * The Worker's `env` as `serve` would have it, made known to the redactor. A secret that is not set gets a
@@ -17,9 +17,7 @@ export function variablesFor(
 ): { variables: Record<string, string>; unset: string[] } {
   const all = Object.entries(workerVariables(project, secretNames));
   // A setting such as `info` is no secret, and nobody reads this Worker's log.
-  const variables = Object.fromEntries(
-    all.filter(([name]) => !/^(?:LOG_LEVEL|LOG_FORMAT|RUST_LOG)$/.test(name)),
-  );
+  const variables = Object.fromEntries(all.filter(([name]) => !LOG_SETTINGS.includes(name)));
   const unset = secretNames.filter((name) => !variables[name]);
   const references = leavesOf(config).flatMap(({ at }) => parseEnvReference(String(at.value)) ?? []);
   for (const name of unset) {
@@ -28,17 +26,6 @@ export function variablesFor(
     );
     variables[name] = fields.length > 0 ? JSON.stringify(Object.fromEntries(fields)) : randomUUID();
   }
-  for (const [name, value] of Object.entries(variables)) {
-    redactor.add(value, `$ENV://${name}`);
-    for (const [field, part] of fieldsOf(value)) redactor.add(String(part), `$ENV://${name}/${field}`);
-  }
+  for (const [reference, value] of valuesByReference(variables)) redactor.add(value, reference);
   return { variables, unset };
-}
-
-function fieldsOf(value: string): [string, unknown][] {
-  try {
-    return /^\s*[[{]/.test(value) ? Object.entries(JSON.parse(value)) : [];
-  } catch {
-    return [];
-  }
 }

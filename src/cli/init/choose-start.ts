@@ -1,11 +1,9 @@
-import { existsSync } from "node:fs";
-import { resolve } from "node:path";
 import { Files } from "../../compiler/source/files.ts";
 import { isMap } from "../../compiler/source/located.ts";
 import { ReadError } from "../../compiler/source/source-file.ts";
 import { parseYamlStream } from "../../compiler/source/yaml.ts";
-import { shortPath } from "../diagnostics.ts";
 import { InputError } from "../input-error.ts";
+import { resolveArgument, shortPath } from "../paths.ts";
 import { findProject, hasProject } from "../project.ts";
 import { EXAMPLE } from "./example.ts";
 import { AS_WRITTEN, fromConfig, inPlace } from "./from-config.ts";
@@ -16,7 +14,7 @@ import type { Start } from "./start.ts";
 
 /** Decides what to write from what the file is. Nothing has been written when this throws. */
 export function chooseStart(name: string | undefined): Start {
-  const file = name === undefined ? undefined : resolve(existsSync(name) ? name : name.replaceAll("\\", "/"));
+  const file = name === undefined ? undefined : resolveArgument(name);
   if (hasProject({})) {
     const existing = findProject({});
     if (file === undefined || file === existing.config) return inPlace(existing.name);

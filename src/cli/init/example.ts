@@ -1,4 +1,5 @@
-import { ADDRESS_NOTE, CONFIG, LOCAL_UPSTREAM, type Start, upstreamOverlays } from "./start.ts";
+import { NEW_CONFIG } from "../project.ts";
+import { ADDRESS_NOTE, LOCAL_UPSTREAM, type Start, upstreamOverlays } from "./start.ts";
 
 const TEXT = `global:
   forward_on_error: false # what fails validation is refused
@@ -25,7 +26,7 @@ const SCHEMA = `{
 
 /** The project of someone who brings nothing. */
 export const EXAMPLE: Start = {
-  config: CONFIG,
+  config: NEW_CONFIG,
   text: TEXT,
   overlays: upstreamOverlays(),
   files: new Map([["schemas/user.json", SCHEMA]]),

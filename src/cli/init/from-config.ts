@@ -6,9 +6,9 @@ import type { Files } from "../../compiler/source/files.ts";
 import { Located } from "../../compiler/source/located.ts";
 import { escapeReferences, hideBraces } from "../../compiler/source/substitution.ts";
 import { parseYaml } from "../../compiler/source/yaml.ts";
-import { ENVIRONMENT_NAME } from "../project.ts";
+import { ENVIRONMENT_NAME, NEW_CONFIG } from "../project.ts";
 import { adopt } from "./adopt.ts";
-import { CONFIG, EMPTY_OVERLAYS, overlayPath, pathFrom, type Start } from "./start.ts";
+import { EMPTY_OVERLAYS, newOverlayPath, pathFrom, type Start } from "./start.ts";
 
 /** Variables stay as they are written, and faults are left to the check of the new project. */
 export const AS_WRITTEN = { environment: {}, onFault(): void {} };
@@ -40,16 +40,16 @@ export function fromConfig(file: string, files: Files): Start {
   );
   const moved = (root: Located, path: string): string =>
     withPaths(root, (name) => pathFrom(dirname(path), homeOf(files.find(name))));
-  const isBeside = dirname(file) === resolve(dirname(CONFIG));
+  const isBeside = dirname(file) === resolve(dirname(NEW_CONFIG));
   const movedOverlays = overlays.flatMap(({ name, root }) =>
-    isBeside ? [] : [[name, moved(root, overlayPath(CONFIG, name))]],
+    isBeside ? [] : [[name, moved(root, newOverlayPath(NEW_CONFIG, name))]],
   );
   return {
-    config: CONFIG,
-    text: moved(config, CONFIG),
+    config: NEW_CONFIG,
+    text: moved(config, NEW_CONFIG),
     overlays: overlays.length > 0 ? Object.fromEntries(movedOverlays) : EMPTY_OVERLAYS,
     files: copies,
-    notes: [`${CONFIG} is a copy of ${pathFrom(".", file)}, which is not read from now on.`],
+    notes: [`${NEW_CONFIG} is a copy of ${pathFrom(".", file)}, which is not read from now on.`],
   };
 }
 

@@ -2,10 +2,11 @@ import { Document, isScalar, visit } from "yaml";
 import type { SourceFile } from "../../compiler/source/source-file.ts";
 import { escapeReferences } from "../../compiler/source/substitution.ts";
 import { parseYamlStream } from "../../compiler/source/yaml.ts";
-import { printable } from "../colour.ts";
-import { shortPath } from "../diagnostics.ts";
+import { shortPath } from "../paths.ts";
+import { NEW_CONFIG } from "../project.ts";
+import { printable } from "../words.ts";
 import { convertManifests } from "./kubernetes/convert.ts";
-import { CONFIG, EMPTY_OVERLAYS, type Start } from "./start.ts";
+import { EMPTY_OVERLAYS, type Start } from "./start.ts";
 
 export function fromManifests(file: SourceFile): Start {
   const documents = parseYamlStream(file, {
@@ -19,7 +20,7 @@ export function fromManifests(file: SourceFile): Start {
     notes.length > 0 ? ["Not carried over:", ...notes.map((note) => `  ${printable(note)}`)] : [];
   const sections = Object.entries(config).map(([key, value]) => asYaml({ [key]: value }));
   const text = [heading.map((line) => `# ${line}\n`).join(""), ...sections].filter(Boolean).join("\n");
-  return { config: CONFIG, text, overlays: EMPTY_OVERLAYS, secrets, notes };
+  return { config: NEW_CONFIG, text, overlays: EMPTY_OVERLAYS, secrets, notes };
 }
 
 function asYaml(value: object): string {

@@ -2,8 +2,9 @@ import { dirname } from "node:path";
 import type { Files } from "../../compiler/source/files.ts";
 import { isMap } from "../../compiler/source/located.ts";
 import { escapeReferences } from "../../compiler/source/substitution.ts";
+import { NEW_CONFIG } from "../project.ts";
 import { adopt } from "./adopt.ts";
-import { ADDRESS_NOTE, CONFIG, LOCAL_UPSTREAM, pathFrom, type Start, upstreamOverlays } from "./start.ts";
+import { ADDRESS_NOTE, LOCAL_UPSTREAM, pathFrom, type Start, upstreamOverlays } from "./start.ts";
 
 type Document = Readonly<Record<string, unknown>>;
 
@@ -31,12 +32,12 @@ upstreams:
 routes:
   # Every operation of the document.
   - id: api
-    openapi: ${JSON.stringify(escapeReferences(pathFrom(dirname(CONFIG), homeOf(file))))}
+    openapi: ${JSON.stringify(escapeReferences(pathFrom(dirname(NEW_CONFIG), homeOf(file))))}
     upstream_id: api
 `;
   const notes = [`Requests go to ${upstream} until you set UPSTREAM_URL.`, ADDRESS_NOTE];
   const overlays = upstreamOverlays(originFor("staging"), originFor("production"));
-  return { config: CONFIG, text, overlays, files: copies, notes };
+  return { config: NEW_CONFIG, text, overlays, files: copies, notes };
 }
 
 function serversOf({ servers, host, schemes }: Document): Server[] {

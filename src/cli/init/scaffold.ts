@@ -2,10 +2,10 @@ import { existsSync } from "node:fs";
 import { basename, posix } from "node:path";
 import { editorSchema } from "../../compiler/config/editor-schema.ts";
 import type { Diagnostic } from "../../compiler/report.ts";
-import { cloudflare, compileProject, findProject, readIfThere } from "../project.ts";
-import { devVarsExample, devVarsLine } from "./dev-vars.ts";
+import { readIfThere } from "../paths.ts";
+import { cloudflare, compileProject, findProject } from "../project.ts";
 import { overlaysOf } from "./from-config.ts";
-import { isInProject, overlayPath, pathFrom, type Start } from "./start.ts";
+import { isInProject, newOverlayPath, pathFrom, type Start } from "./start.ts";
 import { workflow } from "./workflow.ts";
 import { wranglerToml } from "./wrangler.ts";
 import { Writer } from "./writer.ts";
@@ -70,7 +70,7 @@ function writeConfig({ config, text, overlays, files = new Map() }: Start, write
     link(name) + yaml.replace(/^# *yaml-language-server:.*\n/m, "");
   if (text !== undefined) writer.create(config, linked("gateway", text));
   for (const [name, overlay] of Object.entries(overlays))
-    writer.create(overlayPath(config, name), linked("../overlay", overlay));
+    writer.create(newOverlayPath(config, name), linked("../overlay", overlay));
   for (const [path, content] of files) writer.create(path, content);
   for (const name of ["gateway", "overlay"]) {
     const schema = editorSchema({ isOverlay: name === "overlay" });
@@ -81,8 +81,17 @@ function writeConfig({ config, text, overlays, files = new Map() }: Start, write
 }
 
 function writeSecrets({ secrets = new Map() }: Start, writer: Writer): string[] {
-  const lines = new Map([...secrets].map(([name, value]) => [name, devVarsLine(name, value)]));
-  const isWritten = lines.size > 0 && writer.create(".dev.vars", [...lines.values()].join(""), 0o600);
-  const unset = [...lines].filter(([, line]) => !isWritten || !line).map(([name]) => name);
-  return unset.length > 0 ? [`These were not put in .dev.vars: ${unset.join(", ")}`] : [];
+  const text = [...secrets.values()].map(({ line }) => line).join("");
+  if (secrets.size === 0 || writer.create(".dev.vars", text, 0o600)) return [];
+  return [`These were not put in .dev.vars: ${[...secrets.keys()].join(", ")}`];
+}
+
+function devVarsExample(secretNames: readonly string[]): string {
+  const lines = secretNames.map((name) => `${name}=\n`);
+  return `# Secrets for local runs. Copy this file to .dev.vars, which stays out of git.
+# For a deployment: npx wrangler secret put NAME --env ENVIRONMENT
+${lines.join("")}
+# Once it is set, the metrics and the console ask for it.
+# GATEHOUSE_ADMIN_TOKEN=
+`;
 }

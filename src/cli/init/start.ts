@@ -1,6 +1,6 @@
 import { posix, relative, sep } from "node:path";
+import type { Assignment } from "../dev-vars.ts";
 
-export const CONFIG = "config/gateway.yaml";
 export const LOCAL_UPSTREAM = "http://127.0.0.1:3000";
 
 /** What a project starts from. Paths are from the project's folder, with forward slashes. */
@@ -12,8 +12,8 @@ export interface Start {
   readonly overlays: Readonly<Record<string, string>>;
   /** Further files, such as schemas. */
   readonly files?: ReadonlyMap<string, string | Uint8Array>;
-  /** Values for `.dev.vars`. */
-  readonly secrets?: ReadonlyMap<string, string>;
+  /** What goes into `.dev.vars`, by variable. */
+  readonly secrets?: ReadonlyMap<string, Assignment>;
   /** What the user should know or do. */
   readonly notes: readonly string[];
 }
@@ -26,7 +26,7 @@ export function isInProject(file: string): boolean {
   return !/^\.\.\/|^\w:/.test(pathFrom(".", file));
 }
 
-export function overlayPath(config: string, environment: string): string {
+export function newOverlayPath(config: string, environment: string): string {
   return posix.join(posix.dirname(config), "environments", `${environment}.yaml`);
 }
 

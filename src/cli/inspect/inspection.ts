@@ -52,7 +52,7 @@ function secretsOf(gateway: CompiledGateway): Leaf[] {
   const { model, catalogue, useSources, credentials, config } = gateway;
   const plugin = (name = "") => catalogue.get(name)?.definition;
   const declared = [
-    ...useSources.flatMap((at, index) => leavesOf(at, plugin(model.uses[index]?.plugin)?.schema)),
+    ...useSources.flatMap((at, index) => leavesOf(at, plugin(model.uses[index]?.plugin)?.schema, catalogue)),
     ...credentials.flatMap((each) => leavesOf(each.options, plugin(each.plugin)?.consumerSchema)),
     ...[...metadataOf(gateway)].flatMap(([name, at]) => leavesOf(at, plugin(name)?.metadataSchema)),
   ];

@@ -1,4 +1,5 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
+import type { Catalogue } from "../../compiler/plugins/catalogue.ts";
 import { isMap, type Located } from "../../compiler/source/located.ts";
 import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference } from "../../model/secret.ts";
@@ -10,19 +11,31 @@ export interface Leaf {
   readonly isWriteOnly: boolean;
 }
 
-export function leavesOf(at: Located, schema?: OptionsSchema, isWriteOnly = false): Leaf[] {
-  const isInside = isWriteOnly || schema?.writeOnly === true;
+export function leavesOf(at: Located, schema?: OptionsSchema, catalogue?: Catalogue): Leaf[] {
   if (typeof at.value !== "object" || at.value === null)
-    return at.value === undefined ? [] : [{ at, isWriteOnly: isInside }];
-  return [
-    ...at.items().flatMap((item) => leavesOf(item, schema?.items, isInside)),
-    ...at.entries().flatMap(([key, member]) => leavesOf(member, schemaOfMember(schema, key), isInside)),
-  ];
+    return at.value === undefined ? [] : [{ at, isWriteOnly: schema?.writeOnly === true }];
+  return membersOf(at).flatMap(([key, member]) =>
+    leavesOf(member, schemaOfMember(schema, key, catalogue), catalogue),
+  );
 }
 
-export function schemaOfMember(schema: OptionsSchema | undefined, key: string): OptionsSchema | undefined {
-  const rest = schema?.additionalProperties;
-  return schema?.properties?.[key] ?? (isMap(rest) ? rest : undefined);
+/** The items of a list, or the entries of a map. */
+export function membersOf(at: Located): [key: string, member: Located][] {
+  return [...at.items().map((item, index): [string, Located] => [String(index), item]), ...at.entries()];
+}
+
+/** All within a secret is secret. With a catalogue, a plugin that another one runs has its own schema. */
+export function schemaOfMember(
+  schema: OptionsSchema | undefined,
+  key: string,
+  catalogue?: Catalogue,
+): OptionsSchema | undefined {
+  if (!schema) return undefined;
+  if (schema.writeOnly) return { writeOnly: true };
+  const { properties = {}, items, additionalProperties: rest } = schema;
+  if (Object.hasOwn(properties, key)) return properties[key];
+  if (items && /^\d+$/.test(key)) return items;
+  return isMap(rest) ? rest : catalogue?.get(key)?.definition.schema;
 }
 
 /** A reference only names a secret, and may be shown. */

@@ -2,10 +2,10 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { Matching } from "../../compiler/routing/matching.ts";
 import type { Located } from "../../compiler/source/located.ts";
-import { SECRET_KEY } from "../../compiler/source/secret-ranges.ts";
 import type { Condition, Variable } from "../../model/expression.ts";
 import type { PluginUse, Route, Upstream } from "../../model/gateway.ts";
-import { shortPath } from "../diagnostics.ts";
+import { shortPath } from "../paths.ts";
+import { isCredentialName } from "./credentials.ts";
 import { HIDDEN } from "./redactor.ts";
 
 export interface Source {
@@ -23,14 +23,6 @@ const VARIABLE_PREFIXES = {
 
 export function sourceOf({ origin: { value } }: Located): Source {
   return { file: shortPath(value.file.path), line: value.file.position(value.offset).line };
-}
-
-/** Whether a header, parameter or cookie is likely to carry a credential. */
-export function isCredentialName(name: string): boolean {
-  return (
-    SECRET_KEY.test(name) ||
-    /(?:^|[-_.])(?:key|auth|jwt|sig|signature|session|credential)s?(?:$|[-_.]|id$)/i.test(name)
-  );
 }
 
 /** Such as `GET,POST shop.example.com /orders/*`. */

@@ -1,10 +1,12 @@
 import { unwatchFile, watchFile } from "node:fs";
 import type { CompileOptions, CompileResult } from "../../compiler/compile.ts";
 import type { Platform } from "../../model/gateway.ts";
-import { counted, defectsOf, newDefects, printDiagnostics } from "../diagnostics.ts";
+import { defectsOf, hasNewDefects } from "../defects.ts";
+import { devVarsFiles, workerVariables } from "../dev-vars.ts";
+import { printDiagnostics } from "../diagnostics.ts";
 import { compileProject, type Project } from "../project.ts";
+import { counted } from "../words.ts";
 import type { Supervisor } from "./supervisor.ts";
-import { devVarsFiles, workerVariables } from "./variables.ts";
 
 /** Polling sees what file events miss: a file that does not exist yet, a mounted volume, a swapped link. */
 const POLL_MS = 200;
@@ -71,8 +73,7 @@ export class LocalGateway {
     this.#consulted = [...consulted, ...devVarsFiles(this.#project)];
     if (this.#isWatching) this.watch();
     printDiagnostics(diagnostics);
-    if (!gateway || (this.#running && newDefects(diagnostics, this.#running.defects).length > 0))
-      return false;
+    if (!gateway || (this.#running && hasNewDefects(diagnostics, this.#running.defects))) return false;
 
     const code = await gateway.bundle();
     const variables = workerVariables(this.#project, gateway.secretNames);

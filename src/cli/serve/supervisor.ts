@@ -30,6 +30,9 @@ export class Supervisor {
     stateFolder: string,
     peerHeader?: string,
   ): Promise<Supervisor> {
+    // There, a socket has no descriptor that could be handed to workerd.
+    if (process.platform === "win32")
+      throw new InputError("serve does not run on Windows: use WSL or wrangler dev");
     const server = createServer();
     const address = await listen(server, host, port);
     const { fd } = (server as unknown as { _handle: { fd: number } })._handle;

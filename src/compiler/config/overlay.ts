@@ -40,6 +40,8 @@ function isListOfThings({ value, path }: Located): boolean {
 
 function mergeThings(base: Located, overlay: Located, report: Report): void {
   const things = base.value as unknown[];
+  if (overlay.items().length === 0 && things.length > 0)
+    report.warn(overlay, "an empty list leaves every entry in place", "write `null` to remove them all");
   const known = new Map<string | undefined, Located[]>();
   for (const item of base.items())
     known.set(identityOf(item), [...(known.get(identityOf(item)) ?? []), item]);

@@ -3,6 +3,7 @@
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
 import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference } from "../../model/secret.ts";
+import { unescapeStep } from "../../validation/schema/faults.ts";
 import { didYouMean, type Report } from "../report.ts";
 import type { Key, Located } from "../source/located.ts";
 import { readAsMeant, type ShapeContext, typesOf } from "./as-meant.ts";
@@ -135,8 +136,5 @@ function takeOut(root: Located, path: readonly string[]): void {
 }
 
 function pathOf({ instancePath }: ErrorObject): string[] {
-  return instancePath
-    .split("/")
-    .slice(1)
-    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  return instancePath.split("/").slice(1).map(unescapeStep);
 }

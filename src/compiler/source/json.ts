@@ -1,8 +1,6 @@
 import { findNodeAtLocation, parseTree, printParseErrorCode, visit } from "jsonc-parser";
 import type { Key } from "./located.ts";
-import { type Place, ReadError, type SourceFile } from "./source-file.ts";
-
-const MAX_DEPTH = 200;
+import { MAX_DEPTH, type Place, ReadError, type SourceFile } from "./source-file.ts";
 
 /** Reads a JSON file, which may be many megabytes. Throws a `ReadError` at its first fault. */
 export function parseJsonFile(file: SourceFile): unknown {

@@ -15,7 +15,10 @@ const HARMLESS_KEYS = new Set([
   // A consumer's limits, and how a route takes credentials.
   ..."count time_window window_type rate burst conn nodelay key_type policy rejected_code".split(" "),
   ..."hide_credentials allow_degradation status_on_error clock_skew timeout header query".split(" "),
+  ..."realm key_claim_name jwks_uri issuer audience validate_request_body lifetime_grace_period".split(" "),
 ]);
+const HARMLESS_LIST =
+  /^(?:(?:signed|request|upstream|client)_headers|allowed_algorithms|claims_to_verify|audience)$/;
 export const SECRET_KEY = /pass(?:w|$)|secret|token|private|authorization|api.?key/i;
 
 /** Notes which scalars of a parsed config must never be shown. */
@@ -28,6 +31,7 @@ export function markSecrets(file: SourceFile, node: unknown, isSensitive = false
       // `{ key:abc }`, with no space, is a key without a value.
       if (isSensitive && (!isScalar(key) || /[:=\s]/.test(name))) mark(file, key);
       if (HARMLESS_KEYS.has(name) && isScalar(value)) continue;
+      if (HARMLESS_LIST.test(name) && isSeq(value) && value.items.every(isScalar)) continue;
       const holdsSecret = isSensitive || SENSITIVE_SECTION.test(name) || SECRET_KEY.test(name);
       // YAML takes a password that starts with `&`, `!` or `#` for an anchor, a tag or a comment.
       if (holdsSecret && isScalar(key) && key.range && isScalar(value) && (value.value ?? "") === "") {

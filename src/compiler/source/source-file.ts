@@ -1,3 +1,6 @@
+/** How deep the values of a file may nest. */
+export const MAX_DEPTH = 200;
+
 export interface Place {
   readonly file: SourceFile;
   readonly offset: number;

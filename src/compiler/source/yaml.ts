@@ -14,10 +14,9 @@ import {
 import { limitAliases } from "./aliases.ts";
 import { isMap, Located, type Origin, originsOf, setMember } from "./located.ts";
 import { markDoubtfulLines, markSecrets } from "./secret-ranges.ts";
-import { type Place, ReadError, type SourceFile } from "./source-file.ts";
+import { MAX_DEPTH, type Place, ReadError, type SourceFile } from "./source-file.ts";
 import { type Environment, hasHiddenBraces, hideBraces, showBraces, substitute } from "./substitution.ts";
 
-const MAX_DEPTH = 200;
 const LEADING_ZERO = /^[-+]?0\d+$/;
 
 export const SYNTAX = {

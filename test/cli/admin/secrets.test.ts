@@ -1,7 +1,7 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { workerVariables } from "../../../src/cli/serve/variables.ts";
+import { workerVariables } from "../../../src/cli/dev-vars.ts";
 import { parseEnvReference } from "../../../src/model/secret.ts";
 import { adminOn } from "./support.ts";
 
@@ -57,16 +57,19 @@ test("a person's own variable is reused only by its one user, and never removed"
   );
 });
 
-test("a key is checked like one in the file, though it is saved behind a reference", async () => {
-  const { call, read } = adminOn("");
-  await call("PUT", "consumers/ada", keyed("the-same"));
-  const saved = [read(), read(".dev.vars")];
-  for (const key of ["the-same", "", "******"]) {
-    const { status, json } = await call("PUT", "consumers/bo", keyed(key));
-    expect([status, json.error_msg]).toEqual([400, expect.not.stringContaining("the-same")]);
-  }
-  expect([read(), read(".dev.vars")]).toEqual(saved);
-});
+test.each(["the-same", 'the-same"'])(
+  "%s is checked like a key in the file, though it is behind a reference",
+  async (taken) => {
+    const { call, read } = adminOn("");
+    await call("PUT", "consumers/ada", keyed(taken));
+    const saved = [read(), read(".dev.vars")];
+    for (const key of [taken, "", "******"]) {
+      const { status, json } = await call("PUT", "consumers/bo", keyed(key));
+      expect([status, json.error_msg]).toEqual([400, expect.not.stringContaining("the-same")]);
+    }
+    expect([read(), read(".dev.vars")]).toEqual(saved);
+  },
+);
 
 test("a secret that the file holds is masked, and a Redis password is a secret too", async () => {
   const headers = { set: { Authorization: "Bearer hush" } };
@@ -88,4 +91,42 @@ test("a secret that the file holds is masked, and a Redis password is a secret t
   expect(replies.map(({ status }) => status)).toEqual([200, 200]);
   expect(JSON.stringify(replies)).not.toContain("hush");
   expect(read()).toMatch(/Bearer hush.*redis_password: \$ENV:\/\/ROUTE_1_LIMIT_COUNT_REDIS_PASSWORD/s);
+});
+
+test("every plugin's secrets go into .dev.vars, also inside multi-auth, and a Vault's token", async () => {
+  const { call, read } = adminOn("");
+  const plugins = {
+    "basic-auth": { username: "ada", password: "hush-1" },
+    "jwt-auth": { key: "ada", secret: "hush-2" },
+    "hmac-auth": { key_id: "ada", secret_key: "hush-3" },
+  };
+  const auth_plugins = [{ "key-auth": { key: "hush-4" } }, { "basic-auth": {} }];
+  const replies = [
+    await call("PUT", "consumers/ada", { plugins }),
+    await call("PUT", "routes/1", { uri: "/a", plugins: { "multi-auth": { auth_plugins } } }),
+    await call("PUT", "secrets/vault/1", { uri: "https://v.test", prefix: "kv", token: "hush-5" }),
+  ];
+  expect(replies.map(({ status }) => status)).toEqual([201, 201, 201]);
+  expect(JSON.stringify(replies) + read()).not.toContain("hush");
+  expect(read(".dev.vars").match(/hush-\d/g)).toEqual(["hush-1", "hush-2", "hush-3", "hush-4", "hush-5"]);
+});
+
+test("what diff would hide is masked too, and can be sent back", async () => {
+  const plugins = {
+    "proxy-rewrite": { uri: "/v1?api_key=hush", headers: { set: { "X-Key": "hush", "X-Plain": "plain" } } },
+    "response-rewrite": { headers: { add: ["Authorization: hush"] } },
+  };
+  const vars = [
+    ["arg_v", "==", "2"],
+    ["http_x_token", "==", "hush"],
+  ];
+  const { call, read } = adminOn({
+    consumers: [{ username: "ada", plugins: { "key-auth": { key: "hush", kye: "hush" } } }],
+    routes: [{ id: "1", uri: "/a", vars, plugins }],
+  });
+  const [saved, route] = [read(), (await call("GET", "routes/1")).json.value];
+  expect(JSON.stringify([route, await call("GET", "consumers")])).not.toContain("hush");
+  expect(route.vars).toEqual([vars[0], "******"]);
+  expect(route.plugins["proxy-rewrite"].headers.set["X-Plain"]).toBe("plain");
+  expect([(await call("PUT", "routes/1", route)).status, read()]).toEqual([200, saved]);
 });

@@ -157,12 +157,12 @@ test("the values of Secrets go to .dev.vars alone", async () => {
   const manifests = `apiVersion: v1
 kind: Secret
 metadata: { name: jack }
-stringData: { key: "it's #1\\nof two" }
+stringData: { username: "it's #1\\nof two", password: "'\`\\"\\r" }
 ---
 apiVersion: apisix.apache.org/v2
 kind: ApisixConsumer
 metadata: { name: jack }
-spec: { authParameter: { keyAuth: { secretRef: { name: jack } } } }
+spec: { authParameter: { basicAuth: { secretRef: { name: jack } } } }
 ---
 apiVersion: apisix.apache.org/v2
 kind: ApisixRoute
@@ -171,7 +171,10 @@ spec: { http: [{ name: a, match: { paths: [/a] }, backends: [{ serviceName: s, s
 `;
   const { status, stdout, stderr, read, cwd } = await init({ "k8s.yaml": manifests }, "../k8s.yaml");
   expect(status).toBe(0);
-  expect({ ...parseEnv(read(".dev.vars")) }).toEqual({ DEFAULT_JACK_KEY: "it's #1\nof two" });
+  const stored = parseEnv(read(".dev.vars"));
+  expect(stored.DEFAULT_JACK_USERNAME).toBe("it's #1\nof two");
+  expect(JSON.parse(stored.DEFAULT_JACK_PASSWORD).value).toBe("'`\"\r");
+  expect(read("config/gateway.yaml")).toContain("password: $ENV://DEFAULT_JACK_PASSWORD/value");
   expect(statSync(join(cwd, ".dev.vars")).mode & 0o077).toBe(0);
   expect(stdout + stderr + read("config/gateway.yaml") + read(".dev.vars.example")).not.toContain("of two");
   expect(stdout).toContain("k8s.yaml:14: s.default.svc.cluster.local is reached only inside the cluster");

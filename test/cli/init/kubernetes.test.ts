@@ -129,7 +129,8 @@ const converted = convert(
     vars: [["arg_pass", "==", "1"]],
   }),
 );
-const gateway = await useGateway(converted.text, { env: Object.fromEntries(converted.secrets) });
+const env = Object.fromEntries([...converted.secrets].map(([name, { value }]) => [name, value]));
+const gateway = await useGateway(converted.text, { env });
 
 /** The path that the upstream got, or the status with which the gateway answered. */
 async function outcome(path, headers) {

@@ -90,3 +90,14 @@ test("an environment without a file is refused", () => {
   const { value, messages } = readProject({}, {}, { environment: "live" });
   expect([value, ...messages]).toEqual([undefined, "environments/live.yaml:1:1 there is no file live.yaml"]);
 });
+
+test("an empty list is warned of, since it removes nothing", () => {
+  const { value, messages } = laid(
+    { consumers: [{ username: "dev" }], routes: [] },
+    "consumers: []\nroutes: []",
+  );
+  expect([value.consumers, ...messages]).toEqual([
+    [{ username: "dev" }],
+    "environments/live.yaml:1:12 an empty list leaves every entry in place (write `null` to remove them all)",
+  ]);
+});

@@ -5,7 +5,14 @@ import type { OptionsOf } from "../../../model/options.ts";
 import type { Conversion, Rule, Written } from "./conversion.ts";
 import { Findings } from "./findings.ts";
 import type { Resource } from "./manifests.ts";
-import { convertPlugins, isCarried, optionsOf, PLUGIN_LIST, pluginsOf } from "./plugins.ts";
+import {
+  authenticationPlugin,
+  convertPlugins,
+  isCarried,
+  optionsOf,
+  PLUGIN_LIST,
+  pluginsOf,
+} from "./plugins.ts";
 import { ANY, BOOLEAN, INTEGER, MAP, map, STRING, TEXTS, TIMEOUTS, timeoutOf, WEIGHT } from "./shapes.ts";
 import { addUpstream, externalBackend, type Share, serviceBackend } from "./upstreams.ts";
 
@@ -22,16 +29,6 @@ const OPERATORS: Readonly<Record<string, readonly string[]>> = {
   RegexNotMatchCaseInsensitive: ["!", "~*"],
   In: ["in"],
   NotIn: ["!", "in"],
-};
-
-/** The controller's names for the ways to authenticate. */
-export const AUTHENTICATION_PLUGINS: Readonly<Record<string, string>> = {
-  keyAuth: "key-auth",
-  basicAuth: "basic-auth",
-  jwtAuth: "jwt-auth",
-  hmacAuth: "hmac-auth",
-  ldapAuth: "ldap-auth",
-  wolfRBAC: "wolf-rbac",
 };
 
 const SCOPE = { type: "string", enum: ["Header", "Query", "Cookie", "Path", "Variable", "Body"] } as const;
@@ -159,9 +156,7 @@ function pluginsOfRule(
   };
   if (!authentication?.enable) return plugins;
   const { type = "basicAuth" } = authentication;
-  const plugin = Object.hasOwn(AUTHENTICATION_PLUGINS, type)
-    ? (AUTHENTICATION_PLUGINS[type] as string)
-    : type;
+  const plugin = authenticationPlugin(type);
   if (isCarried(plugin, at.at("authentication"), findings))
     plugins[plugin] = optionsOf(at.at("authentication").at(type), findings);
   return plugins;

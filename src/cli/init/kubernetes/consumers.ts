@@ -2,11 +2,10 @@ import { list, TEXT } from "../../../compiler/config/schema-parts.ts";
 import type { Located } from "../../../compiler/source/located.ts";
 import type { OptionsOf } from "../../../model/options.ts";
 import { BUILT_IN_PLUGINS } from "../../../plugins/index.ts";
-import { AUTHENTICATION_PLUGINS } from "./apisix-route.ts";
 import type { Conversion, Written } from "./conversion.ts";
 import type { Findings } from "./findings.ts";
 import { type Resource, textOf } from "./manifests.ts";
-import { convertPlugins, PLUGIN_LIST } from "./plugins.ts";
+import { authenticationPlugin, convertPlugins, PLUGIN_LIST } from "./plugins.ts";
 import { ANY, map } from "./shapes.ts";
 
 /** With `string` among the types, a key such as 0123 is read as it was written. */
@@ -64,9 +63,7 @@ export function convertApisixConsumer(
   const spec = findings.hold(consumer.spec, APISIX_CONSUMER);
   const plugins = convertPlugins(spec.at("plugins"), consumer.namespace, conversion, findings);
   for (const [name, at] of spec.at("authParameter").entries()) {
-    const type = Object.hasOwn(AUTHENTICATION_PLUGINS, name)
-      ? (AUTHENTICATION_PLUGINS[name] as string)
-      : name;
+    const type = authenticationPlugin(name);
     const source = { at, type, config: at.value.value, secretRef: at.value.secretRef };
     const config = credentialOf(source, consumer, conversion, findings);
     if (config) plugins[type] = config;

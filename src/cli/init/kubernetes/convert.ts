@@ -1,6 +1,7 @@
 // The manifests of APISIX's Ingress Controller as a config. A rule that cannot be carried over whole is kept
 // and closed. Were it left out, its requests would fall to a wider route that lacks its guards.
 import type { Located } from "../../../compiler/source/located.ts";
+import type { Assignment } from "../../dev-vars.ts";
 import { convertApisixRoute } from "./apisix-route.ts";
 import { convertApisixConsumer, convertConsumer } from "./consumers.ts";
 import type { Conversion, Rule, Written } from "./conversion.ts";
@@ -13,7 +14,7 @@ import { Secrets } from "./secrets.ts";
 export interface Converted {
   readonly config: Written;
   /** The values of the Secrets that the config refers to, by variable. */
-  readonly secrets: ReadonlyMap<string, string>;
+  readonly secrets: ReadonlyMap<string, Assignment>;
   /** What was not carried over, in the order of the file. */
   readonly losses: readonly Finding[];
 }
@@ -58,7 +59,7 @@ export function convertManifests(documents: readonly Located[]): Converted {
   const upstreams = [...conversion.upstreams.values()];
   return {
     config: withoutEmpty({ ...globals, upstreams, consumers, services, routes }),
-    secrets: conversion.secrets.values,
+    secrets: conversion.secrets.assignments,
     // What several routes share is said once.
     losses: [...new Map(losses.map((loss) => [loss.text, loss])).values()].sort((a, b) => a.line - b.line),
   };

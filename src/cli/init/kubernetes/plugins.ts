@@ -14,6 +14,20 @@ const PLUGIN_SET = map({ ingressClassName: ANY, plugins: PLUGIN_LIST });
 const HARMLESS =
   /-logg(?:er|ing)$|^(?:prometheus|opentelemetry|zipkin|skywalking|datadog|syslog|loggly|node-status|gzip|brotli|proxy-cache|proxy-mirror|proxy-control)$/;
 
+/** The controller's names for the ways to authenticate. */
+const AUTHENTICATION_PLUGINS: Readonly<Record<string, string>> = {
+  keyAuth: "key-auth",
+  basicAuth: "basic-auth",
+  jwtAuth: "jwt-auth",
+  hmacAuth: "hmac-auth",
+  ldapAuth: "ldap-auth",
+  wolfRBAC: "wolf-rbac",
+};
+
+export function authenticationPlugin(type: string): string {
+  return Object.hasOwn(AUTHENTICATION_PLUGINS, type) ? (AUTHENTICATION_PLUGINS[type] as string) : type;
+}
+
 /** Whether the plugin exists here. If not, the findings say what follows from that. */
 export function isCarried(name: string, at: Located, findings: Findings): boolean {
   if (BUILT_IN_PLUGINS.some((plugin) => plugin.name === name)) return true;

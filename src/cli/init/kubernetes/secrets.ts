@@ -1,9 +1,10 @@
+import { type Assignment, assignmentOf } from "../../dev-vars.ts";
 import { type Manifests, type Resource, textOf } from "./manifests.ts";
 
 /** Turns the entries of Kubernetes Secrets into variables, so that no value reaches the config. */
 export class Secrets {
   /** The values that the manifests hold, by variable. */
-  readonly values = new Map<string, string>();
+  readonly assignments = new Map<string, Assignment>();
   readonly #manifests: Manifests;
   readonly #entryOfVariable = new Map<string, string>();
 
@@ -25,8 +26,9 @@ export class Secrets {
     for (let count = 2; (this.#entryOfVariable.get(variable) ?? entry) !== entry; count++)
       variable = `${stem}_${count}`;
     this.#entryOfVariable.set(variable, entry);
-    if (value !== undefined) this.values.set(variable, value);
-    return `$ENV://${variable}`;
+    const assignment = assignmentOf(variable, value ?? "");
+    if (value !== undefined) this.assignments.set(variable, assignment);
+    return assignment.reference;
   }
 }
 

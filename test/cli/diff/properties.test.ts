@@ -1,13 +1,13 @@
 import { expect, test } from "vitest";
-import { compareGateways } from "../../src/cli/diff/compare.ts";
-import { SchemaComparison } from "../../src/cli/diff/schemas.ts";
-import { viewOf } from "../../src/cli/diff/view.ts";
-import { nodeOfValidator, SchemaSet } from "../../src/compiler/schema/schema-set.ts";
-import { candidates } from "../../src/runtime/routing/candidates.ts";
-import { compileConfig } from "../support/project.ts";
-import { seeded } from "../support/random.ts";
-import { randomSchema, randomValue } from "../support/random-json.ts";
-import { added, instantiate, loader } from "../support/schemas.ts";
+import { compareGateways } from "../../../src/cli/diff/compare.ts";
+import { SchemaComparison } from "../../../src/cli/diff/schemas.ts";
+import { viewOf } from "../../../src/cli/diff/view.ts";
+import { nodeOfValidator, SchemaSet } from "../../../src/compiler/schema/schema-set.ts";
+import { candidates } from "../../../src/runtime/routing/candidates.ts";
+import { compileConfig } from "../../support/project.ts";
+import { seeded } from "../../support/random.ts";
+import { randomSchema, randomValue } from "../../support/random-json.ts";
+import { added, instantiate, loader } from "../../support/schemas.ts";
 
 test("an edit that changes a verdict is found, and a schema does not differ from itself", async () => {
   const random = seeded(1);

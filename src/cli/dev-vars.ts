@@ -1,0 +1,86 @@
+// `.dev.vars`, which holds the secrets of local runs: where it is, what it gives the Worker, and how it is spelt.
+import { existsSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { parseEnv } from "node:util";
+import { Files } from "../compiler/source/files.ts";
+import { ReadError } from "../compiler/source/source-file.ts";
+import { InputError } from "./input-error.ts";
+import { shortPath } from "./paths.ts";
+import type { Project } from "./project.ts";
+
+export const LOG_SETTINGS: readonly string[] = ["LOG_LEVEL", "RUST_LOG", "LOG_FORMAT"];
+
+/** A secret as the file holds it. */
+export interface Assignment {
+  readonly line: string;
+  /** What the variable is read as. */
+  readonly value: string;
+  /** What a config writes for the secret. */
+  readonly reference: string;
+}
+
+/** Where the file may be, the first that exists being the one. Like wrangler, an environment's own wins. */
+export function devVarsFiles({ config, environment }: Project): string[] {
+  const names = environment === undefined ? [".dev.vars"] : [`.dev.vars.${environment}`, ".dev.vars"];
+  return names.flatMap((name) => [join(dirname(config), name), resolve(name)]);
+}
+
+export function findDevVars(project: Project): string | undefined {
+  return devVarsFiles(project).find((path) => existsSync(path));
+}
+
+/** The Worker's `env`: all of `.dev.vars`, and over that, what the config needs of the process's environment. */
+export function workerVariables(project: Project, secretNames: readonly string[]): Record<string, string> {
+  const file = findDevVars(project);
+  const local = file === undefined ? {} : readDevVars(file);
+  const localNames = Object.keys(local).filter((name) => /^\w+$/.test(name));
+  return Object.fromEntries(
+    [...localNames, ...LOG_SETTINGS, "GATEHOUSE_ADMIN_TOKEN", ...secretNames].flatMap((name) => {
+      const value = process.env[name] ?? local[name];
+      return typeof value === "string" ? [[name, value]] : [];
+    }),
+  );
+}
+
+/** What each `$ENV://NAME` and `$ENV://NAME/field` would give. */
+export function valuesByReference(variables: Readonly<Record<string, string>>): Map<string, string> {
+  return new Map(
+    Object.entries(variables).flatMap(([name, value]) => [
+      [`$ENV://${name}`, value] as const,
+      ...jsonFieldsOf(value).map(([field, part]) => [`$ENV://${name}/${field}`, String(part)] as const),
+    ]),
+  );
+}
+
+/** Readers of these files differ on escapes. What they all read alike is written plainly, and the rest as JSON. */
+export function assignmentOf(name: string, secret: string): Assignment {
+  if (!/["\\]|(?!\n)[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/u.test(secret))
+    return {
+      line: `${name}="${secret.replaceAll("\n", "\\n")}"\n`,
+      value: secret,
+      reference: `$ENV://${name}`,
+    };
+  const json = JSON.stringify({ value: secret }).replace(/['\p{Zl}\p{Zp}]/gu, unicodeEscape);
+  return { line: `${name}='${json}'\n`, value: json, reference: `$ENV://${name}/value` };
+}
+
+function readDevVars(file: string): NodeJS.Dict<string> {
+  try {
+    return parseEnv(new Files().text(file).text);
+  } catch (error) {
+    if (!(error instanceof ReadError)) throw error;
+    throw new InputError(`${shortPath(file)}: ${error.message}${error.mend ? ` (${error.mend})` : ""}`);
+  }
+}
+
+function unicodeEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}
+
+function jsonFieldsOf(value: string): [string, unknown][] {
+  try {
+    return /^\s*[[{]/.test(value) ? Object.entries(JSON.parse(value)) : [];
+  } catch {
+    return [];
+  }
+}
