@@ -20,6 +20,8 @@ const PLAIN_PATH = /^(?:\/[\w\-~:@,=+][\w\-~:@,=+.]*)*\/?$/;
 /** `..;` is a dot segment to Java servers, and a backslash is a separator to Windows ones. */
 const DOT_SEGMENT = /[/\\]\.\.?(?:[/\\;]|$)/;
 
+const FIRST_SEGMENT = /^(?:\/|%2f)+.*?(?=\/|%2f|$)/i;
+
 export function parseTarget(url: string): RequestTarget {
   const schemeEnd = url.indexOf("://");
   const pathStart = url.indexOf("/", schemeEnd + 3);
@@ -52,6 +54,15 @@ export function hasDotSegment(rawPath: string): boolean {
 /** The segments after the leading slash, each decoded by itself. */
 export function decodedSegments(rawPath: string): string[] {
   return rawPath.slice(1).split(/\/+/).map(percentDecode);
+}
+
+/** The rest of a path whose decoded form starts with the segments of `prefix`, still spelt as it was. */
+export function withoutPrefix(rawPath: string, prefix: string | undefined): string {
+  if (prefix === undefined) return rawPath;
+  const rest = rawPath.startsWith(`${prefix}/`)
+    ? rawPath.slice(prefix.length)
+    : decodedSegments(prefix).reduce((path) => path.replace(FIRST_SEGMENT, ""), rawPath);
+  return rest.replace(/^(?:%2f)?\/*/i, "/");
 }
 
 /** The host of `host:port`, in lower case and without a final dot. */

@@ -9,6 +9,7 @@ import {
   parseTarget,
   portOf,
   type RequestTarget,
+  withoutPrefix,
 } from "../http/target.ts";
 import type { Fault } from "../model/contract.ts";
 import type { Consumer, Env, RenderOptions, UpstreamNode, WorkerContext } from "../model/exchange.ts";
@@ -135,7 +136,7 @@ export class RequestExchange implements VariableSource {
 
   /** The path and query that the upstream will get. */
   get upstreamTarget(): string {
-    const path = this.#upstreamPath ?? this.#pathWithoutPrefix();
+    const path = this.#upstreamPath ?? withoutPrefix(this.rawPath, this.route?.stripPrefix);
     return this.upstreamQuery === "" ? path : `${path}?${this.upstreamQuery}`;
   }
 
@@ -253,15 +254,5 @@ export class RequestExchange implements VariableSource {
   onEnd(callback: () => void | Promise<void>): void {
     this.ending ??= new Ending(this.request, this.context, this.model.platform.target);
     this.ending.add(callback);
-  }
-
-  #pathWithoutPrefix(): string {
-    const prefix = this.route?.stripPrefix;
-    if (prefix === undefined) return this.rawPath;
-    const isSpeltPlainly = this.rawPath.startsWith(`${prefix}/`);
-    const rest = isSpeltPlainly
-      ? this.rawPath.slice(prefix.length)
-      : encodePath(this.path.slice(prefix.length));
-    return rest.replace(/^\/*/, "/");
   }
 }

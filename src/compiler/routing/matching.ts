@@ -59,8 +59,8 @@ export function parseMatching(
   const prefix = service?.prefix ?? "";
   const parseAll = (parse: typeof parseUri, ...keys: string[]): Pattern[] =>
     textsOf(at, keys).map((node) => {
-      const text = node.value.startsWith("/") || node.value === "*" ? prefix + node.value : node.value;
-      return parse(text, new Complaints(report, node));
+      const text = prefix && node.value === "*" ? "/*" : node.value;
+      return parse(text.startsWith("/") ? prefix + text : text, new Complaints(report, node));
     });
   const listed = textsOf(at, ["method", "methods"]).map((node) => parseMethod(node, report));
   const methods = listed.length > 0 ? listed : undefined;
