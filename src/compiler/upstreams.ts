@@ -54,6 +54,9 @@ export class Upstreams {
     if (["url", "nodes", "service"].filter((key) => at.has(key)).length > 1) {
       say.error("may have only one of `url`, `nodes` and `service`");
     }
+    if (config.scheme && config.url?.toLowerCase().startsWith(`${config.scheme}:`) === false) {
+      say.at("scheme").error("differs from that of `url`", "leave it out");
+    }
     if (config.type === "least_conn" || config.type === "ewma") {
       say.at("type").warn(`\`${config.type}\` becomes round robin`, "isolates cannot see each other's load");
     }

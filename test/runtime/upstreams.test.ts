@@ -124,6 +124,7 @@ test.each([
   [{ nodes: { "http://a.test": 1 } }, "must hold hosts and ports"],
   [{ nodes: { "a.test": 1 }, url: "http://a.test" }, "only one of"],
   [{ nodes: { "a.test": 1 }, scheme: "tcp" }, "must be one of http, https, grpc, grpcs"],
+  [{ url: "http://a.test", scheme: "https" }, "error: `scheme` differs from that of `url`"],
   [{ nodes: { "a.test": 1 }, type: "chash" }, "needs a `key`"],
   [{ discovery_type: "dns" }, "error: `discovery_type` is not supported"],
   [{ nodes: { "a.test": 1 }, type: "ewma" }, "warning: `type` `ewma` becomes round robin"],

@@ -5,7 +5,7 @@ import type { Complaints } from "./complaints.ts";
 const MATCHES_NOTHING = /(?!)/;
 
 /** What PCRE gives a meaning and JavaScript would quietly read as plain letters. */
-const PCRE_ONLY = /\\[AaCEeGHhKNQRVXZzg]|\\x\{|\[:\^?[a-z]+:\]/;
+const PCRE_ONLY = /\\[AaCEeGHhKNQRVXZzg]|\\[ox]\{|\\[pP][A-Z]|\[:\^?[a-z]+:\]/;
 
 export function parseRegex(source: string, flags: string, say: Complaints): RegExp {
   if (isSecretReference(source)) {

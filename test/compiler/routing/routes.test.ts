@@ -18,6 +18,7 @@ test.each([
   [{ uri: "/a", remote_addrs: ["10.0.0.1", "10.0.0.0/33"] }, "error: `remote_addrs[1]` is not an IP address"],
   [{ uri: "/a", vars: [["arg_a", "~~", "("]] }, "error: `vars[0][2]` is not a JavaScript regex"],
   [{ uri: "/a", vars: [["arg_a", "~~", "\\Aa\\z"]] }, "error: `vars[0][2]` has `\\A`"],
+  [{ uri: "/a", vars: [["arg_a", "~~", "^\\pL+"]] }, "error: `vars[0][2]` has `\\pL`"],
   [
     { uri: "/a", vars: [["arg_a", "~~", "^(a+)+$"]] },
     "warning: `vars[0][2]` is a regex that can take exponential",
