@@ -90,13 +90,16 @@ describe("cors", () => {
 
   test("replaces the upstream's headers, and takes them from an origin that is not allowed", async () => {
     upstream.reply = (response) =>
-      response.writeHead(200, { "access-control-allow-origin": "*", vary: "Accept" }).end();
+      response
+        .writeHead(200, { "access-control-allow-origin": "*", "timing-allow-origin": "*", vary: "Accept" })
+        .end();
     expect(await from("/cors/regex", "https://x.a.test")).toMatchObject({
       "access-control-allow-origin": "https://x.a.test",
       "timing-allow-origin": "https://x.a.test",
     });
     const refused = await from("/cors/regex", "https://a.test.evil.test");
     expect([refused["access-control-allow-origin"], refused.vary]).toEqual([undefined, "Accept, Origin"]);
+    expect(refused["timing-allow-origin"]).toBeUndefined();
   });
 
   test("allows only the metadata's origins when it names some", async () => {

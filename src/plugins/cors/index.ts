@@ -51,6 +51,7 @@ export default definePlugin({
   create(settings) {
     const allowOrigin = answerer(settings.origins);
     const allowTiming = answerer(settings.timing);
+    const decidesTiming = settings.timing.lists.length + settings.timing.patterns.length > 0;
     const varies = !settings.origins.lists.includes("*");
     return {
       rewrite({ request }) {
@@ -75,6 +76,7 @@ export default definePlugin({
         }
         const timing = allowTiming(origin);
         if (timing) headers.set("timing-allow-origin", timing);
+        else if (decidesTiming) headers.delete("timing-allow-origin");
         if (varies && !/(?:^|,)\s*origin\s*(?:,|$)/i.test(headers.get("vary") ?? ""))
           headers.append("vary", "Origin");
       },
