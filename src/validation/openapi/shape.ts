@@ -1,5 +1,6 @@
 // What a schema allows a value to be, as far as reading it from text needs to know.
 import type { JsonType, NodeId, SchemaNode } from "../../model/schema-node.ts";
+import { forgetResults } from "../schema/memo.ts";
 import type { SchemaTable } from "../schema/table.ts";
 import { declares } from "../schema/unevaluated.ts";
 
@@ -37,7 +38,14 @@ export class Shape {
   }
 
   accepts(value: unknown): boolean {
-    return this.#ids.every((id) => this.#table.accepts(id, value));
+    try {
+      return this.#ids.every((id) => this.#table.accepts(id, value));
+    } catch {
+      // A pattern can run out of stack on a very long string.
+      return false;
+    } finally {
+      forgetResults();
+    }
   }
 
   declares(key: string): boolean {
