@@ -16,12 +16,3 @@ export function canonicalName(name: string): string {
 export function escapeHeaderValue(text: string): string {
   return text.replace(/\p{Cc}/gu, percentEncode);
 }
-
-/** The type and subtype of a `Content-Type`, in lower case. */
-export function mediaTypeOf(contentType: string | null): string {
-  return contentType?.split(";", 1)[0]?.trim().toLowerCase() ?? "";
-}
-
-export function isJsonMediaType(mediaType: string): boolean {
-  return mediaType === "application/json" || mediaType.endsWith("+json");
-}

@@ -5,9 +5,14 @@ export function decodeQuery(text: string): string {
   return percentDecode(text.replaceAll("+", " "));
 }
 
-function nameOf(pair: string): string {
+/** `name=value`, cut at the first `=`. Without one, the value is empty. */
+export function splitPair(pair: string): [name: string, value: string] {
   const equals = pair.indexOf("=");
-  return decodeQuery(equals < 0 ? pair : pair.slice(0, equals));
+  return equals < 0 ? [pair, ""] : [pair.slice(0, equals), pair.slice(equals + 1)];
+}
+
+function nameOf(pair: string): string {
+  return decodeQuery(splitPair(pair)[0]);
 }
 
 /** Every decoded value of a parameter, in order. */
@@ -16,7 +21,7 @@ export function queryValues(query: string, name: string): string[] {
   return query
     .split("&")
     .filter((pair) => nameOf(pair) === name)
-    .map((pair) => (pair.includes("=") ? decodeQuery(pair.slice(pair.indexOf("=") + 1)) : ""));
+    .map((pair) => decodeQuery(splitPair(pair)[1]));
 }
 
 export function withoutParameter(query: string, name: string): string {

@@ -8,7 +8,7 @@ export function clientAddressOf(request: Request, { clientIpHeader }: Platform):
 }
 
 /** workerd gives the peer as `IP:PORT` or `[IP]:PORT`. Cloudflare does not give it. */
-export function peerAddressOf(request: Request): string {
+function peerAddressOf(request: Request): string {
   const peer = (request.cf as { clientIp?: string } | undefined)?.clientIp ?? "";
   const address = peer.slice(0, peer.lastIndexOf(":"));
   return address.startsWith("[") ? address.slice(1, -1).replace(/^::ffff:(?=.*\.)/, "") : address;

@@ -1,5 +1,5 @@
 import { GatewayError } from "../http/gateway-error.ts";
-import { isJsonMediaType, mediaTypeOf } from "../http/headers.ts";
+import { isJsonMediaType, MULTIPART, mediaTypeOf, URL_ENCODED } from "../http/media-types.ts";
 import type { Exchange } from "../model/exchange.ts";
 import { type BodyVariable, fieldKey } from "../model/expression.ts";
 import type { BodyFields } from "../model/gateway.ts";
@@ -18,7 +18,7 @@ export async function readBodyFields(
   exchange: Exchange,
   variables: readonly BodyVariable[],
 ): Promise<BodyFields> {
-  const { value, isUrlEncoded } = await parseBody(exchange);
+  const { value, isUrlEncoded } = await parseBody(exchange, variables);
   const fields = new Map<string, unknown>();
   let bytes = 0;
   for (const variable of variables) {
@@ -38,26 +38,27 @@ export async function readBodyFields(
   return fields;
 }
 
-/** The body as the `post_arg` variables see it: by its `Content-Type`, and absent if it cannot be parsed. */
-async function parseBody(exchange: Exchange): Promise<{ value?: unknown; isUrlEncoded?: boolean }> {
+/** The body as the `post_arg` variables see it: by its `Content-Type`, and absent if it is malformed. */
+async function parseBody(
+  exchange: Exchange,
+  variables: readonly BodyVariable[],
+): Promise<{ value?: unknown; isUrlEncoded?: boolean }> {
   const contentType = exchange.sentHeader("content-type") ?? "";
   const mediaType = mediaTypeOf(contentType);
-  const isUrlEncoded = mediaType === "application/x-www-form-urlencoded";
+  const isUrlEncoded = mediaType === URL_ENCODED;
   const isJson = isJsonMediaType(mediaType);
-  if (!isJson && !isUrlEncoded && mediaType !== "multipart/form-data") return {};
+  const isSought = (isJson || mediaType === MULTIPART) && variables.some(({ kind }) => kind === "body_field");
+  if (!isUrlEncoded && !isSought) return {};
   const content = await readContent(exchange);
-  if (!(content instanceof Uint8Array)) return {};
+  if (!(content instanceof Uint8Array)) throw new GatewayError(content.status, content.message);
 
-  if (isJson) {
-    const parsed = parseJson(content);
-    if ("value" in parsed) return { value: parsed.value };
-    // The upstream may read what we refuse to, and then a field would have slipped past its rule.
-    if (/duplicate|deep|values/i.test(parsed.error))
-      throw new GatewayError(400, `Invalid JSON: ${parsed.error}`);
-    return {};
-  }
-  const form = isUrlEncoded ? parseUrlEncoded(content) : await parseMultipart(content, contentType);
-  return "error" in form ? {} : { value: fieldsAsObject(form.fields), isUrlEncoded };
+  const parseForm = isUrlEncoded ? parseUrlEncoded : parseMultipart;
+  const parsed = isJson ? parseJson(content) : parseForm(content, contentType);
+  if ("value" in parsed) return parsed;
+  if ("fields" in parsed) return { value: fieldsAsObject(parsed.fields), isUrlEncoded };
+  if (parsed.isMalformed) return {};
+  // The upstream may read what we refuse to, and then a field would have slipped past its rule.
+  throw new GatewayError(400, `Invalid ${isJson ? "JSON" : "form"}: ${parsed.error}`);
 }
 
 function pick(value: unknown, [step, ...rest]: readonly string[]): unknown {

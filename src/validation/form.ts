@@ -1,4 +1,6 @@
+import { splitPair } from "../http/query.ts";
 import { MAX_CONTAINERS } from "./json-limits.ts";
+import { textOf, type Unreadable } from "./text.ts";
 
 export interface FormField {
   readonly name: string;
@@ -7,28 +9,22 @@ export interface FormField {
   readonly contentType?: string;
 }
 
-export type ParsedForm = { fields: FormField[] } | { error: string };
+export type ParsedForm = { fields: FormField[] } | Unreadable;
 
 /** A field takes the room of a small JSON object. */
 const MAX_FIELDS = MAX_CONTAINERS;
 const NOT_UTF8 = { error: "the form is not UTF-8" };
 
-const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false });
-
 /** Reads `application/x-www-form-urlencoded`. Fields keep their order, and a name may repeat. */
 export function parseUrlEncoded(bytes: Uint8Array): ParsedForm {
-  let text: string;
-  try {
-    text = utf8.decode(bytes);
-  } catch {
-    return NOT_UTF8;
-  }
+  const text = textOf(bytes);
+  if (text === undefined) return NOT_UTF8;
   const fields: FormField[] = [];
   for (const [pair] of text.matchAll(/[^&]+/g)) {
     if (fields.length === MAX_FIELDS) return { error: `the form has more than ${MAX_FIELDS} fields` };
-    const equals = pair.indexOf("=");
-    const name = decodeFormText(equals < 0 ? pair : pair.slice(0, equals));
-    const value = equals < 0 ? "" : decodeFormText(pair.slice(equals + 1));
+    const [rawName, rawValue] = splitPair(pair);
+    const name = decodeFormText(rawName);
+    const value = decodeFormText(rawValue);
     if (name === undefined || value === undefined) return NOT_UTF8;
     fields.push({ name, value });
   }
@@ -40,7 +36,7 @@ function decodeFormText(text: string): string | undefined {
   return decodePercents(text.includes("+") ? text.replaceAll("+", " ") : text);
 }
 
-/** A `%` that starts no escape stands for itself. Undefined if the escapes are not UTF-8. */
+/** As `percentDecode`, but undefined if the escapes are not UTF-8: a schema must not pass a stand-in for them. */
 export function decodePercents(text: string): string | undefined {
   if (!text.includes("%")) return text;
   try {

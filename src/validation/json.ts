@@ -1,18 +1,11 @@
 import { MAX_DEPTH, MEASURE_FROM, measure, TOO_DEEP } from "./json-limits.ts";
+import { textOf, type Unreadable } from "./text.ts";
 
-/** The error never quotes the text, which may be an upstream's response. */
-export type ParsedJson = { value: unknown } | { error: string };
-
-// Drops a leading byte order mark.
-const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false });
+type ParsedJson = { value: unknown } | Unreadable;
 
 export function parseJson(bytes: Uint8Array): ParsedJson {
-  let text: string;
-  try {
-    text = utf8.decode(bytes);
-  } catch {
-    return { error: "the text is not UTF-8" };
-  }
+  const text = textOf(bytes);
+  if (text === undefined) return { error: "the text is not UTF-8" };
   return parse(text, text.length < MEASURE_FROM ? countLikelyKeys(bytes) : -1);
 }
 
@@ -28,7 +21,7 @@ function parse(text: string, likelyKeys: number): ParsedJson {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    return { error: describeSyntaxError(text, (error as Error).message) };
+    return { error: describeSyntaxError(text, (error as Error).message), isMalformed: true };
   }
   const keys = countKeys([value], 0);
   if (keys === Infinity) return { error: TOO_DEEP };

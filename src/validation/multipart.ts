@@ -10,13 +10,14 @@ const DASH = 0x2d;
 const BLANK_LINE = Uint8Array.of(CR, LF, CR, LF);
 const PARAMETER = /\s*;\s*([^\s;="]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s;"]*))/y;
 
-const utf8 = new TextDecoder();
+// A byte order mark at the start of a part is a character of its value, as the upstream will find.
+const utf8 = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
 
 /** Reads `multipart/form-data`. What two parsers could read differently is refused. */
-export async function parseMultipart(bytes: Uint8Array, contentType: string): Promise<ParsedForm> {
+export function parseMultipart(bytes: Uint8Array, contentType: string): ParsedForm {
   const boundary = readParameters(contentType)?.get("boundary");
   if (!boundary || !/^[ -~]{1,200}$/.test(boundary))
-    return { error: "the Content-Type has no usable boundary" };
+    return { error: "the Content-Type has no usable boundary", isMalformed: true };
   const delimiter = new TextEncoder().encode(`\r\n--${boundary}`);
   const fields: FormField[] = [];
 
@@ -28,7 +29,8 @@ export async function parseMultipart(bytes: Uint8Array, contentType: string): Pr
       return find(bytes, delimiter, at) < 0 ? { fields } : { error: "a part follows the closing boundary" };
     }
     while (bytes[at] === 0x20 || bytes[at] === 0x09) at++;
-    if (bytes[at] !== CR || bytes[at + 1] !== LF) return { error: "a boundary is not followed by CRLF" };
+    if (bytes[at] !== CR || bytes[at + 1] !== LF)
+      return { error: "a boundary is not followed by CRLF", isMalformed: true };
     if (fields.length === MAX_PARTS) return { error: `the form has more than ${MAX_PARTS} parts` };
     found = find(bytes, delimiter, at);
     if (found < 0) break;
@@ -36,7 +38,7 @@ export async function parseMultipart(bytes: Uint8Array, contentType: string): Pr
     if (typeof field === "string") return { error: `part ${fields.length + 1} ${field}` };
     fields.push(field);
   }
-  return { error: "the closing boundary is missing" };
+  return { error: "the closing boundary is missing", isMalformed: true };
 }
 
 /** `part` includes the line breaks before and after it. Returns the field, or what is wrong. */
@@ -55,15 +57,11 @@ function readPart(part: Uint8Array): FormField | string {
   if (!parameters || name === undefined || parameters.has("name*")) {
     return "needs a Content-Disposition of form-data with one name";
   }
-  const content = part.subarray(headersEnd + 4, -2);
   return {
     name,
     isFile: parameters.has("filename") || parameters.has("filename*"),
     contentType: headers.get("content-type"),
-    // Most files are never read.
-    get value(): string {
-      return utf8.decode(content);
-    },
+    value: utf8.decode(part.subarray(headersEnd + 4, -2)),
   };
 }
 

@@ -49,9 +49,9 @@ describe("multipart forms", () => {
       const response = new Response(data);
       const bytes = new Uint8Array(await response.arrayBuffer());
       const type = response.headers.get("content-type");
-      expect(await parseMultipart(bytes, type)).toMatchObject({ fields });
+      expect(parseMultipart(bytes, type)).toMatchObject({ fields });
       for (let again = 0; again < 10; again++) {
-        const form = await parseMultipart(damage(random, bytes), type);
+        const form = parseMultipart(damage(random, bytes), type);
         if ("error" in form) refused++;
         else expect(pairs(form).length).toBeLessThanOrEqual(fields.length);
       }
@@ -59,14 +59,18 @@ describe("multipart forms", () => {
     expect(refused).toBeGreaterThan(500);
   });
 
-  test("may have a preamble, padding, a quoted boundary, plain names and empty parts", async () => {
+  test("may have a preamble, padding, a quoted boundary, plain names and empty parts", () => {
     const body = `hello\r\n--B \r\ncontent-disposition: FORM-DATA; name=a\r\nContent-Type: text/x\r\n\r\n\r\n--B\r\n${NAMED}\r\n\r\n--B--\r\nbye`;
-    expect(await parse(body, 'Multipart/Form-Data; charset=utf-8; Boundary="B"')).toEqual({
+    expect(parse(body, 'Multipart/Form-Data; charset=utf-8; Boundary="B"')).toEqual({
       fields: [
         { name: "a", value: "", isFile: false, contentType: "text/x" },
         { name: "a", value: "", isFile: false },
       ],
     });
+  });
+
+  test("keep a byte order mark that starts a value", () => {
+    expect(pairs(parse(`${part(NAMED, "\ufeffx")}--B--`))).toEqual([["a", "\ufeffx"]]);
   });
 
   test.each([
@@ -79,13 +83,14 @@ describe("multipart forms", () => {
     [`${part(`${NAMED}\r\n${NAMED}`)}--B--`, "repeated header"],
     [`${part(`${NAMED}\r\nX: ${"a".repeat(9000)}`)}--B--`, "8192 bytes of headers"],
     [`${part(NAMED).repeat(1001)}--B--`, "more than 1000 parts"],
-  ])("are refused when ambiguous or too large (%#)", async (body, reason) => {
-    expect((await parse(body)).error).toContain(reason);
+  ])("are refused when ambiguous or too large (%#)", (body, reason) => {
+    expect(parse(body).error).toContain(reason);
   });
 
-  test.each(["multipart/form-data", `${TYPE}; boundary=C`])("need one boundary, unlike %s", async (type) => {
-    expect(await parse(`${part(NAMED)}--B--`, type)).toEqual({
+  test.each(["multipart/form-data", `${TYPE}; boundary=C`])("need one boundary, unlike %s", (type) => {
+    expect(parse(`${part(NAMED)}--B--`, type)).toEqual({
       error: "the Content-Type has no usable boundary",
+      isMalformed: true,
     });
   });
 });

@@ -25,8 +25,8 @@ test.each([
   ["1e999", "a number is too large to represent"],
   ['{"a":[-1e999]}', "a number is too large to represent"],
 ])("refuses %j without quoting it", (text, error) => {
-  expect(parse(text)).toEqual({ error });
-  expect(parseJsonText(text)).toEqual({ error });
+  expect(parse(text).error).toBe(error);
+  expect(parseJsonText(text).error).toBe(error);
 });
 
 test("refuses what is not UTF-8", () => {

@@ -1,6 +1,7 @@
 // Parameters, bodies and responses as OpenAPI 3.0, 3.1 and 3.2 write them.
+
+import { isJsonMediaType, MULTIPART, mediaTypeOf, URL_ENCODED } from "../../http/media-types.ts";
 import type { NodeId } from "../../model/schema-node.ts";
-import { essenceOf, isJson, MULTIPART, URL_ENCODED } from "../../validation/openapi/media-types.ts";
 import {
   type Content,
   DELIMITERS,
@@ -45,9 +46,9 @@ function parameterOf(reader: OperationReader, site: Site): WrittenParameter {
   const place = fields.in as Parameter["in"];
   const [type, media] = membersOf(inside(site, "content"))[0] ?? [];
   const schema = inside(media ? reader.map(media) : site, "schema");
-  if (type !== undefined && isJson(essenceOf(type))) return { site, schema, style: "json" };
+  if (type !== undefined && isJsonMediaType(mediaTypeOf(type))) return { site, schema, style: "json" };
   if (place === "querystring")
-    return { site, schema, style: essenceOf(type ?? "") === URL_ENCODED ? "form" : "simple" };
+    return { site, schema, style: mediaTypeOf(type ?? "") === URL_ENCODED ? "form" : "simple" };
 
   const written = (fields.style ?? defaultStyle(place)) as Style;
   if (!ALL_STYLES.has(written))
@@ -66,7 +67,7 @@ function contentOf(reader: OperationReader, holder: Site, direction: Direction):
   // Entries that differ only in their parameters cannot be told apart, so a body may pass any of them.
   const byType = new Map<string, Site[]>();
   for (const [written, site] of membersOf(reader.map(inside(holder, "content")))) {
-    for (const type of written.includes(";") ? [essenceOf(written)] : written.split(",").map(essenceOf)) {
+    for (const type of written.includes(";") ? [mediaTypeOf(written)] : written.split(",").map(mediaTypeOf)) {
       const range = type === "*" ? "*/*" : type;
       if (range.includes("/")) byType.set(range, [...(byType.get(range) ?? []), site]);
     }
@@ -83,7 +84,7 @@ function mediaOf(
   direction: Direction,
 ): Media {
   const isForm = direction === "request" && (type === URL_ENCODED || type === MULTIPART);
-  if (!isForm && !isJson(type) && !type.endsWith("/*")) return {};
+  if (!isForm && !isJsonMediaType(type) && !type.endsWith("/*")) return {};
   const sites = written.map((site) => reader.map(site));
   const schemas = sites.map((site) => inside(site, "schema"));
   if (schemas.some((schema) => reader.isBinary(schema))) return { isBinary: true };

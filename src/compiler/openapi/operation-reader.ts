@@ -1,4 +1,5 @@
 // What both versions of the format need for reading one operation.
+import { HEADER_NAME } from "../../http/headers.ts";
 import type { NodeId } from "../../model/schema-node.ts";
 import type { CompiledValidator } from "../../validation/schema/validator.ts";
 import type { Context } from "../schema/context.ts";
@@ -53,7 +54,7 @@ export class OperationReader {
         if (name === undefined || name === null) this.complain(site, "a parameter needs a `name`");
         else if (!places.includes(place as string))
           this.complain(inside(site, "in"), `\`in\` must be one of ${places.join(", ")}`);
-        else if (place === "header" && !/^[\w!#$%&'*+.^`|~-]+$/.test(key)) {
+        else if (place === "header" && !new RegExp(HEADER_NAME.pattern).test(key)) {
           this.warnings.push(
             problemAt(inside(site, "name"), "no header can have this name, so it is not checked"),
           );

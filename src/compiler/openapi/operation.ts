@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { isJson } from "../../validation/openapi/media-types.ts";
+import { isJsonMediaType } from "../../http/media-types.ts";
 import {
   type Content,
   defaultStyle,
@@ -79,7 +79,9 @@ function compileResponses(reader: OperationReader, format: Format): Operation["r
     .filter(([status]) => /^(?:[1-5](?:\d\d|xx)|default)$/i.test(status))
     .map(([status, site]): [string, Content] => {
       const all = Object.entries(format.response(reader, reader.map(site)));
-      const content = Object.fromEntries(all.filter(([type]) => isJson(type) || type.endsWith("/*")));
+      const content = Object.fromEntries(
+        all.filter(([type]) => isJsonMediaType(type) || type.endsWith("/*")),
+      );
       return [status.toLowerCase().replace("xx", "XX"), content];
     });
   const isChecked = ([, content]: [string, Content]): boolean => Object.keys(content).length > 0;

@@ -1,5 +1,5 @@
 // Parameters, bodies and responses as Swagger 2.0 writes them.
-import { essenceOf, MULTIPART, URL_ENCODED } from "../../validation/openapi/media-types.ts";
+import { MULTIPART, mediaTypeOf, URL_ENCODED } from "../../http/media-types.ts";
 import {
   type Content,
   DELIMITERS,
@@ -63,7 +63,7 @@ function typesOf({ operation, document }: OperationReader, key: string): string[
   const types = fieldsOf(operation.site)[key] ?? fieldsOf(document.root)[key];
   const usable = [types]
     .flat()
-    .map((type) => essenceOf(String(type)))
+    .map((type) => mediaTypeOf(String(type)))
     .filter((type) => type.includes("/"));
   return usable.length > 0 ? usable : undefined;
 }

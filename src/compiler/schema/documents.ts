@@ -2,6 +2,7 @@
 import { posix } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { percentDecode } from "../../http/percent.ts";
+import { stepsOfPointer } from "../../validation/schema/faults.ts";
 import { isObject } from "../../validation/schema/table.ts";
 import { builtInMetaschema, customDialect, type Dialect, standardDialect } from "./dialect.ts";
 import { subschemasOf } from "./keywords.ts";
@@ -179,8 +180,7 @@ export class Documents {
 
 function follow(root: Site, pointer: string): Site {
   let target = root;
-  for (const step of pointer.split("/").slice(1)) {
-    const key = step.replaceAll("~1", "/").replaceAll("~0", "~");
+  for (const key of stepsOfPointer(pointer)) {
     target = inside(target, Array.isArray(target.value) ? Number(key) : key);
   }
   return target;

@@ -1,16 +1,15 @@
 // From the client's request to the bytes of its message.
 import type { DescMessage, Registry } from "@bufbuild/protobuf";
-import { isJsonMediaType, mediaTypeOf } from "../../http/headers.ts";
+import { isJsonMediaType, mediaTypeOf, URL_ENCODED } from "../../http/media-types.ts";
 import type { Exchange } from "../../index.ts";
 import type { Failure, Fault } from "../../model/contract.ts";
-import { invalidJson, readContent } from "../../validation/body.ts";
+import { invalidJson, METHODS_WITH_BODY, readContent } from "../../validation/body.ts";
 import { parseUrlEncoded } from "../../validation/form.ts";
 import { parseJson } from "../../validation/json.ts";
 import { encodeFields, encodeJson } from "./codec/encode.ts";
 import { EncodeFault } from "./codec/encode-fault.ts";
 import { fieldsFromPairs } from "./codec/pairs.ts";
 
-const METHODS_WITH_JSON = new Set(["POST", "PUT", "PATCH"]);
 const encoder = new TextEncoder();
 
 export async function readMessage(
@@ -46,9 +45,9 @@ export async function readMessage(
 function bodyFormat(exchange: Exchange): Exchange["bodyCheckedAs"] {
   if (exchange.bodyCheckedAs) return exchange.bodyCheckedAs;
   const { method } = exchange.request;
-  const mediaType = mediaTypeOf(exchange.sentHeader("content-type"));
-  if (isJsonMediaType(mediaType) && METHODS_WITH_JSON.has(method)) return "json";
-  return method === "POST" && mediaType === "application/x-www-form-urlencoded" ? "form" : undefined;
+  const mediaType = mediaTypeOf(exchange.sentHeader("content-type") ?? "");
+  if (isJsonMediaType(mediaType) && METHODS_WITH_BODY.has(method)) return "json";
+  return method === "POST" && mediaType === URL_ENCODED ? "form" : undefined;
 }
 
 function refusal(message: string, faults?: readonly Fault[]): Failure {

@@ -1,4 +1,4 @@
-import { mediaTypeOf } from "../../http/headers.ts";
+import { hasSeveralTypes, mediaTypeOf, URL_ENCODED } from "../../http/media-types.ts";
 import { definePlugin, type Exchange, GatewayError, respond, type Validator } from "../../index.ts";
 import { readContent } from "../../validation/body.ts";
 import { fieldsAsObject, parseUrlEncoded } from "../../validation/form.ts";
@@ -91,8 +91,7 @@ async function bodyFault(
   limit?: number,
 ): Promise<string | undefined> {
   const contentType = exchange.sentHeader("content-type") ?? "";
-  if (contentType.replace(/"[^"]*"/g, "").includes(","))
-    return unreadable(exchange, "the request has more than one Content-Type");
+  if (hasSeveralTypes(contentType)) return unreadable(exchange, "the request has more than one Content-Type");
   const content = await readContent(exchange, limit).catch((error: unknown) => {
     if (limit !== undefined && error instanceof GatewayError && error.status === 413) return error;
     throw error;
@@ -100,7 +99,7 @@ async function bodyFault(
   if (!(content instanceof Uint8Array)) return unreadable(exchange, content.message);
   if (content.length === 0) return unreadable(exchange, "the request has no body");
 
-  exchange.bodyCheckedAs = mediaTypeOf(contentType) === "application/x-www-form-urlencoded" ? "form" : "json";
+  exchange.bodyCheckedAs = mediaTypeOf(contentType) === URL_ENCODED ? "form" : "json";
   if (exchange.bodyCheckedAs === "form") {
     const form = parseUrlEncoded(content);
     return "error" in form

@@ -1,13 +1,11 @@
 import type { SchemaFault } from "../../index.ts";
+import { stepsOfPointer } from "../../validation/schema/faults.ts";
 
 const SHOWN_CHARACTERS = 200;
 
 /** A fault in APISIX's words. `value` is what was validated. */
 export function describeFault({ pointer, keyword, message }: SchemaFault, value: unknown): string {
-  const steps = pointer
-    .split("/")
-    .slice(1)
-    .map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  const steps = stepsOfPointer(pointer);
   const missing = keyword === "required" ? steps.pop() : undefined;
   let text = "";
   let inner = value;

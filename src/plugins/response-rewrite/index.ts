@@ -1,5 +1,4 @@
-import { fromBase64 } from "../../http/bytes.ts";
-import { definePlugin, respond } from "../../index.ts";
+import { definePlugin, fromBase64, respond } from "../../index.ts";
 import { applyHeaderEdits, compileHeaderEdits, headersSchema } from "../shared/header-edits.ts";
 import { compileFilter, filterBody } from "./filters.ts";
 

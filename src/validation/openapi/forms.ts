@@ -1,7 +1,7 @@
+import { isJsonMediaType, mediaTypeOf } from "../../http/media-types.ts";
 import type { FormField } from "../form.ts";
 import type { CompiledValidator } from "../schema/validator.ts";
 import { type Reading, TreeReader } from "./coercion.ts";
-import { essenceOf, isJson } from "./media-types.ts";
 import type { Media } from "./operation.ts";
 import { shapeOf } from "./shape.ts";
 import { MAX_NESTING, TextTree } from "./text-tree.ts";
@@ -44,7 +44,7 @@ export function readForm(
     if (count > MAX_VALUES) return `the form has more than ${MAX_VALUES} values`;
     for (const text of texts) tree.texts.push(text);
     tree.isFile ||= isFile;
-    tree.isJson ||= isJson(essenceOf(contentType));
+    tree.isJson ||= isJsonMediaType(mediaTypeOf(contentType));
   }
   if (root.isContradictory) return "a field is sent both as a value and with members";
 

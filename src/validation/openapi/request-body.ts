@@ -1,3 +1,4 @@
+import { isJsonMediaType, MULTIPART, URL_ENCODED } from "../../http/media-types.ts";
 import type { Failure, Verdict } from "../../model/contract.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { Validator } from "../../model/schema.ts";
@@ -6,8 +7,8 @@ import { type ParsedForm, parseUrlEncoded } from "../form.ts";
 import { parseMultipart } from "../multipart.ts";
 import type { CompiledValidator } from "../schema/validator.ts";
 import { faultsOf } from "./coercion.ts";
+import { findMedia, sentMediaType } from "./content.ts";
 import { readForm } from "./forms.ts";
-import { findMedia, isJson, MULTIPART, mediaTypeOf, URL_ENCODED } from "./media-types.ts";
 import type { Media, Operation } from "./operation.ts";
 
 const ANYTHING: Validator = { check: () => [] };
@@ -21,7 +22,7 @@ export function checkNoBody({ needsBody }: Operation): Verdict {
 export async function checkBody(exchange: Exchange, operation: Operation): Promise<Verdict> {
   const { content: declared = {} } = operation;
   const header = exchange.sentHeader("content-type");
-  const type = mediaTypeOf(header);
+  const type = sentMediaType(header);
   const media = type && findMedia(declared, type);
   if (!media) {
     // Size comes before the media type, and is refused in both modes.
@@ -29,14 +30,14 @@ export async function checkBody(exchange: Exchange, operation: Operation): Promi
     return unsupported(Object.keys(declared));
   }
   const formSchema = type === URL_ENCODED || type === MULTIPART ? media.schema : undefined;
-  if (media.isBinary || !(formSchema || isJson(type))) return "valid";
+  if (media.isBinary || !(formSchema || isJsonMediaType(type))) return "valid";
 
   const content = await readContent(exchange);
   if (!(content instanceof Uint8Array)) return content;
   if (content.length === 0) return checkNoBody(operation);
   exchange.bodyCheckedAs = formSchema ? (type === MULTIPART ? "multipart" : "form") : "json";
   if (!formSchema) return checkJson(content, media.schema ?? ANYTHING) ?? "valid";
-  const form = type === MULTIPART ? await parseMultipart(content, header ?? "") : parseUrlEncoded(content);
+  const form = type === MULTIPART ? parseMultipart(content, header ?? "") : parseUrlEncoded(content);
   return checkForm(form, formSchema, media);
 }
 

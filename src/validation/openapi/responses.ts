@@ -1,3 +1,4 @@
+import { isJsonMediaType, mediaTypeOf } from "../../http/media-types.ts";
 import { holdResponseBody } from "../../http/response-body.ts";
 import type { Failure } from "../../model/contract.ts";
 import type { Exchange } from "../../model/exchange.ts";
@@ -5,7 +6,7 @@ import type { Validator } from "../../model/schema.ts";
 import { listFaults } from "../body.ts";
 import { decompress } from "../content-encoding.ts";
 import { parseJson } from "../json.ts";
-import { essenceOf, findMedia, isJson } from "./media-types.ts";
+import { findMedia } from "./content.ts";
 import type { Content } from "./operation.ts";
 
 /** These have no body, or only a part of one. */
@@ -19,8 +20,8 @@ export async function checkResponse(
   const { status, headers } = response;
   const content = responses[status] ?? responses[`${Math.floor(status / 100)}XX`] ?? responses.default;
   if (!content || UNCHECKED_STATUSES.has(status) || exchange.upstreamMethod === "HEAD") return { response };
-  const type = essenceOf(headers.get("content-type") ?? "");
-  const media = isJson(type) && type.includes("/") ? findMedia(content, type) : undefined;
+  const type = mediaTypeOf(headers.get("content-type") ?? "");
+  const media = isJsonMediaType(type) && type.includes("/") ? findMedia(content, type) : undefined;
   const limit = exchange.maxBodyBytes;
   if (!media || media.isBinary || Number(headers.get("content-length")) > limit || response.body === null)
     return { response };

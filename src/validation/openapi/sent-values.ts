@@ -1,9 +1,9 @@
 import { percentDecode } from "../../http/percent.ts";
-import { decodeQuery } from "../../http/query.ts";
+import { decodeQuery, splitPair } from "../../http/query.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import { splitVariables } from "../../runtime/routing/captures.ts";
 import type { PathSource } from "./operation.ts";
-import { splitPair } from "./styles.ts";
+import { trim } from "./styles.ts";
 
 /** Values as they were sent, by decoded name. */
 export type Pairs = ReadonlyMap<string, readonly string[]>;
@@ -25,13 +25,7 @@ export class SentValues {
   }
 
   get cookies(): Pairs {
-    const header = (): string => this.exchange.sentHeader("cookie") ?? "";
-    this.#cookies ??= group(
-      header()
-        .split(";")
-        .map((pair) => pair.trim()),
-      (name) => name.trim(),
-    );
+    this.#cookies ??= group((this.exchange.sentHeader("cookie") ?? "").split(";").map(trim), trim);
     return this.#cookies;
   }
 

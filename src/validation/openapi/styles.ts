@@ -1,5 +1,6 @@
 // Takes the text of a parameter apart, as its `style` and `explode` say.
 import { percentDecode } from "../../http/percent.ts";
+import { splitPair } from "../../http/query.ts";
 import { allowsScalar } from "./coercion.ts";
 import type { Style } from "./operation.ts";
 import type { Shape } from "./shape.ts";
@@ -40,7 +41,7 @@ export function* treesOf(raw: string, how: Serialization): Generator<TextTree> {
   }
 }
 
-/** How a header's items are decoded. */
+/** How the items of a header or a cookie are decoded. */
 export function trim(raw: string): string {
   return raw.trim();
 }
@@ -74,9 +75,4 @@ function objectOf(pairs: readonly [string, string][], decode: Decode): TextTree 
   const tree = new TextTree();
   for (const [key, value] of pairs) tree.member(decode(key)).texts.push(decode(value));
   return tree;
-}
-
-export function splitPair(pair: string): [name: string, value: string] {
-  const equals = pair.indexOf("=");
-  return equals < 0 ? [pair, ""] : [pair.slice(0, equals), pair.slice(equals + 1)];
 }

@@ -19,6 +19,11 @@ export function unescapeStep(step: string): string {
   return step.replaceAll("~1", "/").replaceAll("~0", "~");
 }
 
+/** The keys and indexes that a JSON Pointer leads through. */
+export function stepsOfPointer(pointer: string): string[] {
+  return pointer.split("/").slice(1).map(unescapeStep);
+}
+
 /** The faults that `keyword` of `node` stands for, given that it failed. */
 export function faultsFor(node: SchemaNode, keyword: string, place: Place): SchemaFault[] {
   const { pointer, location, via } = place;

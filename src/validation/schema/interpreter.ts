@@ -9,7 +9,7 @@ import {
   type NodeId,
   type SchemaNode,
 } from "../../model/schema-node.ts";
-import { escapeStep, faultsFor, type Place } from "./faults.ts";
+import { escapeStep, faultsFor, type Place, stepsOfPointer } from "./faults.ts";
 import type { SchemaTable } from "./table.ts";
 
 /** Its `uniqueItems` compares every pair. */
@@ -167,6 +167,5 @@ function follow(start: Place, error: OutputUnit): { value: unknown; pointer: str
 }
 
 function splitLocation(location: string): string[] {
-  const steps = location.split("/").slice(1);
-  return steps.map((step) => decodeURIComponent(step).replaceAll("~1", "/").replaceAll("~0", "~"));
+  return stepsOfPointer(decodeURIComponent(location));
 }

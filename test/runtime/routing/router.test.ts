@@ -1,4 +1,5 @@
 import querystring from "node:querystring";
+import { brotliCompressSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { parseTarget } from "../../../src/http/target.ts";
 import { useGateway, useUpstream } from "../../support/gateway.ts";
@@ -31,7 +32,10 @@ const gateway = await useGateway({
     when("form", ["post_arg_kind", "==", "a b"]),
     named("param", { uri: "/param/:id", vars: [["uri_param_id", ">", 5]] }),
   ],
-  services: [{ name: "maps", path_prefix: "/v2", upstream: upstream.url, routes: [{ uris: ["/*"] }] }],
+  services: [
+    { name: "maps", path_prefix: "/v2", routes: [{ uris: ["*"] }, { path: "/tiles/:name", method: "GET" }] },
+    { name: "menu", path_prefix: "/caf%C3%A9/v1", routes: [{ uris: ["/*"] }] },
+  ].map((service) => ({ ...service, upstream: upstream.url })),
 });
 
 /** The id of the route that took the request, or else the status. */
@@ -98,11 +102,17 @@ describe("no other spelling of a path avoids its route", () => {
     }
   });
 
-  test("a prefix is stripped in any spelling", async () => {
-    for (const path of ["/v2/a%20b", "/%76%32/a%20b", "//v2//a%20b", "/v2%2Fa%20b"]) {
-      await gateway.send(path);
-      expect(upstream.last.url, path).toBe("/a%20b");
-    }
+  test.each([
+    ["/v2/a%20b", "/a%20b"],
+    ["/%76%32/a%20b", "/a%20b"],
+    ["//v2//a%20b", "/a%20b"],
+    ["/v2%2Fa%20b", "/a%20b"],
+    ["/%762/tiles/a%2Fb", "/tiles/a%2Fb"],
+    ["/caf%c3%a9//v1/drinks/tea", "/drinks/tea"],
+    ["/v2x/a", undefined],
+  ])("%s loses its prefix and arrives as %s", async (path, expected) => {
+    await gateway.send(path);
+    expect(upstream.last?.url).toBe(expected);
   });
 });
 
@@ -130,12 +140,40 @@ test.each([
   ["/ip", { headers: { "x-ip": "nonsense" } }, 404],
   ["/tagged", { json: { items: [{}, { tag: "hot" }] } }, "tagged"],
   ["/tagged", { json: { items: [{ tag: "cold" }] } }, 404],
-  ["/tagged", { body: "{", headers: { "content-type": "application/json" } }, 404],
-  ["/tagged", { body: '{"items":1,"items":2}', headers: { "content-type": "application/json" } }, 400],
   ["/form", { body: "kind=a+b", headers: { "content-type": "application/x-www-form-urlencoded" } }, "form"],
   ["/form", { json: { kind: "a b" } }, 404],
   ["/param/6", {}, "param"],
   ["/param/six", {}, 404],
 ])("%s with %j is %s", async (path, request, expected) => {
   expect(await winner(path, request)).toBe(expected);
+});
+
+describe("a field of a body", () => {
+  const [JSON_TYPE, FORM] = ["application/json", "application/x-www-form-urlencoded"];
+  const MULTIPART = "multipart/form-data; boundary=B";
+  const PART = '--B\r\nContent-Disposition: form-data; name="items"\r\n\r\n1\r\n';
+  const sending = (type, body, headers) => ({ body, headers: { "content-type": type, ...headers } });
+
+  test.each([
+    ["broken JSON", sending(JSON_TYPE, "{")],
+    ["an empty body", sending(JSON_TYPE, "")],
+    ["a form that breaks off", sending(MULTIPART, PART)],
+  ])("is absent from %s", async (_, request) => {
+    expect(await winner("/tagged", request)).toBe(404);
+  });
+
+  test.each([
+    ["duplicate key", 400, sending(JSON_TYPE, '{"items":1,"items":2}')],
+    ["too large to represent", 400, sending(JSON_TYPE, '{"items":[],"x":1e999}')],
+    ["objects and arrays", 400, sending(JSON_TYPE, `{"items":[${"{},".repeat(600_000)}{}]}`)],
+    ["text is not UTF-8", 400, sending(JSON_TYPE, Buffer.from('{"items":"é"}', "latin1"))],
+    ["form is not UTF-8", 400, sending(FORM, "items=1&x=%FF")],
+    ["1000 parts", 400, sending(MULTIPART, `${PART.repeat(1001)}--B--`)],
+    ["Content-Encoding", 415, sending(JSON_TYPE, brotliCompressSync("{}"), { "content-encoding": "br" })],
+  ])("is not passed over where the upstream could read it: %s", async (reason, status, request) => {
+    expect(await gateway.send("/tagged", request)).toMatchObject({
+      status,
+      text: expect.stringContaining(reason),
+    });
+  });
 });

@@ -16,7 +16,7 @@ export const FrameType = {
 
 export const Flag = { END_STREAM: 0x01, ACK: 0x01, END_HEADERS: 0x04, PADDED: 0x08, PRIORITY: 0x20 } as const;
 
-export const FRAME_HEADER_BYTES = 9;
+const FRAME_HEADER_BYTES = 9;
 
 /** Every peer takes frames of this size, and we offer to take no larger ones. */
 export const MAX_FRAME_BYTES = 16_384;
