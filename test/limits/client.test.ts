@@ -28,11 +28,11 @@ function setUp() {
     clock: { ...timeline.clock(), now: () => timeline.now + world.skew },
     store: {
       timeout: 1000,
-      take(_host, name, limit, demand) {
+      take(_context, name, limit, demand) {
         world.costs.push(demand.cost);
         return call(name, (ledger, now) => ledger.take(limit, demand, now));
       },
-      hold: (_host, name, freed, claims) => call(name, (ledger, now) => ledger.hold(freed, claims, now)),
+      hold: (_context, name, freed, claims) => call(name, (ledger, now) => ledger.hold(freed, claims, now)),
     },
     onCall() {},
     onFailure: (error) => world.failures.push(error.message),
@@ -246,9 +246,10 @@ describe("slots", () => {
 });
 
 test.for([
-  { keys: 100_000, length: 20 },
-  { keys: 12_000, length: 16_000 },
-])("$keys keys of $length characters leave memory flat", async ({ keys, length }) => {
+  { keys: 100_000, length: 20, whole: 20 },
+  { keys: 12_000, length: 16_000, whole: 16_000 },
+  { keys: 12_000, length: 40, whole: 16_000 },
+])("$keys keys of $length characters out of $whole leave memory flat", async ({ keys, length, whole }) => {
   setFlagsFromString("--expose-gc");
   const collect = runInNewContext("gc");
   const heap = () => {
@@ -259,7 +260,7 @@ test.for([
   const store = { timeout: 1000, take: async () => grant };
   const client = new QuotaClient({ store, clock: { now: () => 0, after: () => () => {} }, onCall() {} });
   const quota = fixed(1);
-  const key = (index) => Buffer.alloc(length, `${index},`).toString();
+  const key = (index) => Buffer.alloc(whole, `${index},`).toString().slice(0, length);
   const before = heap();
   for (let index = 0; index < keys; index++) await client.take(CONTEXT, quota, key(index));
   await setImmediate();

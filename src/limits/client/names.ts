@@ -13,3 +13,8 @@ export function storedName(counter: string): string {
 export function bounded(key: string): string {
   return key.length > LONGEST_KEPT ? `#${storedName(key)}` : `=${key}`;
 }
+
+/** A copy to keep. A key that was cut from a query or a cookie would hold all of that text in memory. */
+export function detached(text: string): string {
+  return structuredClone(text);
+}

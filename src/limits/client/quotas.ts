@@ -3,7 +3,7 @@ import type { WorkerContext } from "../../model/exchange.ts";
 import type { LeaseWish, Limit } from "../store.ts";
 import { type Batch, Lane } from "./lane.ts";
 import type { Link } from "./link.ts";
-import { bounded, REMEMBERED, storedName } from "./names.ts";
+import { bounded, detached, REMEMBERED, storedName } from "./names.ts";
 
 export interface Verdict {
   readonly admitted: boolean;
@@ -145,7 +145,7 @@ export class QuotaClient {
     let lane = this.#lanes.get(id);
     if (!lane) {
       lane = new QuotaLane(this.#link, storedName(quota.counter + short), quota);
-      this.#lanes.set(id, lane);
+      this.#lanes.set(detached(id), lane);
     }
     return lane.take(context);
   }

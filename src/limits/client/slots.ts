@@ -3,7 +3,7 @@ import type { WorkerContext } from "../../model/exchange.ts";
 import type { Claim } from "../store.ts";
 import { type Batch, Lane } from "./lane.ts";
 import { type Link, pause } from "./link.ts";
-import { bounded, REMEMBERED, storedName } from "./names.ts";
+import { bounded, detached, REMEMBERED, storedName } from "./names.ts";
 
 interface Slot {
   /** The number of requests in flight with this one; 0 if refused; `undefined` if the store could not say. */
@@ -81,7 +81,7 @@ export class SlotClient {
     let lane = this.#lanes.get(counter);
     if (!lane) {
       lane = new SlotLane(this.#link, storedName(counter));
-      this.#lanes.set(counter, lane);
+      this.#lanes.set(detached(counter), lane);
     }
     // Not in the constructor: randomness is unavailable while a Worker loads.
     this.#isolate ??= crypto.randomUUID();
