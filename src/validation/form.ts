@@ -31,13 +31,9 @@ export function parseUrlEncoded(bytes: Uint8Array): ParsedForm {
   return { fields };
 }
 
-/** As `decodePercents`, with `+` for a space. */
-function decodeFormText(text: string): string | undefined {
-  return decodePercents(text.includes("+") ? text.replaceAll("+", " ") : text);
-}
-
-/** As `percentDecode`, but undefined if the escapes are not UTF-8: a schema must not pass a stand-in for them. */
-export function decodePercents(text: string): string | undefined {
+/** As `decodeQuery`, but undefined if the escapes are not UTF-8: a schema must not pass a stand-in for them. */
+function decodeFormText(raw: string): string | undefined {
+  const text = raw.includes("+") ? raw.replaceAll("+", " ") : raw;
   if (!text.includes("%")) return text;
   try {
     return decodeURIComponent(text.replace(/%(?![\da-f]{2})/gi, "%25"));
