@@ -41,7 +41,7 @@ async function routeWithCare(
   const winner = await firstAdmitting(model, exchange, entries);
   if (winner && lookup.segments !== lookup.templateSegments) {
     // Some upstreams read an escaped slash or backslash as a separator, and would serve another route's path.
-    const segments = exchange.path.slice(1).split(/[/\\]+/);
+    const segments = exchange.path.split(/[/\\]+/).slice(1);
     const others = candidates(model, { ...lookup, segments, templateSegments: segments });
     const rival = await firstAdmitting(model, exchange, others);
     if (rival && rival.route !== winner.route && (isTemplate(rival) || !entries.includes(rival))) {

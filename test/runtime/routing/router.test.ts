@@ -20,6 +20,8 @@ const gateway = await useGateway({
     named("admin", { uri: "/site/admin/*" }),
     named("file", { path: "/files/:name", method: "GET" }),
     named("secret", { path: "/files/private/key", method: "GET" }),
+    named("root", { uri: "/*", host: "any.example.com" }),
+    named("vault", { uri: "/vault/*", host: "any.example.com" }),
     named("docs", { uri: "/docs/*" }),
     named("office", { uri: "/office", remote_addrs: ["2001:db8::/32", "10.0.0.0/8"] }),
     named("hosted", { uri: "/hosted", host: "Shop.example.com" }),
@@ -68,6 +70,13 @@ describe("no other spelling of a path avoids its route", () => {
   ])("%s is %s", async (path, expected) => {
     expect(await winner(path)).toBe(expected);
   });
+
+  test.each(["/%5Cvault/x", "/%5C%2F%5cvault/x", "/a/../%5Cvault/x"])(
+    "%s does not fall to a catch-all",
+    async (path) => {
+      expect(await winner(path, { headers: { host: "any.example.com" } })).toBe(400);
+    },
+  );
 
   test("the path that is matched is the path that is sent, whatever is thrown at the parser", () => {
     const random = seeded(3);
