@@ -9,7 +9,7 @@ export const TOO_DEEP = `nested deeper than ${MAX_DEPTH} levels`;
 export const MEASURE_FROM = 2 * MAX_CONTAINERS;
 
 /** The bytes that V8 spends, as measured in workerd. */
-const BYTES = { value: 16, container: 32, unsharedKey: 140, hashedKey: 48 };
+const BYTES = { value: 16, container: 32, unsharedKey: 140, indexKey: 200, hashedKey: 48 };
 /** Objects with the same keys in the same order share a layout, until V8 has about this many to look through. */
 const SHARED_LAYOUTS = 1500;
 /** An object with more keys than this is a hash table, and has no layout. */
@@ -44,7 +44,7 @@ export function measure(text: string): number | string {
       layout[depth] = stringHash + 1;
       width[depth] = (width[depth] as number) + 1;
       if ((width[depth] as number) > LAYOUT_KEYS) keyBytes += BYTES.hashedKey;
-      else if (mayBeIndex(text.charCodeAt(stringStart))) keyBytes += BYTES.unsharedKey;
+      else if (mayBeIndex(text.charCodeAt(stringStart))) keyBytes += BYTES.indexKey;
       else if (layouts.size < SHARED_LAYOUTS) layouts.add(stringHash >> 1);
       else if (!layouts.has(stringHash >> 1)) keyBytes += BYTES.unsharedKey;
     } else if (code === 0x2c) commas++;

@@ -55,7 +55,7 @@ test("keys count for what they take once parsed", () => {
   const list = (make) => `[${Array.from({ length: 500_000 }, (_, n) => make(n))}]`;
   const error = "too many different keys to parse in 72 MB";
   expect(parse(list((n) => `{"k${n}":1}`))).toEqual({ error });
-  expect(parse(list(() => '{"34":1}'))).toEqual({ error });
+  expect(parse(`[${Array(300_000).fill('{"34":1}')}]`)).toEqual({ error });
   expect("value" in parse(list(() => '{"a":1,"b":1,"c":1}'))).toBe(true);
 });
 

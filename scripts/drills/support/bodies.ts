@@ -18,5 +18,5 @@ export const HEAVY = {
   "600,000 objects": (): string => largest(jsonList(599_990, () => '{"a":1.5}')),
   "2,000,000 values": (): string => largest(jsonList(1_999_990, () => "1.5")),
   "380,000 objects with a key of their own": (): string => largest(jsonList(380_000, (n) => `{"k${n}":1.5}`)),
-  "380,000 objects with a numeric key": (): string => largest(jsonList(380_000, () => '{"34":1.5}')),
+  "290,000 objects with a numeric key": (): string => largest(jsonList(290_000, () => '{"34":1.5}')),
 };
