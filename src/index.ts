@@ -1,22 +1,29 @@
-// The public API: all that a plugin needs.
+// The public API: all that a plugin needs. docs/reference.md lists it, and nothing is ever taken away.
 export { containsAddress } from "./http/address.ts";
-export { fromBase64 } from "./http/bytes.ts";
+export { fromBase64, joinBytes } from "./http/bytes.ts";
 export { isSameSecret } from "./http/constant-time.ts";
 export { cookieValues, withoutCookie } from "./http/cookies.ts";
 export { LATE, within } from "./http/deadline.ts";
 export { GatewayError } from "./http/gateway-error.ts";
 export { canonicalName, escapeHeaderValue, HEADER_NAME } from "./http/headers.ts";
+export { hasSeveralTypes, isJsonMediaType, mediaTypeOf, URL_ENCODED } from "./http/media-types.ts";
 export { isOutageStatus } from "./http/outage.ts";
 export { encodePath, percentEncode } from "./http/percent.ts";
-export { respond } from "./http/problem.ts";
+export { pointerOf, stepsOfPointer } from "./http/pointer.ts";
+export { problem, respond } from "./http/problem.ts";
 export { queryValues } from "./http/query.ts";
 export { RemoteJson } from "./http/remote-json.ts";
 export { readResponseBody } from "./http/response-body.ts";
 export type { Build, NestedPlugin } from "./model/build.ts";
-export type { Consumer, Exchange, UpstreamNode } from "./model/exchange.ts";
+export type { Failure, Fault } from "./model/contract.ts";
+export type { Consumer, Exchange, UpstreamNode, WorkerContext } from "./model/exchange.ts";
 export type { AddressSet, Condition, Template, Variable } from "./model/expression.ts";
 export type { OptionsOf } from "./model/options.ts";
 export { type Credential, definePlugin, type Gateway, type Handlers } from "./model/plugin.ts";
 export type { Proto } from "./model/proto.ts";
 export type { SchemaFault, Validator } from "./model/schema.ts";
 export { isSecretReference } from "./model/secret.ts";
+export { readContent } from "./validation/body.ts";
+export { type FormField, fieldsAsObject, parseUrlEncoded } from "./validation/form.ts";
+export { parseJson } from "./validation/json.ts";
+export { readResponseContent } from "./validation/response-content.ts";

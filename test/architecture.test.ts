@@ -30,10 +30,35 @@ test("the compiler does not import the command line, and the model imports no ot
   expect(importsMatching(/^src\/model/, /^src\/(?!model\/)/)).toEqual([]);
 });
 
-test("plugins do not reach into the engine", () => {
-  expect(
-    importsMatching(/^src\/plugins\/(?!index)/, /^src\/(?:runtime|telemetry)\/|^src\/model\/gateway/),
-  ).toEqual([]);
+test("built-in plugins reach the core only through the public API", () => {
+  const core = /^src\/(?!index\.ts|plugins\/|limits\/)/;
+  expect(importsMatching(/^src\/(?:plugins\/(?!index)|limits\/)/, core)).toEqual([]);
+});
+
+test("no modules load each other in a circle", () => {
+  const loads = new Map(
+    sources.map(({ path, text }) => [
+      path,
+      Array.from(text.matchAll(/^(?:import|export) (?!type )[^;]*?from "(\.[^"]+)"/gm), ([, name]) =>
+        join(dirname(path), name),
+      ),
+    ]),
+  );
+  const cleared = new Set();
+  const visit = (path, above) => {
+    expect(above, `${path} loads itself`).not.toContain(path);
+    if (cleared.has(path)) return;
+    for (const next of loads.get(path) ?? []) visit(next, [...above, path]);
+    cleared.add(path);
+  };
+  for (const path of loads.keys()) visit(path, []);
+});
+
+test("every dependency is used", () => {
+  const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+  const isUsed = (name) =>
+    sources.some(({ text }) => text.includes(`"${name}"`) || text.includes(`"${name}/`));
+  expect(Object.keys(dependencies).filter((name) => !isUsed(name))).toEqual([]);
 });
 
 test("the core names no plugin", () => {

@@ -3,7 +3,7 @@
  * field may be added but never changed. Times are milliseconds, and always durations: no two clocks
  * are ever compared.
  */
-import type { WorkerContext } from "../model/exchange.ts";
+import type { WorkerContext } from "../index.ts";
 
 export type WindowType = "fixed" | "sliding" | "approximate_sliding";
 

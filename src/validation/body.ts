@@ -6,8 +6,6 @@ import type { SchemaFault, Validator } from "../model/schema.ts";
 import { decompress } from "./content-encoding.ts";
 import { parseJson } from "./json.ts";
 
-export const METHODS_WITH_BODY: ReadonlySet<string> = new Set(["POST", "PUT", "PATCH"]);
-
 /** The body without its `Content-Encoding`. Too large a one, as sent or unpacked, throws a 413. */
 export async function readContent(
   exchange: Exchange,

@@ -1,6 +1,8 @@
 import type { Contract, Verdict } from "../model/contract.ts";
 import type { Validator } from "../model/schema.ts";
-import { checkJson, invalidJson, METHODS_WITH_BODY, readContent } from "./body.ts";
+import { checkJson, invalidJson, readContent } from "./body.ts";
+
+const METHODS_WITH_BODY = new Set(["POST", "PUT", "PATCH"]);
 
 /** The body is JSON that passes one schema, whatever its `Content-Type` says. */
 export function jsonSchemaContract(validator: Validator): Contract {

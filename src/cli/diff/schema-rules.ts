@@ -1,6 +1,6 @@
 // What differs between two schemas at one value, leaving their subschemas aside.
 
-import { escapeStep } from "../../validation/schema/faults.ts";
+import { escapeStep } from "../../http/pointer.ts";
 import { listed, paired, quote, without } from "./change.ts";
 import type { Shape } from "./schema-shape.ts";
 

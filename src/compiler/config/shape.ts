@@ -1,9 +1,9 @@
 // Holds a part of the config to a JSON Schema. What breaks the schema is reported and taken out, so that
 // the later steps can trust the types and still find the other faults.
 import { Ajv, type ErrorObject, type ValidateFunction } from "ajv";
+import { stepsOfPointer } from "../../http/pointer.ts";
 import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference } from "../../model/secret.ts";
-import { unescapeStep } from "../../validation/schema/faults.ts";
 import { didYouMean, type Report } from "../report.ts";
 import type { Key, Located } from "../source/located.ts";
 import { readAsMeant, type ShapeContext, typesOf } from "./as-meant.ts";
@@ -136,5 +136,5 @@ function takeOut(root: Located, path: readonly string[]): void {
 }
 
 function pathOf({ instancePath }: ErrorObject): string[] {
-  return instancePath.split("/").slice(1).map(unescapeStep);
+  return stepsOfPointer(instancePath);
 }

@@ -2,7 +2,7 @@
 import { posix } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { percentDecode } from "../../http/percent.ts";
-import { stepsOfPointer } from "../../validation/schema/faults.ts";
+import { stepsOfPointer } from "../../http/pointer.ts";
 import { isObject } from "../../validation/schema/table.ts";
 import { builtInMetaschema, customDialect, type Dialect, standardDialect } from "./dialect.ts";
 import { subschemasOf } from "./keywords.ts";

@@ -1,4 +1,4 @@
-import type { WorkerContext } from "../../model/exchange.ts";
+import type { WorkerContext } from "../../index.ts";
 import { type Link, pause } from "./link.ts";
 
 /** A store that is near answers before much has gathered, so a busy counter's calls are this far apart. */

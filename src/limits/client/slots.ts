@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import type { WorkerContext } from "../../model/exchange.ts";
+import type { WorkerContext } from "../../index.ts";
 import type { Claim } from "../store.ts";
 import { type Batch, Lane } from "./lane.ts";
 import { type Link, pause } from "./link.ts";

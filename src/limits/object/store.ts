@@ -1,4 +1,4 @@
-import type { WorkerContext } from "../../model/exchange.ts";
+import type { WorkerContext } from "../../index.ts";
 import type { Claim, Demand, Grant, Limit, Store } from "../store.ts";
 
 interface LimiterStub {

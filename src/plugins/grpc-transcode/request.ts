@@ -1,11 +1,16 @@
 // From the client's request to the bytes of its message.
 import type { DescMessage, Registry } from "@bufbuild/protobuf";
-import { isJsonMediaType, mediaTypeOf, URL_ENCODED } from "../../http/media-types.ts";
-import type { Exchange } from "../../index.ts";
-import type { Failure, Fault } from "../../model/contract.ts";
-import { invalidJson, METHODS_WITH_BODY, readContent } from "../../validation/body.ts";
-import { parseUrlEncoded } from "../../validation/form.ts";
-import { parseJson } from "../../validation/json.ts";
+import {
+  type Exchange,
+  type Failure,
+  type Fault,
+  isJsonMediaType,
+  mediaTypeOf,
+  parseJson,
+  parseUrlEncoded,
+  readContent,
+  URL_ENCODED,
+} from "../../index.ts";
 import { encodeFields, encodeJson } from "./codec/encode.ts";
 import { EncodeFault } from "./codec/encode-fault.ts";
 import { fieldsFromPairs } from "./codec/pairs.ts";
@@ -27,7 +32,9 @@ export async function readMessage(
   try {
     if (body && format === "json") {
       const parsed = parseJson(body);
-      return "error" in parsed ? invalidJson(parsed.error) : encodeJson(type, types, parsed.value, body);
+      return "error" in parsed
+        ? refusal(`Invalid JSON: ${parsed.error}`)
+        : encodeJson(type, types, parsed.value, body);
     }
     const form = parseUrlEncoded(body ?? encoder.encode(exchange.upstreamQuery));
     if ("error" in form) return refusal(body ? `Invalid form: ${form.error}` : "The query is not UTF-8");
@@ -46,7 +53,7 @@ function bodyFormat(exchange: Exchange): Exchange["bodyCheckedAs"] {
   if (exchange.bodyCheckedAs) return exchange.bodyCheckedAs;
   const { method } = exchange.request;
   const mediaType = mediaTypeOf(exchange.sentHeader("content-type") ?? "");
-  if (isJsonMediaType(mediaType) && METHODS_WITH_BODY.has(method)) return "json";
+  if (isJsonMediaType(mediaType) && /^(?:POST|PUT|PATCH)$/.test(method)) return "json";
   return method === "POST" && mediaType === URL_ENCODED ? "form" : undefined;
 }
 

@@ -1,8 +1,17 @@
-import { hasSeveralTypes, mediaTypeOf, URL_ENCODED } from "../../http/media-types.ts";
-import { definePlugin, type Exchange, GatewayError, respond, type Validator } from "../../index.ts";
-import { readContent } from "../../validation/body.ts";
-import { fieldsAsObject, parseUrlEncoded } from "../../validation/form.ts";
-import { parseJson } from "../../validation/json.ts";
+import {
+  definePlugin,
+  type Exchange,
+  fieldsAsObject,
+  GatewayError,
+  hasSeveralTypes,
+  mediaTypeOf,
+  parseJson,
+  parseUrlEncoded,
+  readContent,
+  respond,
+  URL_ENCODED,
+  type Validator,
+} from "../../index.ts";
 import { declaredNames, describeFault } from "./wording.ts";
 
 const PLAIN_TEXT = { "content-type": "text/plain; charset=utf-8", "x-content-type-options": "nosniff" };

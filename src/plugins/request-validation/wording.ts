@@ -1,5 +1,4 @@
-import type { SchemaFault } from "../../index.ts";
-import { stepsOfPointer } from "../../validation/schema/faults.ts";
+import { type SchemaFault, stepsOfPointer } from "../../index.ts";
 
 const SHOWN_CHARACTERS = 200;
 

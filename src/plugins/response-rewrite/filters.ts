@@ -1,6 +1,4 @@
-import { readResponseBody, responseTooLarge } from "../../http/response-body.ts";
-import { type Build, type Exchange, GatewayError } from "../../index.ts";
-import { decompress } from "../../validation/content-encoding.ts";
+import { type Build, type Exchange, readResponseContent } from "../../index.ts";
 
 export interface Filter {
   readonly pattern: RegExp;
@@ -31,7 +29,7 @@ export async function filterBody(
   filters: readonly Filter[],
   exchange: Exchange,
 ): Promise<Uint8Array> {
-  const bytes = await readDecoded(response, exchange);
+  const bytes = await readResponseContent(exchange, response);
   const utf8 = asUtf8(bytes);
   // Other encodings are filtered byte by byte, which leaves what no filter matches as it was.
   let text = utf8 ?? bytewiseText(bytes);
@@ -47,22 +45,6 @@ export async function filterBody(
   const filtered = utf8 === undefined ? bytesOf(text) : new TextEncoder().encode(text);
   exchange.reserveMemory(Math.max(filtered.length - bytes.length, 0));
   return filtered;
-}
-
-async function readDecoded(response: Response, exchange: Exchange): Promise<Uint8Array> {
-  const encoding = response.headers.get("content-encoding") ?? "identity";
-  if (!["identity", "gzip", "br", "deflate"].includes(encoding)) {
-    throw new GatewayError(502, "The upstream's response has an encoding that cannot be filtered");
-  }
-  const limit = exchange.maxBodyBytes;
-  const bytes = await readResponseBody(response.body as ReadableStream, limit, exchange);
-  // The runtime decodes the others as the body is read.
-  if (encoding !== "deflate") return bytes;
-  const content = await decompress(bytes, encoding, limit);
-  if (content === "too_large") throw responseTooLarge(limit);
-  if (typeof content === "string") throw new GatewayError(502, "Upstream response was cut off");
-  exchange.reserveMemory(Math.max(content.length - bytes.length, 0));
-  return content;
 }
 
 // These two make no list with an item for each byte, which would take eight times the room.

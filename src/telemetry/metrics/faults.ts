@@ -1,6 +1,6 @@
+import { stepsOfPointer } from "../../http/pointer.ts";
 import type { Fault } from "../../model/contract.ts";
 import type { Outcome } from "../../runtime/outcome.ts";
-import { unescapeStep } from "../../validation/schema/faults.ts";
 import { FAULT_TIMES, FAULTS, MAX_FAULTS } from "./counts.ts";
 import type { Tally } from "./tally.ts";
 
@@ -28,7 +28,7 @@ export function countFaults(tally: Tally, route: string, outcome: Outcome, now: 
 function labelsOf(route: string, fault: Fault): FaultLabels {
   const { keyword, pointer, schemaLocation } = fault;
   // A client chooses the keys in a pointer, apart from a parameter's name and that of a missing property.
-  const steps = pointer.split("/").slice(1).map(unescapeStep);
+  const steps = stepsOfPointer(pointer);
   const isMissing = keyword === "required" || keyword === "dependentRequired";
   const parameter = fault.in === "body" || fault.in === "response" ? undefined : steps.shift();
   const field = [parameter ?? [], isMissing ? steps.slice(-1) : []].flat().join(" ");

@@ -1,11 +1,11 @@
 import { percentDecode } from "../../http/percent.ts";
+import { escapeStep } from "../../http/pointer.ts";
 import { decodeQuery } from "../../http/query.ts";
 import type { Failure, Fault } from "../../model/contract.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { SchemaFault } from "../../model/schema.ts";
 import { listFaults } from "../body.ts";
 import { parseJsonText } from "../json.ts";
-import { escapeStep } from "../schema/faults.ts";
 import { MAX_FAULTS } from "../schema/validator.ts";
 import { faultsOf, firstValid, type Reading, readScalar, TreeReader } from "./coercion.ts";
 import { readForm } from "./forms.ts";

@@ -1,9 +1,10 @@
 // The library is slow on large values, and exponential on some small ones. So it gets a value whole only
 // when that is small. Otherwise the generated functions pick out the parts that fail, and it gets those.
+import { escapeStep } from "../../http/pointer.ts";
 import type { SchemaFault } from "../../model/schema.ts";
 import type { NodeId, SchemaNode } from "../../model/schema-node.ts";
 import { hasUniqueItems } from "./checks.ts";
-import { escapeStep, faultsFor, type Place } from "./faults.ts";
+import { faultsFor, type Place } from "./faults.ts";
 import type { Budget, Interpreter } from "./interpreter.ts";
 import { memoized } from "./memo.ts";
 import { isObject, type SchemaTable } from "./table.ts";

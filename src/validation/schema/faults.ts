@@ -1,4 +1,5 @@
 // The wording of faults. A message may quote the schema, but never the value.
+import { escapeStep } from "../../http/pointer.ts";
 import type { SchemaFault } from "../../model/schema.ts";
 import type { SchemaNode } from "../../model/schema-node.ts";
 
@@ -9,19 +10,6 @@ export interface Place {
   readonly location: string;
   /** The last keyword on that way, which takes the blame for a `false` schema. */
   readonly via: string;
-}
-
-export function escapeStep(key: string | number): string {
-  return typeof key === "number" ? `${key}` : key.replaceAll("~", "~0").replaceAll("/", "~1");
-}
-
-export function unescapeStep(step: string): string {
-  return step.replaceAll("~1", "/").replaceAll("~0", "~");
-}
-
-/** The keys and indexes that a JSON Pointer leads through. */
-export function stepsOfPointer(pointer: string): string[] {
-  return pointer.split("/").slice(1).map(unescapeStep);
 }
 
 /** The faults that `keyword` of `node` stands for, given that it failed. */

@@ -1,5 +1,6 @@
 // Runs @cfworker/json-schema on the table, under a budget, and turns its errors into faults.
 import { format, type OutputUnit, type Schema, validate } from "@cfworker/json-schema";
+import { escapeStep, stepsOfPointer } from "../../http/pointer.ts";
 import type { SchemaFault } from "../../model/schema.ts";
 import {
   APPLICATORS,
@@ -9,7 +10,7 @@ import {
   type NodeId,
   type SchemaNode,
 } from "../../model/schema-node.ts";
-import { escapeStep, faultsFor, type Place, stepsOfPointer } from "./faults.ts";
+import { faultsFor, type Place } from "./faults.ts";
 import type { SchemaTable } from "./table.ts";
 
 /** Its `uniqueItems` compares every pair. */

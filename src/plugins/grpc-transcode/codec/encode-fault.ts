@@ -1,4 +1,4 @@
-import { escapeStep } from "../../../validation/schema/faults.ts";
+import { pointerOf } from "../../../index.ts";
 
 export type Key = string | number;
 
@@ -16,6 +16,6 @@ export class EncodeFault extends Error {
       .join("")
       .replace(/^\./, "");
     super(`${field ? `Field '${field}'` : "The request"} ${complaint}`);
-    this.pointer = steps.map((key) => `/${escapeStep(key)}`).join("");
+    this.pointer = pointerOf(steps);
   }
 }
