@@ -39,6 +39,7 @@ export class Store {
       const draft = await this.read();
       const result = await change(draft);
       await this.#check(draft);
+      await this.#gateway.idle();
       const files = draft.editedFiles;
       if (files.some((file) => file.isStale)) continue;
       try {

@@ -40,6 +40,13 @@ export class LocalGateway {
     return this.#lastLoad;
   }
 
+  /** Resolves when no load is in progress, so that none sees only some of the files that are saved then. */
+  async idle(): Promise<void> {
+    const last = this.#lastLoad;
+    await last;
+    if (last !== this.#lastLoad) await this.idle();
+  }
+
   /** What the files would compile to, with nothing served. */
   compile(options?: Partial<CompileOptions>): Promise<CompileResult> {
     return compileProject(this.#project, this.#platform, options);

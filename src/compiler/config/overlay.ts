@@ -46,6 +46,8 @@ function mergeThings(base: Located, overlay: Located, report: Report): void {
   for (const item of base.items())
     known.set(identityOf(item), [...(known.get(identityOf(item)) ?? []), item]);
   known.delete(undefined);
+  const byLooks = new Map(base.items().map((item) => [looksOf(item), item]));
+  byLooks.delete(undefined);
 
   for (const item of overlay.items()) {
     const identity = identityOf(item);
@@ -54,8 +56,29 @@ function mergeThings(base: Located, overlay: Located, report: Report): void {
     if (rival)
       report.error(item, `\`${identity}\` could mean any of ${matches.length} entries`, "give each an `id`");
     else if (match) layOver(match, item, report);
-    else setMember(things, things.length, item.value, item.origin);
+    else {
+      // With a slip in its name, the entry that it was to change would be deployed as it is.
+      const meant = byLooks.get(looksOf(item));
+      if (meant && !known.has(identity))
+        report.warn(
+          item,
+          `\`${identity}\` is added as a new entry`,
+          `did you mean \`${identityOf(meant)}\`?`,
+        );
+      setMember(things, things.length, item.value, item.origin);
+    }
   }
+}
+
+/** A name without its letter case and punctuation. */
+function looksOf(item: Located): string | undefined {
+  const isNamed = ["id", "username", "name"].some((key) => item.has(key));
+  return isNamed
+    ? identityOf(item)
+        ?.normalize("NFKC")
+        .toLowerCase()
+        .replace(/[\s._-]/g, "")
+    : undefined;
 }
 
 /** Routes of different services may share a name. */

@@ -13,6 +13,7 @@ export function adminOn(config, files = {}, env = undefined) {
   const project = { ...findProject({ config: written.config, env }), mayBeEmpty: true };
   const gateway = {
     compile: (options) => compileProject(project, { target: "serve" }, options),
+    idle: async () => {},
     load: async () => true,
   };
   const app = adminApp(new Store(project, gateway), TOKEN);

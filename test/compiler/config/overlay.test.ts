@@ -101,3 +101,10 @@ test("an empty list is warned of, since it removes nothing", () => {
     "environments/live.yaml:1:12 an empty list leaves every entry in place (write `null` to remove them all)",
   ]);
 });
+
+test("a new entry whose name is all but that of another is warned of", () => {
+  const added = ["Mobile_App", "mobile-app-2"].map((username) => ({ username }));
+  expect(laid({ consumers: [{ username: "mobile-app" }] }, { consumers: added }).messages).toEqual([
+    "environments/live.yaml:2:5 `Mobile_App` is added as a new entry (did you mean `mobile-app`?)",
+  ]);
+});
