@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { type CompileOptions, type CompileResult, compile } from "../compiler/compile.ts";
 import { readConfig } from "../compiler/config/read.ts";
+import { BundleError } from "../compiler/emit/bundle.ts";
 import { type Catalogue, loadCatalogue } from "../compiler/plugins/catalogue.ts";
 import { type Diagnostic, Report } from "../compiler/report.ts";
 import { Files } from "../compiler/source/files.ts";
@@ -74,7 +75,11 @@ export async function compileProject(
   const bundle: typeof gateway.bundle = (entry) =>
     withProgress(startedAt, (onStep) => {
       onStep("Bundling the Worker");
-      return gateway.bundle(entry);
+      return gateway.bundle(entry).catch((error: unknown) => {
+        throw error instanceof BundleError
+          ? new InputError(`the Worker cannot be bundled: ${error.message}`)
+          : error;
+      });
     });
   return { ...result, gateway: { ...gateway, bundle } };
 }

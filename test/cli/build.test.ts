@@ -74,3 +74,20 @@ test.for([
     stderr: expect.stringMatching(stderr),
   });
 });
+
+test("a plugin whose import leads nowhere is named in one line, and wrangler dev serves on", async () => {
+  const plugin = (settings) =>
+    `export default { name: "p", priority: 7, schema: {}, compile: (_, build) => ${settings}, create: () => ({}) };`;
+  const routes = [{ ...route, upstream: "http://a.test", plugins: { p: {} } }];
+  const project = writeProject({ custom_plugins: ["p.js"], routes }, { "p.js": plugin("1") });
+  await build(project, "dev");
+  project.write("p.js", plugin('build.import("./gone.js", "f")'));
+  expect(await build(project, "dev")).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/gone\.js.*last good/s),
+  });
+  expect(await build(project, "deploy")).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/^gatehouse: the Worker cannot be bundled: .*gone\.js"\n$/),
+  });
+});

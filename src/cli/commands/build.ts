@@ -18,6 +18,8 @@ interface BuildRecord {
   readonly defects: readonly string[];
 }
 
+const KEPT = "The last good config is still being served. Mend the above, and it is replaced.";
+
 export function addBuild(program: Command): void {
   withProjectFlags(program.command("build"))
     .description("compile a config to .gatehouse/worker.js, as wrangler's [build] does")
@@ -34,21 +36,19 @@ async function build(flags: ProjectFlags): Promise<void> {
   const subject = JSON.stringify([project.name, project.environment, target]);
   const last: BuildRecord | null = JSON.parse(readIfThere(join(project.folder, "build.json")) ?? "null");
   // After a failed build, `wrangler dev` hangs every request. So a bad edit leaves the last bundle in place.
-  if (
-    target === "dev" &&
-    last?.subject === subject &&
-    (!gateway || hasNewDefects(diagnostics, last.defects))
-  ) {
-    console.error("The last good config is still being served. Mend the above, and it is replaced.");
-    return;
-  }
+  const served = target === "dev" && last?.subject === subject ? last : undefined;
+  if (served && (!gateway || hasNewDefects(diagnostics, served.defects))) return console.error(KEPT);
   const defects = defectsOf(diagnostics);
   if (!gateway) throw new InputError("nothing was built");
   if (target === "deploy" && defects.length > 0) {
     throw new InputError(`nothing was built: a deployment may not have this:\n  ${defects.join("\n  ")}`);
   }
 
-  const code = await gateway.bundle();
+  const code = await gateway.bundle().catch((error: Error) => {
+    if (!served) throw error;
+    console.error(`${error.message}\n${KEPT}`);
+  });
+  if (code === undefined) return;
   const worker = join(project.folder, "worker.js");
   mkdirSync(project.folder, { recursive: true });
   writeIfChanged(worker, code);

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
+import { overlayPath } from "../../compiler/config/read.ts";
 import { painterFor } from "../colour.ts";
 import { gravest, IMPACTS } from "../diff/change.ts";
 import { compareGateways } from "../diff/compare.ts";
@@ -72,6 +73,8 @@ async function sidesOf(
   }
   const sideOf = (word: string | undefined): Promise<Side> => {
     const project = findProject({ ...flags, ...(word !== undefined && meaningOf(word)) });
+    if (word !== undefined && project.environment === word && !existsSync(overlayPath(project.config, word)))
+      throw new InputError(`there is no environment ${word}; for a git revision, use --rev`);
     return sideInWorkTree(project, word ?? flags.env ?? project.name, reading);
   };
   return [await sideOf(first), await sideOf(last)];

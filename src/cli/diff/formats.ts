@@ -4,7 +4,7 @@ import type { Redactor } from "../inspect/redactor.ts";
 import { counted, shortened } from "../words.ts";
 import { type Change, type Finding, gravest, type Impact, listed, quote } from "./change.ts";
 
-export interface Comparison {
+interface Comparison {
   readonly before: string;
   readonly after: string;
   readonly changes: readonly Change[];

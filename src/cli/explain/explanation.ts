@@ -20,7 +20,7 @@ import { type Run, run } from "./run.ts";
 import { type PluginStep, pluginSteps } from "./steps.ts";
 import { variablesFor } from "./variables.ts";
 
-export interface RouteSummary {
+interface RouteSummary {
   readonly id: string;
   readonly match: string;
   readonly source: Source;

@@ -12,7 +12,7 @@ import { matchingEntries } from "../../runtime/routing/trie.ts";
 import { describeCondition } from "../inspect/wording.ts";
 import type { SampleRequest } from "./request.ts";
 
-export interface NearRoute {
+interface NearRoute {
   readonly draft: RouteDraft;
   readonly reason: string;
 }

@@ -6,7 +6,7 @@ import { percentDecode } from "../../http/percent.ts";
 import { InputError } from "../input-error.ts";
 import { isInProject, pathFrom } from "./start.ts";
 
-export interface Adoption {
+interface Adoption {
   /** The content of each copy, by its path in the project. */
   readonly copies: Map<string, Uint8Array>;
   /** Where one of the given files is to be found from now on. */

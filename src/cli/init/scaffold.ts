@@ -10,7 +10,7 @@ import { workflow } from "./workflow.ts";
 import { wranglerToml } from "./wrangler.ts";
 import { Writer } from "./writer.ts";
 
-export interface Scaffold {
+interface Scaffold {
   readonly created: readonly string[];
   readonly kept: readonly string[];
   readonly notes: readonly string[];

@@ -7,7 +7,7 @@ import { isMap } from "../source/located.ts";
 import { typesOf } from "./as-meant.ts";
 import { CONFIG, CONSUMER, CREDENTIAL, META, PLUGINS } from "./schema.ts";
 
-export interface EditorSchemaOptions {
+interface EditorSchemaOptions {
   /** Beside the built-in ones. */
   readonly customPlugins?: readonly AnyPlugin[];
   /** An overlay gives only what it changes, so nothing is required of it. */

@@ -3,6 +3,9 @@ import { basename, dirname, resolve } from "node:path";
 import { type BuildFailure, type BuildOptions, build, type Plugin } from "esbuild";
 import { ownModule } from "./code.ts";
 
+/** A fault in the code that is bundled, such as an import that leads nowhere. */
+export class BundleError extends Error {}
+
 /** Bundles an entry module for workerd. `virtualModules` are sources that it may import by name. */
 export function bundleWorker(
   entry: string,
@@ -58,8 +61,9 @@ async function bundle(
     const [first] = (error as BuildFailure).errors ?? [];
     if (!first?.location) throw error;
     const { file, line, column } = first.location;
+    if (file === "<stdin>") throw new BundleError(first.text);
     consulted.add(resolve(file));
-    throw new Error(`${first.text} (${basename(file)}:${line}:${column + 1})`);
+    throw new BundleError(`${first.text} (${basename(file)}:${line}:${column + 1})`);
   }
 }
 

@@ -28,7 +28,7 @@ export const SYNTAX = {
   schema: "core",
 } as const;
 
-export interface YamlOptions {
+interface YamlOptions {
   /** Given for a config, whose text may refer to it. */
   readonly environment?: Environment;
   /** Leaves those references as they are written. */

@@ -86,6 +86,7 @@ describe("a git revision", () => {
   test.for([
     [["--rev", "HEAD~1"], 1, /^HEAD~1:config\/gateway\.yaml:1:9: error/],
     [["--rev", "HEAD", "new"], 2, /with --rev/],
+    [["HEAD"], 1, /no environment HEAD; for a git revision, use --rev/],
     [["--fail-on", "breaking"], 1, /^$/],
   ])("%j exits with %i", async ([words, status, stderr]) => {
     expect(await run(...words)).toMatchObject({ status, stderr: expect.stringMatching(stderr) });

@@ -11,7 +11,7 @@ import { convertHttpRoute } from "./http-route.ts";
 import { Manifests, type Resource } from "./manifests.ts";
 import { Secrets } from "./secrets.ts";
 
-export interface Converted {
+interface Converted {
   readonly config: Written;
   /** The values of the Secrets that the config refers to, by variable. */
   readonly secrets: ReadonlyMap<string, Assignment>;

@@ -36,7 +36,7 @@ interface Node {
   readonly weight: number;
 }
 
-export interface Backend {
+interface Backend {
   readonly id: string;
   readonly nodes: readonly Node[];
   readonly settings: Written;
