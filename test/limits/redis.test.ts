@@ -33,7 +33,10 @@ describe.runIf(hasRedis)("a gateway that counts in Redis", async () => {
     route("/slow", count(slow)),
     route("/slow-degrading", count({ ...slow, allow_degradation: true })),
   ];
-  const deployed = await useGateway({ routes }, { env: { PASSWORD, NODE: `${server.host}:${server.port}` } });
+  const deployed = await useGateway(
+    { routes },
+    { env: { PASSWORD, DEBUG: "*", NODE: `${server.host}:${server.port}` } },
+  );
 
   const status = async (path) => (await deployed.send(path)).status;
 

@@ -17,7 +17,7 @@ export function bundleWorker(
     external: ["cloudflare:*"],
     minify: true,
   };
-  return bundle(options, [virtual(/^gatehouse:/, (name) => virtualModules[name])], consulted);
+  return bundle(options, [virtual(/^gatehouse:/, (name) => virtualModules[name]), quietRedis], consulted);
 }
 
 /** The default export of a module that was written for workerd, as far as it loads in Node. */
@@ -92,6 +92,16 @@ const nodeBuiltins: Plugin = {
     });
     hooks.onLoad({ filter: /./, namespace: "required" }, ({ path }) => ({
       contents: `import builtin from ${JSON.stringify(path)}; module.exports = builtin;`,
+    }));
+  },
+};
+
+/** Where `DEBUG` is set, ioredis would log every command, and AUTH holds the password. */
+const quietRedis: Plugin = {
+  name: "quiet-redis",
+  setup(hooks) {
+    hooks.onLoad({ filter: /ioredis[\\/]built[\\/]utils[\\/]debug\.js$/ }, () => ({
+      contents: "export default () => () => {};",
     }));
   },
 };
