@@ -1,3 +1,4 @@
+import { parse } from "jsonc-parser";
 import { expect, test } from "vitest";
 import { stringify } from "yaml";
 import { editText, readAsWritten } from "../../../src/cli/admin/text/edit.ts";
@@ -27,6 +28,21 @@ test.each([
     "r:\n  # a\n  - a\n  # b\n  # d\n  - d\n",
   ],
   ["the first key of an item", "r:\n  - a: 1\n    b: 2\n", ["r", 0, "a"], undefined, "r:\n  - b: 2\n"],
+  [
+    "the first two keys of an item",
+    "r:\n  - a: 1\n    b: 2\n    c: 3\n    d: 4\n",
+    ["r", 0],
+    { c: 3, d: 4 },
+    "r:\n  - c: 3\n    d: 4\n",
+  ],
+  [
+    "a key added below one that is removed",
+    "r:\n  a:\n    b: 1\n    c: 2\ns: 1\n",
+    ["r"],
+    { a: { b: 1 }, d: 3 },
+    "r:\n  a:\n    b: 1\n  d: 3\ns: 1\n",
+  ],
+  ["a key after blank lines that are text", "a: |+\n  x\n\n", ["b"], 1, "a: |+\n  x\n\nb: 1\n"],
   ["the last item", "r: # all\n  - a\nb: 1\n", ["r", 0], undefined, "r: [] # all\nb: 1\n"],
   ["an empty list", "r: [] # none\n", ["r", 0], { a: 1 }, "r: # none\n  - a: 1\n"],
   ["a blank key", "r:\n# end\n", ["r"], [{ a: 1 }], "r:\n  - a: 1\n# end\n"],
@@ -122,7 +138,10 @@ test("any change to any layout reads back exactly, and JSON stays JSON", () => {
     const after = { ...before, [key]: change(change(before[key])) };
     const edit = () => editText(name, written, before, after);
     expect(edit, `${written}\n${JSON.stringify(after)}`).not.toThrow();
-    if (isJson) expect(JSON.parse(edit())).toEqual(after);
-    else expect(edit()).toMatch(/^# top\n.*\n#END\n$/s);
+    if (isJson) {
+      // Node 24's `JSON.parse` can take one escaped key for another, so it judges only the syntax.
+      expect(() => JSON.parse(edit())).not.toThrow();
+      expect(parse(edit())).toEqual(after);
+    } else expect(edit()).toMatch(/^# top\n.*\n#END\n$/s);
   }
 });

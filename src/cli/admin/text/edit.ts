@@ -95,7 +95,7 @@ class Editor {
       const isMerge = !isSeq(node) && member.name === undefined;
       if (now !== undefined && (isMerge || this.edit(member.node, was, now))) continue;
       this.#noteAnchors(member.node);
-      if (now === undefined) this.#remove(node, member, last.member, members[index + 1]);
+      if (now === undefined) this.#remove(node, member, last.member, nextKept(fates, index));
       else this.#replace(node, member, isSeq(node) ? [now] : { [member.name ?? ""]: now });
     }
     if (Object.keys(added).length > 0) this.#append(node, last.member, added);
@@ -125,8 +125,10 @@ class Editor {
   #remove(holder: YAMLMap | YAMLSeq, member: Member, lastKept: Member, next: Member | undefined): void {
     const { start, end } = member;
     if (!holder.flow && this.#lead(start).trim() === "") {
-      this.#splices.push([start - this.#lead(start).length, this.#lineEnd(end) + 1, ""]);
-    } else if (next && start < lastKept.start) {
+      // The last line break stays, since a holder further out may append before it.
+      const shift = next ? 0 : -1;
+      this.#splices.push([start - this.#lead(start).length + shift, this.#lineEnd(end) + 1 + shift, ""]);
+    } else if (next) {
       this.#splices.push([start, next.start, ""]);
     } else {
       this.#splices.push([lastKept.end, end, ""]);
@@ -187,6 +189,12 @@ class Editor {
     const end = this.#text.indexOf("\n", offset);
     return end < 0 ? this.#text.length : end;
   }
+}
+
+function nextKept(fates: readonly Fate[], index: number): Member | undefined {
+  for (let at = index + 1; at < fates.length; at++)
+    if (fates[at]?.after !== undefined) return fates[at]?.member;
+  return undefined;
 }
 
 /** Items go by position, save that a list which shrinks keeps its unchanged end. */

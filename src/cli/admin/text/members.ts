@@ -40,5 +40,8 @@ function startOf(node: unknown): number {
 function endOf(node: unknown, text: string): number | undefined {
   if (isCollection(node) && !node.flow) return membersOf(node, text).at(-1)?.end;
   const [start = 0, end = 0] = (isNode(node) && node.range) || [];
-  return start === end ? undefined : start + text.slice(start, end).trimEnd().length;
+  if (start === end) return undefined;
+  const written = text.slice(start, end);
+  // After `|+`, blank lines are part of the value.
+  return start + (/^[|>]\d?\+/.test(written) ? written.replace(/\n$/, "") : written.trimEnd()).length;
 }
