@@ -5,6 +5,7 @@ import { parseAddresses } from "../expressions/addresses.ts";
 import { Complaints } from "../expressions/complaints.ts";
 import { parseCondition } from "../expressions/conditions.ts";
 import { readsBody } from "../expressions/variables.ts";
+import { referencesIn } from "../plugins/secret-references.ts";
 import { didYouMean, type Report } from "../report.ts";
 import type { Located } from "../source/located.ts";
 import { type Pattern, parsePath, parseUri } from "./patterns.ts";
@@ -124,6 +125,9 @@ function parseGuard(at: Located<RouteConfig>, say: Complaints): Guard | undefine
   const { remote_addr: one, remote_addrs: many, vars } = at.value;
   const list = one === undefined ? many : [one];
   const addresses = list && parseAddresses(list, say.at(one === undefined ? "remote_addrs" : "remote_addr"));
+  // It would be compared as its own text, which any client can send.
+  for (const { path } of referencesIn(at.at("vars")))
+    say.at(...path.slice(at.path.length)).error("cannot be a secret reference");
   const condition = vars?.length ? parseCondition(vars, say.at("vars")) : undefined;
   return addresses || condition ? { addresses, condition, readsBody: readsBody(condition) } : undefined;
 }

@@ -24,6 +24,10 @@ test.each([
     "warning: `vars[0][2]` is a regex that can take exponential",
   ],
   [{ uri: "/a", vars: [["arg_a", ">", "many"]] }, "error: `vars[0][2]` must be a number"],
+  [
+    { uri: "/a", vars: [["http_x_key", "==", "$ENV://KEY"]] },
+    "error: `vars[0][2]` cannot be a secret reference",
+  ],
   [{ uri: "/a", vars: ["arg_a"] }, "error: `vars[0]` must be a list"],
   [{ uri: "/a", vars: [["remote_adr", "1"]] }, "warning: `vars[0][0]` names the unknown variable"],
   [{ uri: "/a", script: "x" }, "error: `script` is not supported (Lua"],
