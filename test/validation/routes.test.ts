@@ -144,3 +144,10 @@ test("health checks can be moved and switched off", async () => {
   );
   expect(answers).toMatchObject([{ text: "Alive" }, { text: "Ready" }, { status: 404 }, { status: 404 }]);
 });
+
+// Some versions of V8 read an escaped key as an earlier one that its raw text begins with.
+test("an escaped key is read as the upstream will read it, whatever came before", async () => {
+  expect((await gateway.send("/unique", { body: String.raw`[{"q":1,"\\u00":1}]` })).status).toBe(200);
+  const body = String.raw`[{"q":1,"\u006eame":1},{"name":1,"q":1}]`;
+  expect((await gateway.send("/unique", { body })).status).toBe(400);
+});

@@ -38,6 +38,13 @@ test("generated code, the library, and the library by parts agree on 30,000 rand
   expect(Math.min(counts.valid, counts.invalid)).toBeGreaterThan(7500);
 });
 
+/** Under `not` and `if`, Ajv skips what stands beside `prefixItems` when an array is shorter than that. */
+function apartFromTuples(_, node) {
+  if (!node?.prefixItems) return node;
+  const { contains, minContains, maxContains, uniqueItems, allOf = [], ...rest } = node;
+  return { ...rest, allOf: [...allOf, { contains, minContains, maxContains, uniqueItems }] };
+}
+
 test("Ajv gives the same verdicts on 12,000 random pairs", async () => {
   const ajv = new Ajv2020({
     strict: false,
@@ -48,7 +55,7 @@ test("Ajv gives the same verdicts on 12,000 random pairs", async () => {
   // Ajv fails official tests of these two keywords, and its tracking for them can throw.
   ajv.opts.unevaluated = false;
   for await (const { schema, results } of verdicts(2, 300, ["unevaluatedItems", "unevaluatedProperties"])) {
-    const judge = ajv.compile(schema);
+    const judge = ajv.compile(JSON.parse(JSON.stringify(schema), apartFromTuples));
     for (const { value, generated } of results) {
       if (generated !== judge(value)) expect.fail(JSON.stringify({ schema, value, generated }));
     }
