@@ -21,7 +21,7 @@ export interface Links {
   readonly exposures: Exposure[];
 }
 
-type Model = Pick<GatewayModel, "table" | "routes" | "uses" | "globalUses" | "plugins">;
+type Model = Pick<GatewayModel, "table" | "routes" | "uses" | "globalUses" | "plugins" | "platform">;
 
 export function checkLinks({ calls, exposures }: Links, model: Model, catalogue: Catalogue): void {
   checkCalls(calls, model);
@@ -90,7 +90,8 @@ function checkExposure({ use, path, say }: Exposure, model: Model, catalogue: Ca
         : model.routes.filter((route) => route.methods?.includes(method) ?? true),
     );
     for (const route of new Set(routes.filter(isOpen))) {
-      say.defect(
+      // APISIX documents such a route, so `serve` and its Admin API take it.
+      say[model.platform.target === "serve" ? "warn" : "defect"](
         `opens ${endpoint.path} to anyone: no plugin guards the route \`${route.id}\``,
         "add a plugin that checks the caller, with no `_meta.filter`",
       );

@@ -241,7 +241,7 @@ describe("signing", () => {
   ])("%j with %j is open: %s", async (signing, rest, isOpen) => {
     const consumers = [consumer("ada", { secret: SECRET })];
     const faults = await faultsOfPlugins({}, { consumers, routes: [signing], ...rest });
-    expect(faults.includes("defect: public-api opens /apisix/plugin/jwt/sign to anyone")).toBe(isOpen);
+    expect(faults.includes("warning: public-api opens /apisix/plugin/jwt/sign to anyone")).toBe(isOpen);
     expect(faults).not.toContain("error");
   });
 });
