@@ -112,3 +112,13 @@ test("it does not start on a broken config, or on a port in use", async () => {
   const taken = await runCli(["-c", "config/gateway.yaml", "-p", String(upstream.port)]);
   expect(taken).toMatchObject({ status: 1, stderr: expect.stringContaining("the port is in use") });
 });
+
+test.runIf(process.platform === "linux")("two never share a state folder", async ({ onTestFinished }) => {
+  const { config, folder } = writeProject(configOf({ uri: "/*" }));
+  const first = await serveCli(["-c", config]);
+  onTestFinished(() => first.stop());
+  await expect(serveCli(["-c", config])).rejects.toThrow("another serve keeps its counters in");
+  const apart = await serveCli(["-c", config, "--state-dir", `${folder}/other`]);
+  onTestFinished(() => apart.stop());
+  expect([(await first.send("/")).status, (await apart.send("/")).status]).toEqual([200, 200]);
+});

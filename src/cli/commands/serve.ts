@@ -11,6 +11,7 @@ import {
   withProjectFlags,
 } from "../project.ts";
 import { LocalGateway } from "../serve/local-gateway.ts";
+import { lockState } from "../serve/state-lock.ts";
 import { Supervisor } from "../serve/supervisor.ts";
 import { ownTerminal } from "../terminal.ts";
 import { check } from "./check.ts";
@@ -70,6 +71,7 @@ async function serve(flags: ServeFlags): Promise<void> {
     });
   }
   try {
+    await lockState(stateFolder);
     const adminUrl = await admin?.listen(gateway, supervisor.port);
     // Before the first load, so that an edit made while workerd starts is not missed.
     if (flags.watch) gateway.watch();
