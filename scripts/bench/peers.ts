@@ -36,7 +36,7 @@ export async function peers(upstream: Server): Promise<void> {
         body: order(bytes, isValid),
         isRefused: !isValid,
       }));
-      for (const [index, rounds] of (await interleave(loads, Math.min(ROUNDS, 3))).entries()) {
+      for (const [index, rounds] of (await interleave(loads, Math.min(ROUNDS, 5))).entries()) {
         const name = taking[index]?.[0] ?? "";
         const fields = ["cpuMicroseconds", "perSecond", "p50Ms", "p99Ms", "memoryMb"] as const;
         printRow(group, name, ...fields.map((field) => medianOf(rounds, field)));
