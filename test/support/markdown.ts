@@ -1,0 +1,20 @@
+import { readFileSync } from "node:fs";
+
+export const read = (path) => readFileSync(path, "utf8");
+export const prose = (page) => read(page).replace(/^```.*?^```/gms, "");
+export const namesIn = (cell) => Array.from(cell.matchAll(/`([^`]+)`/g), ([, name]) => name);
+
+/** The tables of a page, or of one of its sections. Each is a list of rows, with its head first. */
+export function tablesOf(page, heading?) {
+  const text = heading ? prose(page).split(`\n## ${heading}\n`)[1].split("\n## ")[0] : prose(page);
+  const cellsOf = (line) =>
+    line
+      .split(/(?<!\\)\|/)
+      .slice(1, -1)
+      .map((cell) => cell.trim());
+  return (text.match(/(?:^\|.+\n)+/gm) ?? []).map((table) =>
+    table.trim().split("\n").toSpliced(1, 1).map(cellsOf),
+  );
+}
+
+export const rowsOf = (page, heading?) => tablesOf(page, heading).flatMap((table) => table.slice(1));
