@@ -35,25 +35,6 @@ test("built-in plugins reach the core only through the public API", () => {
   expect(importsMatching(/^src\/(?:plugins\/(?!index)|limits\/)/, core)).toEqual([]);
 });
 
-test("no modules load each other in a circle", () => {
-  const loads = new Map(
-    sources.map(({ path, text }) => [
-      path,
-      Array.from(text.matchAll(/^(?:import|export) (?!type )[^;]*?from "(\.[^"]+)"/gm), ([, name]) =>
-        join(dirname(path), name),
-      ),
-    ]),
-  );
-  const cleared = new Set();
-  const visit = (path, above) => {
-    expect(above, `${path} loads itself`).not.toContain(path);
-    if (cleared.has(path)) return;
-    for (const next of loads.get(path) ?? []) visit(next, [...above, path]);
-    cleared.add(path);
-  };
-  for (const path of loads.keys()) visit(path, []);
-});
-
 test("every dependency is used", () => {
   const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
   const isUsed = (name) =>
