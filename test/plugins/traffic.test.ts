@@ -225,6 +225,8 @@ test.each([
   [{ "proxy-rewrite": { regex_uri: ["a", "b", "c"] } }, "must hold pairs"],
   [{ "proxy-rewrite": { headers: { "a b": "c" } } }, "is not a header name"],
   [{ "proxy-rewrite": { host: "a.test" } }, "warning: proxy-rewrite: `host` has no effect"],
+  [{ "proxy-rewrite": { scheme: "http" } }, "warning: proxy-rewrite: `scheme` has no effect"],
+  [{ "proxy-rewrite": { scheme: "https" } }, "error: proxy-rewrite: `scheme` has no effect"],
   [{ "response-rewrite": { body: "!", body_base64: true } }, "must be Base64"],
   [{ "response-rewrite": { body: "a", filters: [{ regex: "a", replace: "" }] } }, "cannot go with `body`"],
 ])("check speaks of %j", async (plugins, expected) => {

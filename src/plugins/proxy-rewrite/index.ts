@@ -44,6 +44,11 @@ export default definePlugin({
         description: "Work on the raw path and query, not on the decoded path.",
       },
       host: { type: "string", description: "No effect: the Host header is always the node's." },
+      scheme: {
+        type: "string",
+        enum: ["http", "https"],
+        description: "From APISIX 2. Set it on the upstream.",
+      },
     },
   },
 
@@ -54,6 +59,11 @@ export default definePlugin({
       build.at("method").error(`is not a method: ${method}`);
     if (options.host)
       build.at("host").warn("has no effect", "on Workers, the Host header is always the node's");
+    // Going on without `https` would send in the clear what was meant to be encrypted.
+    if (options.scheme)
+      build
+        .at("scheme")
+        [options.scheme === "https" ? "error" : "warn"]("has no effect", "set the upstream's `scheme`");
     if (uri !== undefined && !/^[/$]/.test(uri)) build.at("uri").error("must start with `/`");
     if (pairs.length % 2 === 1) build.at("regex_uri").error("must hold pairs of regex and replacement");
     const rules: Rule[] = [];
