@@ -59,11 +59,10 @@ export default definePlugin({
       build.at("method").error(`is not a method: ${method}`);
     if (options.host)
       build.at("host").warn("has no effect", "on Workers, the Host header is always the node's");
-    // Going on without `https` would send in the clear what was meant to be encrypted.
-    if (options.scheme)
-      build
-        .at("scheme")
-        [options.scheme === "https" ? "error" : "warn"]("has no effect", "set the upstream's `scheme`");
+    const mend = "set the upstream's `scheme`";
+    if (options.scheme === "http") build.at("scheme").warn("has no effect", mend);
+    // Going on without it would send in the clear what was meant to be encrypted.
+    if (options.scheme === "https") build.at("scheme").error("has no effect", mend);
     if (uri !== undefined && !/^[/$]/.test(uri)) build.at("uri").error("must start with `/`");
     if (pairs.length % 2 === 1) build.at("regex_uri").error("must hold pairs of regex and replacement");
     const rules: Rule[] = [];
