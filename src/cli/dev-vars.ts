@@ -4,6 +4,7 @@ import { dirname, join, resolve } from "node:path";
 import { parseEnv } from "node:util";
 import { Files } from "../compiler/source/files.ts";
 import { ReadError } from "../compiler/source/source-file.ts";
+import { unicodeEscape } from "../http/unicode-escape.ts";
 import { InputError } from "./input-error.ts";
 import { shortPath } from "./paths.ts";
 import type { Project } from "./project.ts";
@@ -71,10 +72,6 @@ function readDevVars(file: string): NodeJS.Dict<string> {
     if (!(error instanceof ReadError)) throw error;
     throw new InputError(`${shortPath(file)}: ${error.message}${error.mend ? ` (${error.mend})` : ""}`);
   }
-}
-
-function unicodeEscape(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }
 
 function jsonFieldsOf(value: string): [string, unknown][] {

@@ -1,5 +1,6 @@
 // Turns a contract's verdict into what the route's mode asks for: an answer, or a header.
 import { problem } from "../http/problem.ts";
+import { unicodeEscape } from "../http/unicode-escape.ts";
 import type { Contract, Verdict } from "../model/contract.ts";
 import type { RequestExchange } from "../runtime/exchange.ts";
 
@@ -45,6 +46,6 @@ export async function enforceResponse(
 function errorHeader(message: string): string {
   return message
     .slice(0, ERROR_HEADER_LENGTH)
-    .replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+    .replace(/[^ -~]/g, unicodeEscape)
     .slice(0, ERROR_HEADER_LENGTH);
 }

@@ -1,3 +1,5 @@
+import { unicodeEscape } from "../../http/unicode-escape.ts";
+
 export interface Entry {
   readonly time: string;
   readonly level: "info" | "warn" | "error";
@@ -12,10 +14,7 @@ const DIM = 2;
 const UNSAFE = /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g;
 
 export function asJson(value: unknown): string {
-  return JSON.stringify(value).replace(
-    UNSAFE,
-    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+  return JSON.stringify(value).replace(UNSAFE, unicodeEscape);
 }
 
 /** One line for a person, such as `09:14:03 WARN  400 POST /users 2 ms  route=create-user`. */
