@@ -1,5 +1,5 @@
 /** Prints the table in docs/limits.md, and fails if any limit admitted too much. */
-import type { WindowType } from "../src/limits/store.ts";
+import type { WindowType } from "../src/plugins/shared/limiter/store.ts";
 import { type Result, simulateQuota, simulateSlots } from "./simulation/simulate.ts";
 import type { Conditions } from "./simulation/world.ts";
 

@@ -1,4 +1,4 @@
-import { globSync, readFileSync } from "node:fs";
+import { globSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { BUILT_IN_PLUGINS } from "../src/plugins/index.ts";
@@ -21,18 +21,35 @@ function importsMatching(importer, imported) {
   );
 }
 
-test("Worker code imports neither the compiler, the command line nor a YAML parser", () => {
-  expect(importsMatching(/^src\/(?!cli|compiler)/, /^src\/(?:cli|compiler)\/|^yaml$|^node:fs/)).toEqual([]);
+/** A folder imports only from those after it. */
+const ROOMS = [
+  "cli",
+  "tools",
+  "compiler",
+  "plugins",
+  "worker",
+  "sdk",
+  "validation",
+  "routing",
+  "http",
+  "model",
+];
+
+test("imports between folders go one way, type imports too", () => {
+  expect(readdirSync("src").sort()).toEqual(ROOMS.toSorted());
+  const upwards = ROOMS.flatMap((room, index) => {
+    const above = ROOMS.slice(0, index);
+    return importsMatching(new RegExp(`^src/${room}/`), new RegExp(`^src/(?:${above.join("|")})/`));
+  });
+  expect(upwards).toEqual([]);
 });
 
-test("the compiler does not import the command line, and the model imports no other folder", () => {
-  expect(importsMatching(/^src\/compiler/, /^src\/cli\//)).toEqual([]);
-  expect(importsMatching(/^src\/model/, /^src\/(?!model\/)/)).toEqual([]);
+test("Worker code imports neither a YAML parser nor the file system", () => {
+  expect(importsMatching(/^src\/(?!cli|tools|compiler)/, /^yaml$|^node:fs/)).toEqual([]);
 });
 
 test("built-in plugins reach the core only through the public API", () => {
-  const core = /^src\/(?!index\.ts|plugins\/|limits\/)/;
-  expect(importsMatching(/^src\/(?:plugins\/(?!index)|limits\/)/, core)).toEqual([]);
+  expect(importsMatching(/^src\/plugins\/(?!index)/, /^src\/(?!sdk\/|plugins\/)/)).toEqual([]);
 });
 
 test("every dependency is used", () => {
@@ -43,7 +60,7 @@ test("every dependency is used", () => {
 });
 
 test("the core names no plugin", () => {
-  const core = sources.filter(({ path }) => !/^src\/(?:cli|plugins)\//.test(path));
+  const core = sources.filter(({ path }) => !/^src\/(?:cli|tools|plugins)\//.test(path));
   const named = core.flatMap(({ path, text }) =>
     BUILT_IN_PLUGINS.filter(
       ({ name }) => text.includes(`"${name}"`) || text.includes(`plugins/${name}/`),

@@ -33,7 +33,7 @@ test("only the public API can be imported", async () => {
   const load = (name) =>
     user.run("node", ["-e", `import("${name}").then((m) => console.log(Object.keys(m)))`]);
   expect(await load("gatehouse")).toContain("definePlugin");
-  await expect(load("gatehouse/dist/cli/project.js")).rejects.toThrow("ERR_PACKAGE_PATH_NOT_EXPORTED");
+  await expect(load("gatehouse/dist/tools/project.js")).rejects.toThrow("ERR_PACKAGE_PATH_NOT_EXPORTED");
 });
 
 test("a new project serves and validates", () => user.assertValidates());

@@ -2,14 +2,14 @@
 import { describe, expect, test } from "vitest";
 import { CONFIG, META } from "../src/compiler/config/schema.ts";
 import { INERT } from "../src/compiler/config/schema-parts.ts";
-import * as api from "../src/index.ts";
+import * as api from "../src/sdk/index.ts";
 import { runCli } from "./support/cli.ts";
 import { namesIn, read, rowsOf } from "./support/markdown.ts";
 
 const listed = (heading, page = "docs/reference.md") => rowsOf(page, heading).map((row) => row.map(namesIn));
 
 test("the exports", () => {
-  const exported = Array.from(read("src/index.ts").matchAll(/\{([^}]+)\}/g), ([, names]) =>
+  const exported = Array.from(read("src/sdk/index.ts").matchAll(/\{([^}]+)\}/g), ([, names]) =>
     names.match(/\w+/g),
   );
   const names = exported.flat().filter((name) => name !== "type");

@@ -1,6 +1,6 @@
-import type { Clock } from "../../src/limits/client/link.ts";
-import { Ledger } from "../../src/limits/object/ledger.ts";
-import type { Rows } from "../../src/limits/object/rows.ts";
+import type { Clock } from "../../src/plugins/shared/limiter/client/link.ts";
+import { Ledger } from "../../src/plugins/shared/limiter/object/ledger.ts";
+import type { Rows } from "../../src/plugins/shared/limiter/object/rows.ts";
 
 /** A `Limiter` without workerd: the real ledger over rows in memory, with a meter on what is billed. */
 export class SimulatedObject implements Rows {

@@ -2,7 +2,7 @@
  * The limits as the docs word them: one request at a time, in one place, with no thought for cost.
  * It shares no code with the gateway, which tests and the simulation compare with it.
  */
-import type { Limit } from "../../src/limits/store.ts";
+import type { Limit } from "../../src/plugins/shared/limiter/store.ts";
 
 interface Ruling {
   admitted: boolean;

@@ -1,8 +1,8 @@
 /** Drives the real clients and ledger through a `World`, and judges what they admitted. */
-import type { Link } from "../../src/limits/client/link.ts";
-import { Quota, QuotaClient, type Verdict } from "../../src/limits/client/quotas.ts";
-import { SlotClient } from "../../src/limits/client/slots.ts";
-import type { Limit } from "../../src/limits/store.ts";
+import type { Link } from "../../src/plugins/shared/limiter/client/link.ts";
+import { Quota, QuotaClient, type Verdict } from "../../src/plugins/shared/limiter/client/quotas.ts";
+import { SlotClient } from "../../src/plugins/shared/limiter/client/slots.ts";
+import type { Limit } from "../../src/plugins/shared/limiter/store.ts";
 import { Reference } from "./reference.ts";
 import { CONTEXT, type Conditions, World } from "./world.ts";
 

@@ -1,5 +1,5 @@
 import { setImmediate } from "node:timers/promises";
-import type { Clock } from "../../src/limits/client/link.ts";
+import type { Clock } from "../../src/plugins/shared/limiter/client/link.ts";
 
 interface Event {
   action: (() => void) | undefined;

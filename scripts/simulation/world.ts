@@ -1,7 +1,7 @@
-import type { Link } from "../../src/limits/client/link.ts";
-import type { Ledger } from "../../src/limits/object/ledger.ts";
-import type { Store } from "../../src/limits/store.ts";
 import type { WorkerContext } from "../../src/model/exchange.ts";
+import type { Link } from "../../src/plugins/shared/limiter/client/link.ts";
+import type { Ledger } from "../../src/plugins/shared/limiter/object/ledger.ts";
+import type { Store } from "../../src/plugins/shared/limiter/store.ts";
 import { seeded } from "../../test/support/random.ts";
 import { SimulatedObject } from "./object.ts";
 import { Timeline } from "./timeline.ts";

@@ -1,6 +1,6 @@
 import { relative } from "node:path";
 import type { Diagnostic } from "../compiler/report.ts";
-import { printable } from "./words.ts";
+import { printable } from "../tools/words.ts";
 
 /** The workflow command that makes GitHub Actions show a diagnostic at its line. */
 export function annotationOf(

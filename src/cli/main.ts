@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
+import { InputError } from "../tools/input-error.ts";
 import { addBuild } from "./commands/build.ts";
 import { addCheck } from "./commands/check.ts";
 import { addDiff } from "./commands/diff.ts";
@@ -9,7 +10,6 @@ import { addKey } from "./commands/key.ts";
 import { addSchema } from "./commands/schema.ts";
 import { addServe } from "./commands/serve.ts";
 import { completeHelp } from "./help.ts";
-import { InputError } from "./input-error.ts";
 
 const { version, description } = createRequire(import.meta.url)("../../package.json");
 

@@ -1,7 +1,7 @@
 // Whether a person reads the Worker's log as it is written. The Worker cannot tell, so its bundle is told.
 import { closeSync, openSync } from "node:fs";
 import type { Platform } from "../model/gateway.ts";
-import { allowsColour } from "./colour.ts";
+import { allowsColour } from "../tools/colour.ts";
 
 /** Under `serve`, workerd writes to this process's own streams. */
 export function ownTerminal(): Platform["terminal"] {

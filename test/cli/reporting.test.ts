@@ -1,8 +1,8 @@
 import { globSync } from "node:fs";
 import { Command } from "commander";
 import { describe, expect, test, vi } from "vitest";
-import { painterFor } from "../../src/cli/colour.ts";
 import { completeHelp } from "../../src/cli/help.ts";
+import { painterFor } from "../../src/tools/colour.ts";
 import { ROOT, runCli } from "../support/cli.ts";
 import { writeProject } from "../support/project.ts";
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { afterAll, beforeEach } from "vitest";
-import { Workerd } from "../../src/cli/serve/workerd.ts";
-import { prepareLaunch } from "../../src/cli/serve/workerd-config.ts";
+import { Workerd } from "../../src/tools/serve/workerd.ts";
+import { prepareLaunch } from "../../src/tools/serve/workerd-config.ts";
 import { send, startUpstream } from "./http.ts";
 import { compileConfig } from "./project.ts";
 

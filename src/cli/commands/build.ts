@@ -3,13 +3,19 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import type { Command } from "commander";
 import { WORKER_TYPES } from "../../compiler/emit/worker.ts";
-import { defectsOf, hasNewDefects } from "../defects.ts";
-import { printDiagnostics } from "../diagnostics.ts";
-import { InputError } from "../input-error.ts";
-import { readIfThere, shortPath } from "../paths.ts";
-import { cloudflare, compileProject, findProject, type ProjectFlags, withProjectFlags } from "../project.ts";
+import { defectsOf, hasNewDefects } from "../../tools/defects.ts";
+import { printDiagnostics } from "../../tools/diagnostics.ts";
+import { InputError } from "../../tools/input-error.ts";
+import { readIfThere, shortPath } from "../../tools/paths.ts";
+import {
+  cloudflare,
+  compileProject,
+  findProject,
+  type ProjectFlags,
+  withProjectFlags,
+} from "../../tools/project.ts";
+import { counted } from "../../tools/words.ts";
 import { wranglersTerminal } from "../terminal.ts";
-import { counted } from "../words.ts";
 
 /** What is known of the bundle that lies in the output folder. */
 interface BuildRecord {

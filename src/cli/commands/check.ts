@@ -1,8 +1,14 @@
 import type { Command } from "commander";
+import { asJson, printDiagnostics } from "../../tools/diagnostics.ts";
+import { printJson } from "../../tools/json.ts";
+import {
+  cloudflare,
+  compileProject,
+  findProject,
+  type ProjectFlags,
+  withProjectFlags,
+} from "../../tools/project.ts";
 import { annotationOf } from "../annotations.ts";
-import { asJson, printDiagnostics } from "../diagnostics.ts";
-import { printJson } from "../json.ts";
-import { cloudflare, compileProject, findProject, type ProjectFlags, withProjectFlags } from "../project.ts";
 
 interface CheckFlags extends ProjectFlags {
   readonly strict?: boolean;

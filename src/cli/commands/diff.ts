@@ -1,16 +1,16 @@
 import { existsSync } from "node:fs";
 import { type Command, Option } from "commander";
 import { overlayPath } from "../../compiler/config/read.ts";
-import { painterFor } from "../colour.ts";
-import { gravest, IMPACTS } from "../diff/change.ts";
-import { compareGateways } from "../diff/compare.ts";
-import { asJson, asMarkdown, asText } from "../diff/formats.ts";
-import { type Side, sideInRevision, sideInWorkTree } from "../diff/sides.ts";
-import { InputError } from "../input-error.ts";
-import { Redactor } from "../inspect/redactor.ts";
-import { printJson } from "../json.ts";
-import { resolveArgument } from "../paths.ts";
-import { ENVIRONMENT_NAME, findProject, type ProjectFlags, withProjectFlags } from "../project.ts";
+import { painterFor } from "../../tools/colour.ts";
+import { gravest, IMPACTS } from "../../tools/diff/change.ts";
+import { compareGateways } from "../../tools/diff/compare.ts";
+import { asJson, asMarkdown, asText } from "../../tools/diff/formats.ts";
+import { type Side, sideInRevision, sideInWorkTree } from "../../tools/diff/sides.ts";
+import { InputError } from "../../tools/input-error.ts";
+import { Redactor } from "../../tools/inspect/redactor.ts";
+import { printJson } from "../../tools/json.ts";
+import { resolveArgument } from "../../tools/paths.ts";
+import { ENVIRONMENT_NAME, findProject, type ProjectFlags, withProjectFlags } from "../../tools/project.ts";
 
 interface DiffFlags extends ProjectFlags {
   readonly rev?: string;

@@ -1,14 +1,14 @@
 import { isIP } from "node:net";
 import { type Command, InvalidArgumentError } from "commander";
-import { painterFor } from "../colour.ts";
-import { explainRequest } from "../explain/explanation.ts";
-import { type RequestFlags, requestOf, type SampleRequest } from "../explain/request.ts";
-import { routeTable, routeTableAsText } from "../explain/route-table.ts";
-import { explanationAsText } from "../explain/text.ts";
-import { gatewayOf, inspect } from "../inspect/inspection.ts";
-import { Redactor } from "../inspect/redactor.ts";
-import { printJson } from "../json.ts";
-import { findProject, type ProjectFlags, withProjectFlags } from "../project.ts";
+import { painterFor } from "../../tools/colour.ts";
+import { explainRequest } from "../../tools/explain/explanation.ts";
+import { type RequestFlags, requestOf, type SampleRequest } from "../../tools/explain/request.ts";
+import { routeTable, routeTableAsText } from "../../tools/explain/route-table.ts";
+import { explanationAsText } from "../../tools/explain/text.ts";
+import { gatewayOf, inspect } from "../../tools/inspect/inspection.ts";
+import { Redactor } from "../../tools/inspect/redactor.ts";
+import { printJson } from "../../tools/json.ts";
+import { findProject, type ProjectFlags, withProjectFlags } from "../../tools/project.ts";
 
 interface ExplainFlags extends ProjectFlags, RequestFlags {
   readonly consumer?: string;

@@ -1,11 +1,11 @@
 import { existsSync } from "node:fs";
 import type { Command } from "commander";
-import { painterFor } from "../colour.ts";
-import { printDiagnostics } from "../diagnostics.ts";
-import { chooseStart } from "../init/choose-start.ts";
-import { scaffold } from "../init/scaffold.ts";
+import { painterFor } from "../../tools/colour.ts";
+import { printDiagnostics } from "../../tools/diagnostics.ts";
+import { chooseStart } from "../../tools/init/choose-start.ts";
+import { scaffold } from "../../tools/init/scaffold.ts";
+import { printable } from "../../tools/words.ts";
 import { isNodeAtLeast } from "../node-version.ts";
-import { printable } from "../words.ts";
 
 export function addInit(program: Command): void {
   program

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { editorSchema } from "../../compiler/config/editor-schema.ts";
 import type { AnyPlugin } from "../../model/plugin.ts";
-import { printDiagnostics } from "../diagnostics.ts";
-import { InputError } from "../input-error.ts";
-import { printJson } from "../json.ts";
+import { printDiagnostics } from "../../tools/diagnostics.ts";
+import { InputError } from "../../tools/input-error.ts";
+import { printJson } from "../../tools/json.ts";
 import {
   findProject,
   hasProject,
@@ -11,7 +11,7 @@ import {
   type ProjectFlags,
   pluginsOfProject,
   withProjectFlags,
-} from "../project.ts";
+} from "../../tools/project.ts";
 
 interface SchemaFlags extends ProjectFlags {
   readonly overlay?: boolean;

@@ -1,7 +1,7 @@
 import { join, resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { HEADER_NAME } from "../../http/headers.ts";
-import { InputError } from "../input-error.ts";
+import { InputError } from "../../tools/input-error.ts";
 import {
   findProject,
   hasProject,
@@ -9,10 +9,10 @@ import {
   type Project,
   type ProjectFlags,
   withProjectFlags,
-} from "../project.ts";
-import { LocalGateway } from "../serve/local-gateway.ts";
-import { lockState } from "../serve/state-lock.ts";
-import { Supervisor } from "../serve/supervisor.ts";
+} from "../../tools/project.ts";
+import { LocalGateway } from "../../tools/serve/local-gateway.ts";
+import { lockState } from "../../tools/serve/state-lock.ts";
+import { Supervisor } from "../../tools/serve/supervisor.ts";
 import { ownTerminal } from "../terminal.ts";
 import { check } from "./check.ts";
 
@@ -54,7 +54,7 @@ async function serve(flags: ServeFlags): Promise<void> {
   const admin =
     adminPort === undefined
       ? undefined
-      : new (await import("../admin/server.ts")).AdminServer(project, adminPort, flags);
+      : new (await import("../../tools/admin/server.ts")).AdminServer(project, adminPort, flags);
   const stateFolder = resolve(flags.stateDir ?? join(project.folder, "state"));
   const supervisor = await (admin?.front
     ? Supervisor.listen("127.0.0.1", 0, stateFolder, admin.front.peerHeader)

@@ -1,7 +1,7 @@
 import { isBuiltin } from "node:module";
-import { basename, dirname, resolve } from "node:path";
+import { basename, resolve } from "node:path";
 import { type BuildFailure, type BuildOptions, build, type Plugin } from "esbuild";
-import { ownModule } from "./code.ts";
+import { OWN_FOLDER, ownModule } from "./code.ts";
 
 /** A fault in the code that is bundled, such as an import that leads nowhere. */
 export class BundleError extends Error {}
@@ -13,7 +13,7 @@ export function bundleWorker(
   consulted: Set<string>,
 ): Promise<string> {
   const options: BuildOptions = {
-    stdin: { contents: entry, resolveDir: dirname(ownModule("index")) },
+    stdin: { contents: entry, resolveDir: OWN_FOLDER },
     external: ["cloudflare:*"],
     minify: true,
   };
@@ -47,14 +47,13 @@ async function bundle(
       legalComments: "eof",
       logLevel: "silent",
       // A plugin gets the API of the compiler that builds it, wherever its file is.
-      alias: { gatehouse: ownModule("index") },
+      alias: { gatehouse: ownModule("sdk/index") },
       plugins: [...plugins, nodeBuiltins],
     });
-    const ownFolder = dirname(ownModule("index"));
     for (const input of Object.keys(metafile.inputs).filter(
       (name) => !/^<|^\w{2,}:|node_modules/.test(name),
     )) {
-      if (!resolve(input).startsWith(ownFolder)) consulted.add(resolve(input));
+      if (!resolve(input).startsWith(OWN_FOLDER)) consulted.add(resolve(input));
     }
     return outputFiles[0]?.text ?? "";
   } catch (error) {
@@ -75,7 +74,7 @@ function virtual(filter: RegExp, sourceOf: (name: string) => string | undefined)
       hooks.onResolve({ filter }, ({ path }) => ({ path, namespace }));
       hooks.onLoad({ filter, namespace }, ({ path }) => ({
         contents: sourceOf(path),
-        resolveDir: dirname(ownModule("index")),
+        resolveDir: OWN_FOLDER,
       }));
     },
   };

@@ -1,6 +1,6 @@
 // The compiler builds the gateway as plain data. Where that data needs something that exists only in the
 // Worker, such as a function, it holds a stand-in, which `serialize` writes out as code.
-import { extname } from "node:path";
+import { dirname, extname } from "node:path";
 import { fileURLToPath } from "node:url";
 
 export class Import {
@@ -49,7 +49,10 @@ export function call<Args extends unknown[], Result>(
   return new Call(callee, args) as Result;
 }
 
-/** The file of one of our own modules, such as `runtime/app`: TypeScript in a checkout, else JavaScript. */
+/** The file of one of our own modules, such as `worker/app`: TypeScript in a checkout, else JavaScript. */
 export function ownModule(name: string): string {
   return fileURLToPath(new URL(`../../${name}${extname(import.meta.url)}`, import.meta.url));
 }
+
+/** The folder that holds all of our own modules. */
+export const OWN_FOLDER: string = dirname(dirname(ownModule("sdk/index")));

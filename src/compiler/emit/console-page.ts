@@ -2,9 +2,9 @@ import { createHash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
-import type { Page } from "../../telemetry/control/endpoint.ts";
+import type { Page } from "../../worker/operator/endpoint.ts";
 
-const FOLDER = new URL("../../telemetry/page/", import.meta.url);
+const FOLDER = new URL("../../worker/operator/page/", import.meta.url);
 
 /** The console as one small document, with a policy under which nothing but its own code can run. */
 export async function buildConsolePage(): Promise<Page> {

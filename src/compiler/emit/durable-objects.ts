@@ -3,6 +3,6 @@
  * because Cloudflare refuses a deploy that drops a class with a migration.
  */
 export const DURABLE_OBJECTS: Readonly<Record<string, string>> = {
-  Limiter: "limits/limiter",
-  Metrics: "telemetry/metrics/object",
+  Limiter: "plugins/shared/limiter/limiter",
+  Metrics: "worker/telemetry/metrics/object",
 };

@@ -1,25 +1,24 @@
 import type { Endpoints } from "../../model/gateway.ts";
-import type { Telemetry } from "../../runtime/app.ts";
-import type { controlEndpoint } from "../../telemetry/control/endpoint.ts";
-import type { metricsEndpoint } from "../../telemetry/metrics/endpoint.ts";
+import type { Telemetry } from "../../worker/app.ts";
+import type { controlEndpoint } from "../../worker/operator/endpoint.ts";
+import type { metricsEndpoint } from "../../worker/operator/metrics-endpoint.ts";
 import { call, imported, ownModule } from "./code.ts";
 import { buildConsolePage } from "./console-page.ts";
 
 /** Stand-ins for the parts that are switched on. The others stay out of the bundle. */
 export async function telemetryFor({ metrics, console }: Endpoints): Promise<Telemetry> {
-  const own = <Export>(module: string, name: string): Export =>
-    imported(ownModule(`telemetry/${module}`), name);
+  const own = <Export>(module: string, name: string): Export => imported(ownModule(`worker/${module}`), name);
   const endpoints = [
-    metrics && call(own<typeof metricsEndpoint>("metrics/endpoint", "metricsEndpoint"), metrics),
+    metrics && call(own<typeof metricsEndpoint>("operator/metrics-endpoint", "metricsEndpoint"), metrics),
     console &&
       call(
-        own<typeof controlEndpoint>("control/endpoint", "controlEndpoint"),
+        own<typeof controlEndpoint>("operator/endpoint", "controlEndpoint"),
         console,
         await buildConsolePage(),
       ),
   ];
   return {
-    Recorder: metrics ? own("metrics/recorder", "Recorder") : undefined,
+    Recorder: metrics ? own("telemetry/metrics/recorder", "Recorder") : undefined,
     endpoints: endpoints.flatMap((endpoint) => endpoint || []),
   };
 }

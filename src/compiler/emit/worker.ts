@@ -1,10 +1,9 @@
 import { createHash } from "node:crypto";
-import { dirname } from "node:path";
 import type { GatewayModel } from "../../model/gateway.ts";
-import type { createApp } from "../../runtime/app.ts";
+import type { createApp } from "../../worker/app.ts";
 import { SCHEMAS_MODULE } from "../schema/schema-set.ts";
 import { bundleWorker } from "./bundle.ts";
-import { call, imported, ownModule } from "./code.ts";
+import { call, imported, OWN_FOLDER, ownModule } from "./code.ts";
 import { DURABLE_OBJECTS } from "./durable-objects.ts";
 import { Serializer } from "./serialize.ts";
 import { telemetryFor } from "./telemetry.ts";
@@ -16,7 +15,7 @@ export interface WorkerEntry {
   readonly exports: readonly string[];
 }
 
-const GATEWAY: WorkerEntry = { module: "runtime/app", exports: [] };
+const GATEWAY: WorkerEntry = { module: "worker/app", exports: [] };
 
 /** The Worker as one ES module. Its default export is a Hono app. */
 export async function emitWorker(
@@ -33,7 +32,7 @@ export async function emitWorker(
       await telemetryFor(model.endpoints),
     ),
   );
-  const drain = model.platform.target === "serve" ? { Drain: "runtime/drain" } : {};
+  const drain = model.platform.target === "serve" ? { Drain: "worker/drain" } : {};
   const named = [
     ...Object.entries({ ...DURABLE_OBJECTS, ...drain }),
     ...exports.map((name) => [name, module] as const),
@@ -44,7 +43,7 @@ export async function emitWorker(
 
 /** Names a compiled config. It is the same on every machine, and for every target. */
 export function hashOf(model: Omit<GatewayModel, "hash">, schemas: string): string {
-  const ownFolder = JSON.stringify(dirname(ownModule("index"))).slice(1, -1);
+  const ownFolder = JSON.stringify(OWN_FOLDER).slice(1, -1);
   return createHash("sha256")
     .update(new Serializer().expression({ ...model, platform: undefined }))
     .update(schemas.replaceAll(ownFolder, ""))

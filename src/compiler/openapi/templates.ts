@@ -1,6 +1,6 @@
 import { percentDecode } from "../../http/percent.ts";
 import type { Segment } from "../../model/routing.ts";
-import { splitVariables } from "../../runtime/routing/captures.ts";
+import { splitVariables } from "../../routing/captures.ts";
 import type { PathSource } from "../../validation/openapi/operation.ts";
 import type { Pattern } from "../routing/patterns.ts";
 

@@ -2,7 +2,7 @@
 import { parseTarget } from "../../http/target.ts";
 import type { GatewayModel, PluginUse, Route } from "../../model/gateway.ts";
 import { INTERNAL_HOST } from "../../model/routing.ts";
-import { candidates } from "../../runtime/routing/candidates.ts";
+import { candidates } from "../../routing/candidates.ts";
 import type { Complaints } from "../expressions/complaints.ts";
 import type { Catalogue } from "./catalogue.ts";
 

@@ -34,7 +34,7 @@ export class Vaults {
     if (this.used.size === 0) return undefined;
     return {
       servers: Object.fromEntries([...this.used].map(([id, { server }]) => [id, server])),
-      open: imported(ownModule("runtime/plugins/vault"), "openVault"),
+      open: imported(ownModule("worker/plugins/vault"), "openVault"),
     };
   }
 

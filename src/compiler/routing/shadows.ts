@@ -1,7 +1,7 @@
 // Finds routes that can never match, by asking the real table about paths that only they should take.
 import type { Route } from "../../model/gateway.ts";
 import type { RouteTable, Segment } from "../../model/routing.ts";
-import { candidates } from "../../runtime/routing/candidates.ts";
+import { candidates } from "../../routing/candidates.ts";
 import { lineOf, type Report } from "../report.ts";
 import type { RouteDraft } from "./routes.ts";
 

@@ -1,4 +1,4 @@
-import { definePlugin, escapeHeaderValue, HEADER_NAME } from "../../index.ts";
+import { definePlugin, escapeHeaderValue, HEADER_NAME } from "../../sdk/index.ts";
 
 export default definePlugin({
   name: "attach-consumer-label",

@@ -1,4 +1,4 @@
-import { definePlugin, fromBase64, isSameSecret, isSecretReference } from "../../index.ts";
+import { definePlugin, fromBase64, isSameSecret, isSecretReference } from "../../sdk/index.ts";
 import {
   authentication,
   checkAnonymous,

@@ -1,4 +1,4 @@
-import { definePlugin, respond } from "../../index.ts";
+import { definePlugin, respond } from "../../sdk/index.ts";
 
 const NAMES = { type: "array", items: { type: "string" }, minItems: 1 } as const;
 const METHODS = [

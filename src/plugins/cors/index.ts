@@ -1,4 +1,4 @@
-import { type Build, definePlugin } from "../../index.ts";
+import { type Build, definePlugin } from "../../sdk/index.ts";
 import { metadataSchema, schema } from "./schema.ts";
 
 interface OriginRule {

@@ -7,7 +7,7 @@ import {
   readResponseBody,
   respond,
   within,
-} from "../../index.ts";
+} from "../../sdk/index.ts";
 import { FRAMING, passedHeaders, questionFor } from "./question.ts";
 import { type Settings, schema } from "./schema.ts";
 

@@ -1,4 +1,4 @@
-import { type Build, definePlugin, type OptionsOf } from "../../index.ts";
+import { type Build, definePlugin, type OptionsOf } from "../../sdk/index.ts";
 import type { JsonStyle } from "./codec/decode.ts";
 import type { Transcoding, transcoder } from "./transcoder.ts";
 

@@ -10,7 +10,7 @@ import {
   parseUrlEncoded,
   readContent,
   URL_ENCODED,
-} from "../../index.ts";
+} from "../../sdk/index.ts";
 import { encodeFields, encodeJson } from "./codec/encode.ts";
 import { EncodeFault } from "./codec/encode-fault.ts";
 import { fieldsFromPairs } from "./codec/pairs.ts";

@@ -1,5 +1,5 @@
 import type { DescMessage } from "@bufbuild/protobuf";
-import { type Exchange, GatewayError, problem } from "../../index.ts";
+import { type Exchange, GatewayError, problem } from "../../sdk/index.ts";
 import { JsonDecoder, type JsonStyle } from "./codec/decode.ts";
 import { loadTypes } from "./codec/types.ts";
 import { requestMetadata } from "./metadata.ts";

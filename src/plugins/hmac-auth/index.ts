@@ -1,4 +1,4 @@
-import { definePlugin, type Exchange } from "../../index.ts";
+import { definePlugin, type Exchange } from "../../sdk/index.ts";
 import {
   authentication,
   checkAnonymous,

@@ -1,4 +1,4 @@
-import { type Exchange, fromBase64 } from "../../index.ts";
+import { type Exchange, fromBase64 } from "../../sdk/index.ts";
 
 export interface Signature {
   readonly keyId: string;

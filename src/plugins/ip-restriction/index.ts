@@ -1,4 +1,4 @@
-import { containsAddress, definePlugin } from "../../index.ts";
+import { containsAddress, definePlugin } from "../../sdk/index.ts";
 
 const ADDRESSES = { type: "array", items: { type: "string" }, minItems: 1 } as const;
 

@@ -1,4 +1,4 @@
-import { cookieValues, definePlugin, type Exchange, queryValues, withoutCookie } from "../../index.ts";
+import { cookieValues, definePlugin, type Exchange, queryValues, withoutCookie } from "../../sdk/index.ts";
 import {
   authentication,
   checkAnonymous,

@@ -1,5 +1,5 @@
 import { importPKCS8, importSPKI } from "jose";
-import { type Build, type Credential, fromBase64, isSecretReference } from "../../index.ts";
+import { type Build, type Credential, fromBase64, isSecretReference } from "../../sdk/index.ts";
 import { importHmacKey, importOnce } from "../shared/imported-keys.ts";
 import { nodeCrypto } from "../shared/node-crypto.ts";
 import type { JwtGateway, JwtOptions } from "./schema.ts";

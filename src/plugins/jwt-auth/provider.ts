@@ -1,6 +1,6 @@
 // Tokens of an identity provider, which publishes its keys as a JSON Web Key Set.
 import { compactVerify, createLocalJWKSet, errors, type JSONWebKeySet } from "jose";
-import { RemoteJson } from "../../index.ts";
+import { RemoteJson } from "../../sdk/index.ts";
 import { type JwtGateway, PUBLIC_KEY_ALGORITHMS } from "./schema.ts";
 import { isCurrent, isSigned, type Token } from "./token.ts";
 import { UNVERIFIED, unavailable, type Verifier } from "./verifier.ts";

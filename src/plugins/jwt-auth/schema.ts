@@ -1,4 +1,4 @@
-import { type Gateway, HEADER_NAME, type OptionsOf } from "../../index.ts";
+import { type Gateway, HEADER_NAME, type OptionsOf } from "../../sdk/index.ts";
 import { commonOptions, SECRET } from "../shared/authentication.ts";
 
 const TEXT = { type: "string", minLength: 1 } as const;

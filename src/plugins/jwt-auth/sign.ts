@@ -1,5 +1,5 @@
 import { CompactSign } from "jose";
-import { type Exchange, queryValues } from "../../index.ts";
+import { type Exchange, queryValues } from "../../sdk/index.ts";
 import { soleValue } from "../shared/authentication.ts";
 import { KEY_FIELDS, keyOf, UNAVAILABLE } from "./keys.ts";
 import type { JwtGateway } from "./schema.ts";

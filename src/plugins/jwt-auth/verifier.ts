@@ -1,5 +1,5 @@
 import { compactVerify } from "jose";
-import type { Exchange } from "../../index.ts";
+import type { Exchange } from "../../sdk/index.ts";
 import type { Finding } from "../shared/authentication.ts";
 import { KEY_FIELDS, keyOf, UNAVAILABLE } from "./keys.ts";
 import type { JwtGateway } from "./schema.ts";

@@ -1,4 +1,4 @@
-import { definePlugin, HEADER_NAME, queryValues } from "../../index.ts";
+import { definePlugin, HEADER_NAME, queryValues } from "../../sdk/index.ts";
 import {
   authentication,
   checkAnonymous,

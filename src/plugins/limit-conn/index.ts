@@ -1,15 +1,21 @@
-import { type Build, definePlugin, type Exchange } from "../../index.ts";
-import { pause, systemClock } from "../../limits/client/link.ts";
-import { SlotClient } from "../../limits/client/slots.ts";
-import { AMOUNT, type Amount, compileAmount, readAmount } from "../../limits/plugin/amounts.ts";
+import { type Build, definePlugin, type Exchange } from "../../sdk/index.ts";
+import { pause, systemClock } from "../shared/limiter/client/link.ts";
+import { SlotClient } from "../shared/limiter/client/slots.ts";
+import { AMOUNT, type Amount, compileAmount, readAmount } from "../shared/limiter/plugin/amounts.ts";
 import {
   COMMON_OPTIONS,
   checkRulesOrTopLevel,
   compileCommon,
   Enforcer,
-} from "../../limits/plugin/enforcer.ts";
-import { compileKey, compileRuleKey, KEY_OPTIONS, type Key, RULE_KEY } from "../../limits/plugin/keys.ts";
-import { connect } from "../../limits/plugin/stores.ts";
+} from "../shared/limiter/plugin/enforcer.ts";
+import {
+  compileKey,
+  compileRuleKey,
+  KEY_OPTIONS,
+  type Key,
+  RULE_KEY,
+} from "../shared/limiter/plugin/keys.ts";
+import { connect } from "../shared/limiter/plugin/stores.ts";
 
 interface Rule {
   readonly scope: string;

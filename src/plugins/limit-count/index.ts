@@ -1,8 +1,8 @@
-import { definePlugin, type Exchange } from "../../index.ts";
-import { Quota, QuotaClient, type Verdict } from "../../limits/client/quotas.ts";
-import { readAmount } from "../../limits/plugin/amounts.ts";
-import { Enforcer, seconds } from "../../limits/plugin/enforcer.ts";
-import { connect } from "../../limits/plugin/stores.ts";
+import { definePlugin, type Exchange } from "../../sdk/index.ts";
+import { Quota, QuotaClient, type Verdict } from "../shared/limiter/client/quotas.ts";
+import { readAmount } from "../shared/limiter/plugin/amounts.ts";
+import { Enforcer, seconds } from "../shared/limiter/plugin/enforcer.ts";
+import { connect } from "../shared/limiter/plugin/stores.ts";
 import { compile, METADATA_SCHEMA, type Rule, SCHEMA } from "./options.ts";
 
 /** A rule's numbers as they last came out, which is nearly always how they come out next. */

@@ -1,13 +1,19 @@
-import { type Build, HEADER_NAME, type OptionsOf } from "../../index.ts";
-import { AMOUNT, type Amount, compileAmount } from "../../limits/plugin/amounts.ts";
+import { type Build, HEADER_NAME, type OptionsOf } from "../../sdk/index.ts";
+import { AMOUNT, type Amount, compileAmount } from "../shared/limiter/plugin/amounts.ts";
 import {
   COMMON_OPTIONS,
   type CommonSettings,
   checkRulesOrTopLevel,
   compileCommon,
-} from "../../limits/plugin/enforcer.ts";
-import { compileKey, compileRuleKey, KEY_OPTIONS, type Key, RULE_KEY } from "../../limits/plugin/keys.ts";
-import type { WindowType } from "../../limits/store.ts";
+} from "../shared/limiter/plugin/enforcer.ts";
+import {
+  compileKey,
+  compileRuleKey,
+  KEY_OPTIONS,
+  type Key,
+  RULE_KEY,
+} from "../shared/limiter/plugin/keys.ts";
+import type { WindowType } from "../shared/limiter/store.ts";
 
 const SIZES = {
   count: { ...AMOUNT, description: "Requests in a window: a number or a template." },

@@ -1,9 +1,9 @@
-import { definePlugin } from "../../index.ts";
-import { pause, systemClock } from "../../limits/client/link.ts";
-import { Quota, QuotaClient } from "../../limits/client/quotas.ts";
-import { COMMON_OPTIONS, compileCommon, Enforcer } from "../../limits/plugin/enforcer.ts";
-import { compileKey, KEY_OPTIONS, readKey } from "../../limits/plugin/keys.ts";
-import { connect } from "../../limits/plugin/stores.ts";
+import { definePlugin } from "../../sdk/index.ts";
+import { pause, systemClock } from "../shared/limiter/client/link.ts";
+import { Quota, QuotaClient } from "../shared/limiter/client/quotas.ts";
+import { COMMON_OPTIONS, compileCommon, Enforcer } from "../shared/limiter/plugin/enforcer.ts";
+import { compileKey, KEY_OPTIONS, readKey } from "../shared/limiter/plugin/keys.ts";
+import { connect } from "../shared/limiter/plugin/stores.ts";
 
 export default definePlugin({
   name: "limit-req",

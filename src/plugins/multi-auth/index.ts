@@ -1,4 +1,4 @@
-import { definePlugin, type Exchange, GatewayError, type Handlers } from "../../index.ts";
+import { definePlugin, type Exchange, GatewayError, type Handlers } from "../../sdk/index.ts";
 
 export default definePlugin({
   name: "multi-auth",

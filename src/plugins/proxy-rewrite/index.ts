@@ -1,4 +1,4 @@
-import { definePlugin, type Exchange, encodePath } from "../../index.ts";
+import { definePlugin, type Exchange, encodePath } from "../../sdk/index.ts";
 import { applyHeaderEdits, compileHeaderEdits, HEADER_MAP, headersSchema } from "../shared/header-edits.ts";
 import {
   type Captures,

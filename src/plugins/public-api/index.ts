@@ -1,4 +1,4 @@
-import { definePlugin, GatewayError } from "../../index.ts";
+import { definePlugin, GatewayError } from "../../sdk/index.ts";
 
 export default definePlugin({
   name: "public-api",

@@ -1,4 +1,4 @@
-import { definePlugin, HEADER_NAME } from "../../index.ts";
+import { definePlugin, HEADER_NAME } from "../../sdk/index.ts";
 import { ksuid, nanoid, randomText, uuidv7 } from "./generators.ts";
 
 export default definePlugin({

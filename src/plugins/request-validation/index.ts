@@ -11,7 +11,7 @@ import {
   respond,
   URL_ENCODED,
   type Validator,
-} from "../../index.ts";
+} from "../../sdk/index.ts";
 import { declaredNames, describeFault } from "./wording.ts";
 
 const PLAIN_TEXT = { "content-type": "text/plain; charset=utf-8", "x-content-type-options": "nosniff" };

@@ -1,4 +1,4 @@
-import { type SchemaFault, stepsOfPointer } from "../../index.ts";
+import { type SchemaFault, stepsOfPointer } from "../../sdk/index.ts";
 
 const SHOWN_CHARACTERS = 200;
 

@@ -1,4 +1,4 @@
-import { type Build, type Exchange, readResponseContent } from "../../index.ts";
+import { type Build, type Exchange, readResponseContent } from "../../sdk/index.ts";
 
 export interface Filter {
   readonly pattern: RegExp;

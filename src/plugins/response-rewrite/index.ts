@@ -1,4 +1,4 @@
-import { definePlugin, fromBase64, respond } from "../../index.ts";
+import { definePlugin, fromBase64, respond } from "../../sdk/index.ts";
 import { applyHeaderEdits, compileHeaderEdits, headersSchema } from "../shared/header-edits.ts";
 import { compileFilter, filterBody } from "./filters.ts";
 

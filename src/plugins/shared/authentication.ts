@@ -6,7 +6,7 @@ import {
   type Gateway,
   type Handlers,
   isSecretReference,
-} from "../../index.ts";
+} from "../../sdk/index.ts";
 
 /** A JSON Schema for an option that must never be shown. */
 export const SECRET = { type: "string", minLength: 1, writeOnly: true } as const;

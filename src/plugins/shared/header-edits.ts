@@ -1,5 +1,5 @@
 // The `headers` option of proxy-rewrite and response-rewrite.
-import { type Build, type Exchange, escapeHeaderValue, HEADER_NAME, type Template } from "../../index.ts";
+import { type Build, type Exchange, escapeHeaderValue, HEADER_NAME, type Template } from "../../sdk/index.ts";
 
 export interface HeaderEdit {
   readonly action: "add" | "set" | "remove";

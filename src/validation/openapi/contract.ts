@@ -2,7 +2,7 @@ import { decodedSegments } from "../../http/target.ts";
 import type { Contract, Verdict } from "../../model/contract.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { TrieNode } from "../../model/routing.ts";
-import { matchingEntries } from "../../runtime/routing/trie.ts";
+import { matchingEntries } from "../../routing/trie.ts";
 import type { Operation } from "./operation.ts";
 import { ParameterCheck } from "./parameters.ts";
 import { checkBody, checkNoBody } from "./request-body.ts";

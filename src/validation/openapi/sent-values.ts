@@ -1,7 +1,7 @@
 import { percentDecode } from "../../http/percent.ts";
 import { decodeQuery, splitPair } from "../../http/query.ts";
 import type { Exchange } from "../../model/exchange.ts";
-import { splitVariables } from "../../runtime/routing/captures.ts";
+import { splitVariables } from "../../routing/captures.ts";
 import type { PathSource } from "./operation.ts";
 import { trim } from "./styles.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { parseTemplate } from "../../../src/compiler/expressions/variables.ts";
-import { renderTemplate } from "../../../src/runtime/variables.ts";
+import { renderTemplate } from "../../../src/worker/variables.ts";
 import { seeded } from "../../support/random.ts";
 
 const values = { a: "$arg_b", b: "B" };

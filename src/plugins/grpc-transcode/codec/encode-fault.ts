@@ -1,4 +1,4 @@
-import { pointerOf } from "../../../index.ts";
+import { pointerOf } from "../../../sdk/index.ts";
 
 export type Key = string | number;
 

@@ -1,5 +1,5 @@
 // gRPC-Web: the same messages over an ordinary request, with the trailers at the end of the body.
-import type { Exchange, UpstreamNode } from "../../../index.ts";
+import type { Exchange, UpstreamNode } from "../../../sdk/index.ts";
 import { type Call, expectsMessages, type Metadata, type Reply } from "./call.ts";
 import { frameMessage, MessageReader } from "./messages.ts";
 

@@ -1,0 +1,152 @@
+import { LRUCache } from "lru-cache";
+import type { WorkerContext } from "../../../../sdk/index.ts";
+import type { LeaseWish, Limit } from "../store.ts";
+import { type Batch, Lane } from "./lane.ts";
+import type { Link } from "./link.ts";
+import { bounded, detached, REMEMBERED, storedName } from "./names.ts";
+
+export interface Verdict {
+  readonly admitted: boolean;
+  readonly remaining: number;
+  /** Milliseconds until the quota resets or, for a refusal, until it is worth trying again. */
+  readonly reset: number;
+  /** Milliseconds for which to hold an admitted request. */
+  readonly delay: number;
+}
+
+/** A limit as one plugin applies it. Making one builds text, so keep it for as long as it holds. */
+export class Quota {
+  readonly limit: Limit;
+  /** How long a lease may last; 0 for none. */
+  readonly term: number;
+  /** With a key, this names the counter. It leaves out whatever may change without starting anew. */
+  readonly counter: string;
+  /** With a key, this names the lane: a lease or a refusal under one count says nothing about another. */
+  readonly lane: string;
+
+  constructor(scope: string, limit: Limit, term = 0) {
+    this.limit = limit;
+    this.term = term;
+    const isBucket = limit.kind === "bucket";
+    this.counter = `${scope} ${limit.kind} ${isBucket ? "" : limit.window} `;
+    this.lane = `${isBucket ? `${limit.rate}+${limit.burst}` : limit.count} ${term} ${this.counter}`;
+  }
+}
+
+/** The part of a store's duration that has surely not passed, on a clock that ticks and drifts. */
+function surely(duration: number): number {
+  return Math.floor(duration * 0.999) - 1;
+}
+
+class QuotaLane extends Lane<null, Verdict> {
+  readonly #name: string;
+  readonly #quota: Quota;
+
+  // The store decided at some moment between a call and its answer. So what it promised is counted from
+  // the call, and what a client is told to wait for is counted from the answer.
+  #called = 0;
+  #lag = 0;
+  #leased = 0;
+  #leaseEnds = 0;
+  #refusalEnds = 0;
+  #retryAt = 0;
+  #resetAt = 0;
+  #remaining = 0;
+
+  /** About the number of requests in the last term: each one fades away over that time. */
+  #recent = 0;
+  #seen = 0;
+
+  constructor(link: Link, name: string, quota: Quota) {
+    super(link);
+    this.#name = name;
+    this.#quota = quota;
+  }
+
+  take(context: WorkerContext): Verdict | Promise<Verdict | undefined> {
+    const now = this.link.clock.now();
+    const { term } = this.#quota;
+    if (term > 0) {
+      this.#recent = this.#recent * Math.exp(Math.min(0, this.#seen - now) / term) + 1;
+      this.#seen = now;
+    }
+    return this.#recall(now) ?? this.join(context, null, now);
+  }
+
+  protected serve(batch: Batch<null, Verdict>): Promise<void> | undefined {
+    const now = this.link.clock.now();
+    while (batch.answers.length < batch.asks.length) {
+      const verdict = this.#recall(now);
+      if (!verdict) return this.#call(batch, now);
+      batch.answers.push(verdict);
+    }
+    return undefined;
+  }
+
+  #recall(now: number): Verdict | undefined {
+    // A clock that was set back can no longer tell when a promise ends.
+    if (now < this.#called) return undefined;
+    if (this.#leased > 0 && now < this.#leaseEnds) {
+      const remaining = Math.max(0, this.#remaining + --this.#leased);
+      return { admitted: true, remaining, reset: this.#resetAt - now, delay: 0 };
+    }
+    if (now < this.#refusalEnds)
+      return { admitted: false, remaining: 0, reset: this.#retryAt - now, delay: 0 };
+    return undefined;
+  }
+
+  async #call({ context, asks, answers }: Batch<null, Verdict>, called: number): Promise<void> {
+    const { store, clock } = this.link;
+    const { limit } = this.#quota;
+    const cost = asks.length - answers.length;
+    const grant = await store.take(context, this.#name, limit, { cost, lease: this.#wish(cost) });
+
+    const answered = clock.now();
+    this.#called = called;
+    this.#lag = Math.max(0, answered - called);
+    this.#leased = grant.leased;
+    this.#leaseEnds = called + surely(grant.term);
+    this.#refusalEnds = called + surely(grant.retry);
+    this.#retryAt = answered + grant.retry;
+    this.#resetAt = answered + grant.reset;
+    this.#remaining = grant.remaining;
+
+    const spacing = limit.kind === "bucket" ? 1000 / limit.rate : 0;
+    for (let index = 0; index < grant.admitted; index++) {
+      const remaining = Math.max(0, grant.remaining + grant.leased + (grant.admitted - 1 - index));
+      answers.push({ admitted: true, remaining, reset: grant.reset, delay: grant.delay + index * spacing });
+    }
+    const refusal = { admitted: false, remaining: 0, reset: grant.retry, delay: 0 };
+    while (answers.length < asks.length) answers.push(refusal);
+  }
+
+  /** Unused quota is lost, so this bets on half of the recent rate, less what may have been chance. */
+  #wish(waiting: number): LeaseWish | undefined {
+    const earlier = this.#recent - waiting;
+    if (earlier <= 1) return undefined;
+    const { term } = this.#quota;
+    return { term, pace: (earlier - Math.sqrt(earlier)) / 2 / term, lag: this.#lag };
+  }
+}
+
+/** An isolate's way to windows and buckets. It asks the store only what it cannot know for certain. */
+export class QuotaClient {
+  readonly #link: Link;
+  readonly #lanes = new LRUCache<string, QuotaLane>({ max: REMEMBERED });
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
+
+  /** Counts one request. A promise of `undefined` means that the store could not decide. */
+  take(context: WorkerContext, quota: Quota, key: string): Verdict | Promise<Verdict | undefined> {
+    const short = bounded(key);
+    const id = quota.lane + short;
+    let lane = this.#lanes.get(id);
+    if (!lane) {
+      lane = new QuotaLane(this.#link, storedName(quota.counter + short), quota);
+      this.#lanes.set(detached(id), lane);
+    }
+    return lane.take(context);
+  }
+}

@@ -1,0 +1,58 @@
+import { type Context, Hono } from "hono";
+import { problem } from "../http/problem.ts";
+import type { Env } from "../model/exchange.ts";
+import type { GatewayModel } from "../model/gateway.ts";
+import type { OperatorEndpoint } from "./operator/operators.ts";
+import { Pipeline } from "./pipeline.ts";
+import { SECURITY_HEADERS } from "./response-headers.ts";
+import type { Recorder } from "./telemetry/metrics/recorder.ts";
+
+type GatewayContext = Context<{ Bindings: Env }>;
+
+/** The parts that a config can leave out of the bundle. */
+export interface Telemetry {
+  readonly Recorder?: typeof Recorder;
+  readonly endpoints?: readonly OperatorEndpoint[];
+}
+
+/** The Worker: built-in endpoints, and the pipeline for everything else. */
+export function createApp(
+  model: GatewayModel,
+  { Recorder, endpoints = [] }: Telemetry = {},
+): Hono<{ Bindings: Env }> {
+  const app = new Hono<{ Bindings: Env }>();
+  let pipeline: Pipeline | undefined;
+  const recorder =
+    Recorder && new Recorder((error) => pipeline?.logger.fault("Metrics were not stored", error));
+
+  function pipelineFor(env: Env): Pipeline {
+    // Cloudflare may keep an isolate when only its secrets change.
+    if (pipeline?.env !== env) pipeline = new Pipeline(model, env, recorder);
+    return pipeline;
+  }
+
+  function handle(context: GatewayContext): Promise<Response> {
+    return pipelineFor(context.env).handle(context.req.raw, context.executionCtx);
+  }
+
+  const { health, live, ready } = model.endpoints;
+  const isReady = model.routes.length > 0;
+  if (health) app.get(health, (context) => healthAnswer(context, "OK", 200));
+  if (live) app.get(live, (context) => healthAnswer(context, "Alive", 200));
+  if (ready)
+    app.get(ready, (context) => healthAnswer(context, isReady ? "Ready" : "No routes", isReady ? 200 : 503));
+  for (const addTo of endpoints) addTo(app, pipelineFor);
+  app.all("*", handle);
+  // Hono's `*` does not take a path with an encoded line break.
+  app.notFound(handle);
+  app.onError((error) => {
+    console.error(JSON.stringify({ level: "error", message: "The gateway failed", error: error.name }));
+    return problem(500, "Internal gateway error");
+  });
+  return app;
+}
+
+function healthAnswer(context: GatewayContext, text: string, status: 200 | 503): Response {
+  const requestId = context.req.header("x-request-id") || crypto.randomUUID();
+  return context.text(text, status, { ...Object.fromEntries(SECURITY_HEADERS), "x-request-id": requestId });
+}

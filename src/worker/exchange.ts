@@ -1,0 +1,258 @@
+import { GatewayError } from "../http/gateway-error.ts";
+import { escapeHeaderValue } from "../http/headers.ts";
+import { encodePath } from "../http/percent.ts";
+import { withoutParameter } from "../http/query.ts";
+import {
+  decodedSegments,
+  hasDotSegment,
+  hostOf,
+  parseTarget,
+  portOf,
+  type RequestTarget,
+  withoutPrefix,
+} from "../http/target.ts";
+import type { Fault } from "../model/contract.ts";
+import type { Consumer, Env, RenderOptions, UpstreamNode, WorkerContext } from "../model/exchange.ts";
+import type { Condition, Template, Variable } from "../model/expression.ts";
+import type { BodyFields, CompiledConsumer, GatewayModel, Policy, Route } from "../model/gateway.ts";
+import type { PathEntry } from "../model/routing.ts";
+import { isTemplate } from "../routing/candidates.ts";
+import { capture } from "../routing/captures.ts";
+import { SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
+import { clientAddressOf } from "./client-address.ts";
+import { holds } from "./conditions.ts";
+import { Ending } from "./ending.ts";
+import type { Outcome } from "./outcome.ts";
+import { RequestBody } from "./request-body.ts";
+import { RequestHeaders } from "./request-headers.ts";
+import { fetchFrom } from "./upstream/fetch.ts";
+import { forward } from "./upstream/forward.ts";
+import { readVariable, renderTemplate, type VariableSource } from "./variables.ts";
+
+/** The state of one request. Plugins see it as an `Exchange`, which is where its members are explained. */
+export class RequestExchange implements VariableSource {
+  readonly model: GatewayModel;
+  readonly request: Request;
+  readonly env: Env;
+  readonly context: WorkerContext;
+  readonly target: RequestTarget;
+  readonly method: string;
+  readonly host: string;
+  readonly port: string;
+  readonly body: RequestBody;
+  readonly outcome: Outcome = { startedAt: Date.now() };
+  query: string;
+  upstreamQuery: string;
+  upstreamMethod: string;
+  isPrivate = false;
+  bodyCheckedAs: "json" | "form" | "multipart" | undefined;
+  route: Route | undefined;
+  entry: PathEntry | undefined;
+  consumer: CompiledConsumer | undefined;
+  status: number | undefined;
+  bodyFields: BodyFields | undefined;
+  responseHeaders: [name: string, value: string][] | undefined;
+  ending: Ending | undefined;
+  /** Set when the request comes from a plugin of this gateway: the exchange that the plugin is handling. */
+  caller: RequestExchange | undefined;
+
+  readonly #headers: RequestHeaders;
+  #upstreamPath: string | undefined;
+  #params: ReadonlyMap<string, string> | undefined;
+  #state: Map<string | symbol, unknown> | undefined;
+  #clientAddress: string | undefined;
+  #requestId: string | undefined;
+  #reservedBytes = 0;
+
+  constructor(model: GatewayModel, request: Request, env: Env, context: WorkerContext) {
+    this.model = model;
+    this.request = request;
+    this.env = env;
+    this.context = context;
+    this.target = parseTarget(request.url);
+    this.host = hostOf(this.target.authority);
+    this.port = portOf(this.target);
+    this.method = this.upstreamMethod = request.method;
+    this.query = this.upstreamQuery = this.target.rawQuery;
+    this.#headers = new RequestHeaders(request.headers);
+    this.body = new RequestBody(request, this.#headers.sent("content-length"));
+    this.headers.set("x-forwarded-proto", this.scheme);
+    this.headers.set("x-forwarded-host", this.target.authority);
+    this.headers.set("x-forwarded-port", this.port);
+  }
+
+  get scheme(): string {
+    return this.target.scheme;
+  }
+
+  get path(): string {
+    return this.target.path;
+  }
+
+  get rawPath(): string {
+    return this.target.rawPath;
+  }
+
+  get rawQuery(): string {
+    return this.target.rawQuery;
+  }
+
+  get headers(): Headers {
+    return this.#headers.outgoing;
+  }
+
+  get policy(): Policy {
+    return this.model.policies[this.route?.policy ?? 0] as Policy;
+  }
+
+  get maxBodyBytes(): number {
+    return this.policy.maxBodyBytes;
+  }
+
+  get params(): ReadonlyMap<string, string> {
+    const { entry } = this;
+    if (!entry?.segments) return new Map();
+    this.#params ??= capture(
+      entry.segments,
+      isTemplate(entry) ? decodedSegments(this.rawPath) : this.path.slice(1).split("/"),
+    );
+    return this.#params;
+  }
+
+  get state(): Map<string | symbol, unknown> {
+    this.#state ??= new Map();
+    return this.#state;
+  }
+
+  get clientAddress(): string {
+    this.#clientAddress ??= clientAddressOf(this.request, this.model.platform);
+    return this.#clientAddress;
+  }
+
+  get requestId(): string {
+    this.#requestId ??= this.headers.get("x-request-id") || crypto.randomUUID();
+    return this.#requestId;
+  }
+
+  /** The path and query that the upstream will get. */
+  get upstreamTarget(): string {
+    const path = this.#upstreamPath ?? withoutPrefix(this.rawPath, this.route?.stripPrefix);
+    return this.upstreamQuery === "" ? path : `${path}?${this.upstreamQuery}`;
+  }
+
+  /** Makes this a call on another request's behalf. Its headers are the gateway's own, so none is dropped. */
+  inherit(caller: RequestExchange): void {
+    this.caller = caller;
+    this.isPrivate = true;
+    this.#clientAddress = caller.clientAddress;
+    this.#requestId = caller.requestId;
+    this.headers.set("x-forwarded-host", caller.headers.get("x-forwarded-host") ?? caller.host);
+    this.headers.set("x-forwarded-port", caller.port);
+    for (const [name, value] of this.request.headers) this.headers.set(name, value);
+  }
+
+  /** Makes a table entry's route this request's. */
+  enter(entry: PathEntry | undefined): void {
+    this.entry = entry;
+    this.route = entry && this.model.routes[entry.route];
+    this.#params = undefined;
+  }
+
+  header(name: string): string | null {
+    return this.#headers.inAnySpelling(name);
+  }
+
+  sentHeader(name: string): string | null {
+    return this.#headers.sent(name.toLowerCase());
+  }
+
+  setTrustedHeader(name: string, value: string | null): void {
+    this.#headers.setTrusted(name, value);
+  }
+
+  rewrite(path: string, query: string = this.query): void {
+    // Whatever a plugin passes, the path cannot run into the upstream's host or query.
+    const rooted = `/${path.replace(/^\/+/, "").replace(/[^!-~]+|[?#\\]/g, encodePath)}`;
+    if (hasDotSegment(rooted)) throw new GatewayError(400, "The rewritten path has a dot segment");
+    this.#upstreamPath = rooted;
+    this.upstreamQuery = query.replaceAll("#", "%23");
+  }
+
+  removeQueryParameter(name: string): void {
+    this.query = withoutParameter(this.query, name);
+    this.upstreamQuery = withoutParameter(this.upstreamQuery, name);
+  }
+
+  authenticate(consumer: Consumer, credentialId?: string): void {
+    const hadConsumer = this.consumer !== undefined || this.caller !== undefined;
+    this.consumer = consumer;
+    this.isPrivate = true;
+    const identify = (header: string, value: string | undefined): void => {
+      if (value) this.headers.set(header, escapeHeaderValue(value));
+      else if (hadConsumer) this.headers.delete(header);
+    };
+    identify("x-consumer-username", consumer.username);
+    identify("x-credential-identifier", credentialId);
+    identify("x-consumer-custom-id", consumer.labels?.custom_id);
+  }
+
+  hasBody(): boolean | Promise<boolean> {
+    return this.body.hasBytes();
+  }
+
+  async readBody(limit: number = this.maxBodyBytes): Promise<Uint8Array> {
+    const bytes = await this.body.read(limit);
+    if (!bytes) throw new GatewayError(413, `Request body too large: the limit is ${limit} bytes`);
+    return bytes;
+  }
+
+  reserveMemory(bytes: number): void {
+    const before = this.#reservedBytes;
+    this.#reservedBytes += bytes;
+    if (this.#reservedBytes > SLIGHT_BYTES) this.body.claim.grow(bytes);
+    // A large answer stays in memory for as long as its client takes to read it.
+    if (before <= SMALL_BYTES && this.#reservedBytes > SMALL_BYTES) {
+      const claim = this.body.keepClaim();
+      this.onEnd(() => claim.release());
+    }
+  }
+
+  async loadBodyFields(): Promise<void> {
+    const { bodyFields } = this.model;
+    this.bodyFields ??= await bodyFields?.read(this, bodyFields.variables);
+  }
+
+  variable(variable: Variable): unknown {
+    return readVariable(this, variable);
+  }
+
+  render(template: Template, options?: RenderOptions): string {
+    return renderTemplate(this, template, options);
+  }
+
+  holds(condition: Condition): boolean {
+    return holds(this, condition);
+  }
+
+  forward(send: (node: UpstreamNode, expired: Promise<void>) => Promise<Response>): Promise<Response> {
+    return forward(this, (node, attempt) => send(node, attempt.expired));
+  }
+
+  fetchFrom(node: UpstreamNode, path: string, init: RequestInit): Promise<Response> {
+    return fetchFrom(this, node, path, init);
+  }
+
+  reportFaults(faults: readonly Fault[]): void {
+    if (faults.length > 0) this.outcome.pluginFaults = [...(this.outcome.pluginFaults ?? []), ...faults];
+  }
+
+  setResponseHeader(name: string, value: string): void {
+    this.responseHeaders ??= [];
+    this.responseHeaders.push([name, value]);
+  }
+
+  onEnd(callback: () => void | Promise<void>): void {
+    this.ending ??= new Ending(this.request, this.context, this.model.platform.target);
+    this.ending.add(callback);
+  }
+}

@@ -1,0 +1,59 @@
+// What the endpoints for operators have in common.
+import type { Handler, Hono } from "hono";
+import { GatewayError } from "../../http/gateway-error.ts";
+import { problem } from "../../http/problem.ts";
+import type { Env, WorkerContext } from "../../model/exchange.ts";
+import type { Pipeline } from "../pipeline.ts";
+import { SECURITY_HEADERS } from "../response-headers.ts";
+import type { Counts } from "../telemetry/metrics/counts.ts";
+import { accessOf } from "./access.ts";
+
+type PipelineFor = (env: Env) => Pipeline;
+
+/** Adds its routes to the app. */
+export type OperatorEndpoint = (app: Hono<{ Bindings: Env }>, pipelineFor: PipelineFor) => void;
+
+export interface Visit {
+  readonly request: Request;
+  readonly path: string;
+  readonly context: WorkerContext;
+  readonly pipeline: Pipeline;
+}
+
+/** A handler that calls `answer` for operators alone. `challenge` may word the 401 for a browser. */
+export function guarded(
+  pipelineFor: PipelineFor,
+  answer: (visit: Visit) => Promise<Response>,
+  challenge?: (visit: Visit) => Response | undefined,
+): Handler<{ Bindings: Env }> {
+  async function decide(visit: Visit): Promise<Response> {
+    const { env, model } = visit.pipeline;
+    const access = await accessOf(visit.request, env, model.platform);
+    if (access === "granted") return answer(visit);
+    if (access === "hidden") return problem(404, "Route not found");
+    const response = challenge?.(visit) ?? problem(401, "This needs the admin token, as a bearer token");
+    response.headers.set("www-authenticate", 'Bearer realm="gatehouse"');
+    return response;
+  }
+
+  return async ({ req, env, executionCtx }) => {
+    const pipeline = pipelineFor(env);
+    const visit = { request: req.raw, path: req.path, context: executionCtx, pipeline };
+    const decided = await decide(visit).catch((error: unknown) => {
+      const known = error instanceof GatewayError ? error : new GatewayError(500, "Internal gateway error");
+      if (known.status >= 500) pipeline.logger.fault("An operator's request failed", error);
+      return problem(known.status, known.message);
+    });
+    const response = new Response(decided.body, decided);
+    for (const [name, value] of SECURITY_HEADERS) response.headers.set(name, value);
+    response.headers.set("cache-control", "no-store");
+    return response;
+  };
+}
+
+export function totalsFor({ pipeline, context }: Visit, families: readonly string[]): Promise<Counts> {
+  if (!pipeline.recorder) throw new GatewayError(404, "Metrics are switched off");
+  return pipeline.recorder.totals(context, families).catch((cause: unknown) => {
+    throw new GatewayError(503, "The metrics cannot be read", { cause });
+  });
+}

@@ -1,0 +1,107 @@
+import type { WorkerContext } from "../../../model/exchange.ts";
+import type { Gateway } from "../../../model/plugin.ts";
+import { beforeDrain } from "../../drain.ts";
+import type { RequestExchange } from "../../exchange.ts";
+import { refuserOf } from "../../outcome.ts";
+import { type Counts, RECENT, SLOT_MS } from "./counts.ts";
+import { bucketOf, SUM } from "./families.ts";
+import { countFaults } from "./faults.ts";
+import { Outbox } from "./outbox.ts";
+import { deliver, readTotals } from "./shards.ts";
+import type { Series, Tally } from "./tally.ts";
+
+const METHODS = new Set(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "TRACE", "PURGE"]);
+
+/** Counts what one isolate does. Every label comes from the config or from a fixed set. */
+export class Recorder {
+  readonly #outbox = new Outbox(deliver);
+  readonly #usedContracts = new Set<number | undefined>();
+  readonly #onFailure: (error: unknown) => void;
+  #isDraining = false;
+
+  constructor(onFailure: (error: unknown) => void) {
+    this.#onFailure = onFailure;
+    beforeDrain((context) => {
+      this.#isDraining = true;
+      return this.#outbox.flush(context).catch(onFailure);
+    });
+  }
+
+  readonly count: Gateway["count"] = (metric, label) => {
+    this.#outbox.tally.of(`${metric}_total`).at(String(label)).amount++;
+  };
+
+  /** Returns something to wait for only while `serve` drains, since no timer will fire after that. */
+  request(exchange: RequestExchange, now: number): Promise<void> | undefined {
+    const { tally } = this.#outbox;
+    const { outcome, context, status = 0 } = exchange;
+    const method = METHODS.has(exchange.method) ? exchange.method : "OTHER";
+    const route = exchange.entry?.pattern ?? "not_found";
+    const ms = now - outcome.startedAt;
+
+    tally.of("http_requests_total").at(method).at(route).at(status).amount++;
+    observe(tally.of("http_request_duration_seconds").at(method).at(route), ms);
+    const slot = tally.of(RECENT).at(now - (now % SLOT_MS));
+    slot.at(bucketOf(ms)).amount++;
+    if (status >= 400) slot.at(status < 500 ? "4xx" : "5xx").amount++;
+
+    if (outcome.validationType) this.#countValidation(tally, exchange);
+    if (outcome.upstreamMs !== undefined)
+      countUpstream(tally, outcome.upstreamStatus ?? status, outcome.upstreamMs);
+    if (outcome.refusedBy || outcome.reportedBy) countRefusals(tally, exchange, method, route);
+    if (typeof outcome.verdict === "object" || outcome.responseFailure || outcome.pluginFaults) {
+      const { id = route, isMounted } = exchange.route ?? {};
+      countFaults(tally, isMounted ? `${id}: ${method} ${route}` : id, outcome, now);
+    }
+
+    if (this.#isDraining) return this.#outbox.flush(context).catch(this.#onFailure);
+    this.#outbox.schedule(context, now, this.#onFailure);
+    return undefined;
+  }
+
+  /** The totals of all isolates, with this one's up to now. */
+  async totals(context: WorkerContext, families: readonly string[]): Promise<Counts> {
+    await this.#outbox.flush(context);
+    return readTotals(context, families);
+  }
+
+  #countValidation(tally: Tally, { outcome: { verdict, validationType }, route }: RequestExchange): void {
+    const type = verdict === "unchecked" || !validationType ? "none" : validationType;
+    tally.of("validation_attempts_total").at(type).amount++;
+    if (type === "none") return;
+
+    if (verdict === "valid") tally.of("validation_success_total").at(type).amount++;
+    else {
+      // There is no verdict when the body could not be read, as when it is too large.
+      const kind = typeof verdict === "object" ? verdict.kind : "validation_failed";
+      tally.of("validation_failures_total").at(type).at(kind).amount++;
+    }
+    const isFirstUse = !this.#usedContracts.has(route?.contract);
+    if (isFirstUse) this.#usedContracts.add(route?.contract);
+    tally.of(isFirstUse ? "schema_cache_misses_total" : "schema_cache_hits_total").amount++;
+  }
+}
+
+function observe(histogram: Series, ms: number): void {
+  histogram.at(bucketOf(ms)).amount++;
+  histogram.at(SUM).amount += ms;
+}
+
+function countUpstream(tally: Tally, status: number, ms: number): void {
+  tally.of("upstream_requests_total").at(status).amount++;
+  observe(tally.of("upstream_request_duration_seconds"), ms);
+  if (status >= 400)
+    tally.of("upstream_errors_total").at(status < 500 ? "client_error" : "server_error").amount++;
+}
+
+function countRefusals(tally: Tally, exchange: RequestExchange, method: string, route: string): void {
+  const refuser = refuserOf(exchange) ?? "";
+  if (Object.hasOwn(exchange.model.plugins, refuser)) {
+    tally.of("plugin_rejections_total").at(refuser).at(route).amount++;
+  } else if (refuser === "router" && exchange.status !== 405) {
+    tally.of("routes_not_found_total").at(method).amount++;
+  }
+  for (const plugin of exchange.outcome.reportedBy ?? []) {
+    tally.of("report_only_verdicts_total").at(plugin).at(route).amount++;
+  }
+}

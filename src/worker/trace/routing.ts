@@ -1,0 +1,26 @@
+import { containsAddress } from "../../http/address.ts";
+import type { Guard } from "../../model/gateway.ts";
+import type { Routing } from "../../model/trace.ts";
+import { candidates } from "../../routing/candidates.ts";
+import type { RequestExchange } from "../exchange.ts";
+import { guardOf, lookupOf } from "../router.ts";
+
+/** The router's choice, and what stopped each route that it tried first. */
+export function routingOf(exchange: RequestExchange): Routing {
+  const { model, entry: winner } = exchange;
+  const turnedDown: Routing["turnedDown"] = [];
+  for (const entry of candidates(model, lookupOf(exchange))) {
+    if (entry === winner) break;
+    exchange.enter(entry);
+    turnedDown.push({ route: entry.route, condition: failedCondition(guardOf(model, entry), exchange) });
+  }
+  exchange.enter(winner);
+  return { route: winner?.route, pattern: winner?.pattern, params: [...exchange.params], turnedDown };
+}
+
+/** Undefined if it was the client's address. */
+function failedCondition(guard: Guard | undefined, exchange: RequestExchange): number | undefined {
+  const { addresses, condition } = guard ?? {};
+  if (!condition || (addresses && !containsAddress(addresses, exchange.clientAddress))) return undefined;
+  return "all" in condition ? condition.all.findIndex((item) => !exchange.holds(item)) : 0;
+}

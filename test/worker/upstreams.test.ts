@@ -1,0 +1,137 @@
+import { Miniflare } from "miniflare";
+import { afterAll, describe, expect, test } from "vitest";
+import { nodeForKey } from "../../src/worker/upstream/balancer.ts";
+import { useGateway, useUpstream } from "../support/gateway.ts";
+import { closedPort, listen } from "../support/http.ts";
+import { compileConfig } from "../support/project.ts";
+
+const [a, b] = [await useUpstream(), await useUpstream()];
+const dead = await closedPort();
+const silent = await listen(() => {});
+afterAll(silent.stop);
+const node = ({ port }, priority = 0, weight = 1) => ({ host: "127.0.0.1", port, weight, priority });
+
+const gateway = await useGateway({
+  routes: [
+    {
+      uri: "/weighted",
+      upstream: { nodes: { [a.address]: 3, [b.address]: 1, [`127.0.0.1:${dead}`]: 0 }, retries: 0 },
+    },
+    {
+      uri: "/sticky",
+      upstream: { type: "chash", hash_on: "cookie", key: "basket", nodes: [node(a), node(b)] },
+    },
+    { uri: "/standby", upstream: { nodes: [node(b, -2), node(a, -1), node({ port: dead })] } },
+    { uri: "/late", upstream: { nodes: [node(silent, 1), node(a)], timeout: { read: 0.5 } } },
+    {
+      uri: "/hasty",
+      upstream: { nodes: [node(silent, 1), node(a)], timeout: { read: 0.3 }, retry_timeout: 0.1 },
+    },
+  ],
+});
+
+test("weights are kept exactly, and weight 0 gets nothing", async () => {
+  for (let sent = 0; sent < 12; sent++) expect((await gateway.send("/weighted")).status).toBe(200);
+  expect([a.seen.length, b.seen.length]).toEqual([9, 3]);
+});
+
+describe("consistent hashing", () => {
+  test("sends a key to one node, and keys to both", async () => {
+    for (let sent = 0; sent < 40; sent++)
+      await gateway.send("/sticky", { headers: { cookie: `basket=${sent % 20}` } });
+    const [ofA, ofB] = [a, b].map(({ seen }) => new Set(seen.map((request) => request.headers.cookie)));
+    expect(ofA.size + ofB.size).toBe(20);
+    expect(Math.min(ofA.size, ofB.size)).toBeGreaterThan(0);
+  });
+
+  test("follows weights, and moves only the keys of a node that goes", () => {
+    const nodes = [1, 1, 2].map((weight, index) => ({ baseUrl: `http://node-${index}`, weight }));
+    const keys = Array.from({ length: 8000 }, (_, index) => `key-${index}`);
+    const shares = nodes.map(
+      (each) => keys.filter((key) => nodeForKey(nodes, key) === each).length / keys.length,
+    );
+    expect(shares.map((share) => Math.round(share * 20))).toEqual([5, 5, 10]);
+    const moved = keys.filter((key) => nodeForKey(nodes, key) !== nodeForKey(nodes.slice(1), key));
+    expect(moved.every((key) => nodeForKey(nodes, key) === nodes[0])).toBe(true);
+  });
+});
+
+describe("retries", () => {
+  test("go down the priorities, with the body", async () => {
+    for (const headers of [{}, { "transfer-encoding": "chunked" }]) {
+      expect((await gateway.send("/standby", { method: "PUT", body: "again", headers })).status).toBe(200);
+    }
+    expect([a.seen.map((request) => request.text), b.seen]).toEqual([["again", "again"], []]);
+  });
+
+  test("never repeat a POST, a PATCH or a body over 1 MiB", async () => {
+    for (const [method, size] of [
+      ["POST", 1],
+      ["PATCH", 1],
+      ["PUT", 2 ** 20 + 1],
+    ]) {
+      expect((await gateway.send("/standby", { method, body: Buffer.alloc(size) })).status).toBe(502);
+    }
+    expect(a.seen).toEqual([]);
+  });
+
+  test("never follow an HTTP status", async () => {
+    a.reply = (response) => response.writeHead(503).end();
+    expect((await gateway.send("/standby")).status).toBe(503);
+    expect(b.seen).toEqual([]);
+  });
+
+  test("follow a timeout, until retry_timeout", async () => {
+    expect((await gateway.send("/late")).status).toBe(200);
+    expect((await gateway.send("/hasty")).status).toBe(504);
+  });
+});
+
+test("a service binding calls another Worker", async () => {
+  const routes = ["SHOP", "UNBOUND"].map((service) => ({ uri: `/${service}/*`, upstream: { service } }));
+  const compiled = await compileConfig({ routes }, { target: "dev" });
+  const worker = (name, contents, env) => ({
+    config: {
+      name,
+      env,
+      compatibilityDate: "2026-12-01",
+      manifest: { mainModule: "index.js", modules: { "index.js": { type: "esm", contents } } },
+    },
+  });
+  const echo = "export default { fetch: async (r) => Response.json([r.url, await r.text()]) }";
+  const miniflare = new Miniflare({
+    cf: false,
+    workers: [
+      worker("gateway", await compiled.gateway.bundle(), {
+        SHOP: { type: "worker", worker: "shop" },
+        LOG_LEVEL: { type: "text", value: "off" },
+      }),
+      worker("shop", echo),
+    ],
+  });
+  try {
+    const url = `${await miniflare.ready}SHOP/a?b=1`;
+    expect(await (await fetch(url, { method: "POST", body: "hi" })).json()).toEqual([url, "hi"]);
+    expect((await fetch(url.replace("SHOP", "UNBOUND"))).status).toBe(502);
+  } finally {
+    await miniflare.dispose();
+  }
+});
+
+test.each([
+  [{ url: "shop.example.com" }, "error: `url` is not a valid address"],
+  [{ url: "http://user:pw@shop.example.com" }, "may not have a user"],
+  [{ nodes: { "http://a.test": 1 } }, "must hold hosts and ports"],
+  [{ nodes: { "a.test": 1 }, url: "http://a.test" }, "only one of"],
+  [{ nodes: { "a.test": 1 }, scheme: "tcp" }, "must be one of http, https, grpc, grpcs"],
+  [{ url: "http://a.test", scheme: "https" }, "error: `scheme` differs from that of `url`"],
+  [{ nodes: { "a.test": 1 }, type: "chash" }, "needs a `key`"],
+  [{ discovery_type: "dns" }, "error: `discovery_type` is not supported"],
+  [{ nodes: { "a.test": 1 }, type: "ewma" }, "warning: `type` `ewma` becomes round robin"],
+  [{ nodes: { "a.test": 1 }, pass_host: "rewrite" }, "warning: `pass_host` has no effect"],
+  [{ nodes: { "a.test": 1 }, checks: {} }, "warning: `checks` has no effect"],
+  [{ nodes: { "[::1]:80": 1 } }, "warning: `[::1]:80` is at [::1], which Cloudflare cannot reach"],
+])("check speaks of the upstream %j", async (upstream, expected) => {
+  const { messages } = await compileConfig({ routes: [{ uri: "/a", upstream }] }, { target: "deploy" });
+  expect(messages.join("\n")).toContain(expected);
+});
