@@ -91,7 +91,7 @@ async function compileGateway(
   const globalUses = compileGlobalRules(compilation, plugins);
   const consumers = compileConsumers(compilation, plugins);
   const upstreams = new Upstreams(config, target, report);
-  const { drafts, guards, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
+  const { drafts, predicates, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
   const endpoints = compileEndpoints(compilation);
   const vault = plugins.secrets.finish();
   const hasRoutes = [config, ...config.at("services").items()].some((each) => each.value.routes?.length);
@@ -108,7 +108,7 @@ async function compileGateway(
     endpoints,
     table,
     routes: drafts.map((draft) => draft.route),
-    guards: guards.members,
+    predicates: predicates.members,
     contracts: contracts.members,
     upstreams: upstreams.pool.members,
     policies: policies.members,
@@ -118,7 +118,7 @@ async function compileGateway(
     consumers,
     vault,
     bodyFields: bodyFieldsOf([
-      ...[...guards.members, ...plugins.uses].filter((each) => each.readsBody),
+      ...[...predicates.members, ...plugins.uses].filter((each) => each.readsBody),
       ...upstreams.pool.members.filter((each) => each.hashReadsBody),
     ]),
   };

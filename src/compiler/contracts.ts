@@ -25,7 +25,7 @@ export function schemaContract(
     report.defect(
       error.place ?? name,
       message,
-      isMissing ? "files are sought beside the config" : error.mend,
+      isMissing ? "files are sought beside the config" : error.hint,
     );
     return unusable("json_schema", message);
   }

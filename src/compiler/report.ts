@@ -6,7 +6,7 @@ export interface Diagnostic {
   /** A defect is a warning that leaves a guard short. It stops a deployment, and a reload that brings it in. */
   readonly severity: "error" | "defect" | "warning";
   readonly message: string;
-  readonly mend?: string;
+  readonly hint?: string;
   readonly file: string;
   readonly line: number;
   readonly column: number;
@@ -33,26 +33,26 @@ export class Report {
     return [...this.#found.values()].some((each) => each.severity === "error");
   }
 
-  error(where: Where, message: string, mend?: string): void {
-    this.#add("error", where, message, mend);
+  error(where: Where, message: string, hint?: string): void {
+    this.#add("error", where, message, hint);
   }
 
-  defect(where: Where, message: string, mend?: string): void {
-    this.#add("defect", where, message, mend);
+  defect(where: Where, message: string, hint?: string): void {
+    this.#add("defect", where, message, hint);
   }
 
-  warn(where: Where, message: string, mend?: string): void {
-    this.#add("warning", where, message, mend);
+  warn(where: Where, message: string, hint?: string): void {
+    this.#add("warning", where, message, hint);
   }
 
   unreadable(error: ReadError, otherwise: Where): void {
     const spot = error.place && `${error.place.file.path}:${error.place.offset}`;
     if (spot) this.#unread.delete(spot);
-    this.error(error.place ?? otherwise, error.message, error.mend);
+    this.error(error.place ?? otherwise, error.message, error.hint);
     if (spot) this.#unread.add(spot);
   }
 
-  #add(severity: Diagnostic["severity"], where: Where, message: string, mend: string | undefined): void {
+  #add(severity: Diagnostic["severity"], where: Where, message: string, hint: string | undefined): void {
     const { file, offset } = where instanceof Located ? where.origin.value : where;
     // What an alias repeats is reported once.
     const key = `${file.path}:${offset}:${message}`;
@@ -61,7 +61,7 @@ export class Report {
     this.#found.set(key, {
       severity,
       message,
-      mend,
+      hint,
       file: file.path,
       line,
       column,

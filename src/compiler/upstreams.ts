@@ -6,7 +6,7 @@ import type { Target, Upstream } from "../model/gateway.ts";
 import { Directory, identityOf } from "./config/identity.ts";
 import type { Config, RouteConfig, ServiceConfig } from "./config/schema.ts";
 import type { NodeConfig, UpstreamConfig } from "./config/upstream-schema.ts";
-import { Complaints } from "./expressions/complaints.ts";
+import { Reporter } from "./expressions/reporter.ts";
 import { parseTemplate, parseVariable, readsBody } from "./expressions/variables.ts";
 import { Pool } from "./pool.ts";
 import type { Report } from "./report.ts";
@@ -50,25 +50,28 @@ export class Upstreams {
 
   #compile(at: Located<string | UpstreamConfig>, id?: string): UpstreamChoice {
     const config: Partial<UpstreamConfig> = typeof at.value === "string" ? {} : at.value;
-    const say = new Complaints(this.#report, at);
+    const reporter = new Reporter(this.#report, at);
     if (["url", "nodes", "service"].filter((key) => at.has(key)).length > 1) {
-      say.error("may have only one of `url`, `nodes` and `service`");
+      reporter.error("may have only one of `url`, `nodes` and `service`");
     }
     if (config.scheme && config.url?.toLowerCase().startsWith(`${config.scheme}:`) === false) {
-      say.at("scheme").error("differs from that of `url`", "leave it out");
+      reporter.at("scheme").error("differs from that of `url`", "leave it out");
     }
     if (config.type === "least_conn" || config.type === "ewma") {
-      say.at("type").warn(`\`${config.type}\` becomes round robin`, "isolates cannot see each other's load");
+      reporter
+        .at("type")
+        .warn(`\`${config.type}\` becomes round robin`, "isolates cannot see each other's load");
     }
     if (config.pass_host !== undefined && config.pass_host !== "node") {
-      say.at("pass_host").warn("has no effect", "on Workers, the Host header is always the node's");
+      reporter.at("pass_host").warn("has no effect", "on Workers, the Host header is always the node's");
     }
     if (config.service !== undefined && this.#target === "serve") {
-      say.at("service").warn("is a service binding, which `serve` cannot reach", "use `wrangler dev`");
+      reporter.at("service").warn("is a service binding, which `serve` cannot reach", "use `wrangler dev`");
     }
 
-    const nodes = config.service === undefined ? this.#nodes(at, say) : [{ node: BOUND_WORKER, priority: 0 }];
-    const hashKey = config.type === "chash" ? parseHashKey(config, say) : undefined;
+    const nodes =
+      config.service === undefined ? this.#nodes(at, reporter) : [{ node: BOUND_WORKER, priority: 0 }];
+    const hashKey = config.type === "chash" ? parseHashKey(config, reporter) : undefined;
     const upstream: Upstream = {
       id,
       tiers: inTiers(nodes),
@@ -83,10 +86,10 @@ export class Upstreams {
     return { index, timeoutSeconds: config.timeout?.read };
   }
 
-  #nodes(at: Located<string | UpstreamConfig>, say: Complaints): RankedNode[] {
-    if (typeof at.value === "string") return this.#node(at.value, {}, say);
+  #nodes(at: Located<string | UpstreamConfig>, reporter: Reporter): RankedNode[] {
+    if (typeof at.value === "string") return this.#node(at.value, {}, reporter);
     const { url, scheme = "http" } = at.value;
-    if (url !== undefined) return this.#node(url, {}, say.at("url"));
+    if (url !== undefined) return this.#node(url, {}, reporter.at("url"));
 
     const written = at.at("nodes");
     const listed = written.items() as Located<NodeConfig>[];
@@ -101,8 +104,9 @@ export class Upstreams {
         return { key: path.at(-1) ?? 0, address: value.port ? `${host}:${value.port}` : host, config: value };
       }),
     ].flatMap(({ key, address, config }) => {
-      if (!/[/?#@]/.test(address)) return this.#node(`${scheme}://${address}`, config, say.at("nodes", key));
-      say
+      if (!/[/?#@]/.test(address))
+        return this.#node(`${scheme}://${address}`, config, reporter.at("nodes", key));
+      reporter
         .at("nodes")
         .error("must hold hosts and ports, not URLs", "give the `scheme` by itself, or use `url`");
       return [];
@@ -113,20 +117,20 @@ export class Upstreams {
       : nodes.map((each) => ({ ...each, node: { ...each.node, weight: 1 } }));
   }
 
-  #node(text: string, { weight = 1, priority = 0 }: Partial<NodeConfig>, say: Complaints): RankedNode[] {
+  #node(text: string, { weight = 1, priority = 0 }: Partial<NodeConfig>, reporter: Reporter): RankedNode[] {
     const [, spelt, rest] = /^(https?|grpcs?):\/\/([^/].*)$/i.exec(text) ?? [];
     const scheme = spelt?.toLowerCase() as UpstreamNode["scheme"] | undefined;
     const asHttp = `${scheme?.endsWith("s") ? "https" : "http"}://${rest}`;
     if (!scheme || !URL.canParse(asHttp)) {
-      say.error("is not a valid address", "write it like http://shop.example.com:3000");
+      reporter.error("is not a valid address", "write it like http://shop.example.com:3000");
       return [];
     }
     const url = new URL(asHttp);
     if (url.username || url.password || /[?#]/.test(text))
-      say.error("may not have a user, a query or a fragment");
+      reporter.error("may not have a user, a query or a fragment");
     const host = url.hostname;
     if (this.#target === "deploy" && (/(?:^|\.)localhost$|^\[/.test(host) || addressKey(host))) {
-      say.warn(
+      reporter.warn(
         `is at ${host}, which Cloudflare cannot reach`,
         "give it a public host name in this environment",
       );
@@ -148,13 +152,13 @@ function inTiers(nodes: readonly RankedNode[]): UpstreamNode[][] {
   );
 }
 
-function parseHashKey({ hash_on = "vars", key }: Partial<UpstreamConfig>, say: Complaints): Template {
+function parseHashKey({ hash_on = "vars", key }: Partial<UpstreamConfig>, reporter: Reporter): Template {
   if (hash_on === "consumer") return [{ variable: { kind: "consumer_name" } }];
   if (key === undefined) {
-    say.error("needs a `key` for chash");
+    reporter.error("needs a `key` for chash");
     return [];
   }
-  if (hash_on === "vars_combinations") return parseTemplate(key, say.at("key"));
+  if (hash_on === "vars_combinations") return parseTemplate(key, reporter.at("key"));
   const name = { vars: key, header: `http_${canonicalName(key)}`, cookie: `cookie_${key}` }[hash_on];
-  return [{ variable: parseVariable(name, say.at("key")) }];
+  return [{ variable: parseVariable(name, reporter.at("key")) }];
 }

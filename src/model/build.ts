@@ -28,8 +28,8 @@ export interface Build<Metadata = unknown> {
   /** The same, standing at an option below this one. */
   at(...path: readonly (string | number)[]): Build<Metadata>;
   /** Refuses the config. The message must not hold a secret. */
-  error(message: string, mend?: string): void;
-  warn(message: string, mend?: string): void;
+  error(message: string, hint?: string): void;
+  warn(message: string, hint?: string): void;
 
   variable(name: string): Variable;
   template(text: string): Template;

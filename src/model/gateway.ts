@@ -14,7 +14,7 @@ export interface GatewayModel {
   readonly endpoints: Endpoints;
   readonly table: RouteTable;
   readonly routes: readonly Route[];
-  readonly guards: readonly Guard[];
+  readonly predicates: readonly Predicate[];
   readonly contracts: readonly Contract[];
   readonly upstreams: readonly Upstream[];
   /** The first is the global one. */
@@ -52,7 +52,7 @@ export interface Route extends RouteInfo {
   readonly hosts?: readonly string[];
   /** Set for an operation of an OpenAPI mount, which shares its `id` with the others. */
   readonly isMounted?: true;
-  readonly guard?: number;
+  readonly predicate?: number;
   readonly contract?: number;
   readonly upstream?: number;
   readonly policy: number;
@@ -67,7 +67,7 @@ export interface Route extends RouteInfo {
 }
 
 /** What a route asks of a request beyond its host, path and method. */
-export interface Guard {
+export interface Predicate {
   readonly addresses?: AddressSet;
   readonly condition?: Condition;
   readonly readsBody: boolean;

@@ -2,7 +2,7 @@ import type { DescMessage, DescMethod, DescService } from "@bufbuild/protobuf";
 
 /** Where a name was written: a `Build` that stands at the option. */
 export interface NamedAt {
-  error(message: string, mend?: string): void;
+  error(message: string, hint?: string): void;
 }
 
 /** An entry of the config's `protos`, at build time. Each look-up reports a name that it cannot find. */

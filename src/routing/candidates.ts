@@ -17,7 +17,7 @@ interface Routing {
   readonly routes: readonly Route[];
 }
 
-/** The entries that take this host, path and method, in the order in which their guards are tried. */
+/** The entries that take this host, path and method, in the order in which their predicates are tried. */
 export function candidates({ table, routes }: Routing, lookup: Lookup): PathEntry[] {
   const found: PathEntry[] = [];
   const takesMethod = (entry: PathEntry): boolean =>

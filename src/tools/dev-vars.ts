@@ -70,7 +70,7 @@ function readDevVars(file: string): NodeJS.Dict<string> {
     return parseEnv(new Files().text(file).text);
   } catch (error) {
     if (!(error instanceof ReadError)) throw error;
-    throw new InputError(`${shortPath(file)}: ${error.message}${error.mend ? ` (${error.mend})` : ""}`);
+    throw new InputError(`${shortPath(file)}: ${error.message}${error.hint ? ` (${error.hint})` : ""}`);
   }
 }
 

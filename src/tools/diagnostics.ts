@@ -15,19 +15,19 @@ export function printDiagnostics(diagnostics: readonly Diagnostic[]): void {
 }
 
 /** A diagnostic as `--json` gives it. */
-export function asJson({ severity, message, mend, file, line, column }: Diagnostic): object {
+export function asJson({ severity, message, hint, file, line, column }: Diagnostic): object {
   return {
     severity: severity === "error" ? "error" : "warning",
     stopsDeployment: severity !== "warning",
     message,
-    mend,
+    mend: hint,
     file: shortPath(file),
     line,
     column,
   };
 }
 
-function format({ severity, message, mend, file, line, column, source }: Diagnostic, paint: Paint): string {
+function format({ severity, message, hint, file, line, column, source }: Diagnostic, paint: Paint): string {
   const label = severity === "error" ? paint("red", "error") : paint("yellow", "warning");
   const lines = [`${shortPath(file)}:${line}:${column}: ${label}: ${paint("bold", printable(message))}`];
   const gutter = " ".repeat(String(line).length + 2);
@@ -37,6 +37,6 @@ function format({ severity, message, mend, file, line, column, source }: Diagnos
     lines.push(`${paint("dim", `  ${line} |`)} ${printable(source.slice(start, start + SHOWN_COLUMNS))}`);
     lines.push(`${paint("dim", `${gutter} |`)} ${" ".repeat(column - start - 1)}${paint("red", "^")}`);
   }
-  if (mend) lines.push(`${gutter} ${paint("cyan", `= ${printable(mend)}`)}`);
+  if (hint) lines.push(`${gutter} ${paint("cyan", `= ${printable(hint)}`)}`);
   return lines.join("\n");
 }

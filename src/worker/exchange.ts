@@ -20,8 +20,8 @@ import { isTemplate } from "../routing/candidates.ts";
 import { capture } from "../routing/captures.ts";
 import { SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
 import { clientAddressOf } from "./client-address.ts";
+import { Completion } from "./completion.ts";
 import { holds } from "./conditions.ts";
-import { Ending } from "./ending.ts";
 import type { Outcome } from "./outcome.ts";
 import { RequestBody } from "./request-body.ts";
 import { RequestHeaders } from "./request-headers.ts";
@@ -52,7 +52,7 @@ export class RequestExchange implements VariableSource {
   status: number | undefined;
   bodyFields: BodyFields | undefined;
   responseHeaders: [name: string, value: string][] | undefined;
-  ending: Ending | undefined;
+  completion: Completion | undefined;
   /** Set when the request comes from a plugin of this gateway: the exchange that the plugin is handling. */
   caller: RequestExchange | undefined;
 
@@ -252,7 +252,7 @@ export class RequestExchange implements VariableSource {
   }
 
   onEnd(callback: () => void | Promise<void>): void {
-    this.ending ??= new Ending(this.request, this.context, this.model.platform.target);
-    this.ending.add(callback);
+    this.completion ??= new Completion(this.request, this.context, this.model.platform.target);
+    this.completion.add(callback);
   }
 }

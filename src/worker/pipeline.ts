@@ -80,7 +80,7 @@ export class Pipeline {
       const logging = runLogPhase(chain.log, exchange, response);
       context.waitUntil(logging.catch((error: unknown) => this.logger.fault("A log handler failed", error)));
     }
-    return exchange.ending?.watch(response) ?? response;
+    return exchange.completion?.watch(response) ?? response;
   }
 
   async #answer(run: Run): Promise<Response> {
@@ -114,9 +114,9 @@ export class Pipeline {
     // A response plugin may name a field of the request's body, which is gone once it has been streamed.
     if (chain.response.some(readsBody) || chain.log.some(readsBody)) await exchange.loadBodyFields();
     sealHeaders(exchange);
-    if (exchange.ending) {
+    if (exchange.completion) {
       const isChecked = contract?.checkResponse !== undefined && exchange.policy.validateResponses;
-      exchange.ending.isRaw = chain.proxy.length === 0 && chain.response.length === 0 && !isChecked;
+      exchange.completion.isRaw = chain.proxy.length === 0 && chain.response.length === 0 && !isChecked;
     }
     const response =
       (chain.proxy.length > 0 ? await runProxyPhase(chain.proxy, exchange) : undefined) ??

@@ -2,18 +2,18 @@ import { containsAddress } from "../http/address.ts";
 import { GatewayError } from "../http/gateway-error.ts";
 import { problem } from "../http/problem.ts";
 import { decodedSegments } from "../http/target.ts";
-import type { GatewayModel, Guard } from "../model/gateway.ts";
+import type { GatewayModel, Predicate } from "../model/gateway.ts";
 import type { PathEntry } from "../model/routing.ts";
 import { allowedMethods, candidates, isTemplate, type Lookup } from "../routing/candidates.ts";
 import type { RequestExchange } from "./exchange.ts";
 
-/** Gives the exchange its route, if one matches. Waits only when a guard has to read the body. */
+/** Gives the exchange its route, if one matches. Waits only when a predicate has to read the body. */
 export function route(model: GatewayModel, exchange: RequestExchange): void | Promise<void> {
   const lookup = lookupOf(exchange);
   const entries = candidates(model, lookup);
   const isPlain = lookup.segments === lookup.templateSegments;
   const [first] = entries;
-  if (isPlain && !(first && guardOf(model, first))) return exchange.enter(first);
+  if (isPlain && !(first && predicateOf(model, first))) return exchange.enter(first);
   return routeWithCare(model, exchange, lookup, entries);
 }
 
@@ -58,18 +58,18 @@ async function firstAdmitting(
   entries: readonly PathEntry[],
 ): Promise<PathEntry | undefined> {
   for (const entry of entries) {
-    const guard = guardOf(model, entry);
-    if (!guard) return entry;
-    if (guard.addresses && !containsAddress(guard.addresses, exchange.clientAddress)) continue;
+    const predicate = predicateOf(model, entry);
+    if (!predicate) return entry;
+    if (predicate.addresses && !containsAddress(predicate.addresses, exchange.clientAddress)) continue;
     // The condition may name the route's own parameters, and its body limit applies.
     exchange.enter(entry);
-    if (guard.readsBody) await exchange.loadBodyFields();
-    if (!guard.condition || exchange.holds(guard.condition)) return entry;
+    if (predicate.readsBody) await exchange.loadBodyFields();
+    if (!predicate.condition || exchange.holds(predicate.condition)) return entry;
   }
   return undefined;
 }
 
-export function guardOf(model: GatewayModel, entry: PathEntry): Guard | undefined {
-  const guard = model.routes[entry.route]?.guard;
-  return guard === undefined ? undefined : model.guards[guard];
+export function predicateOf(model: GatewayModel, entry: PathEntry): Predicate | undefined {
+  const predicate = model.routes[entry.route]?.predicate;
+  return predicate === undefined ? undefined : model.predicates[predicate];
 }

@@ -9,7 +9,7 @@ const workerOf = ({ folder }) => join(folder, ".gatehouse/worker.js");
 const build = ({ config }, command) =>
   runCli(["build", "-c", config], { env: { WRANGLER_COMMAND: command } });
 
-test("check shows each fault with its place, its line and a mend", async () => {
+test("check shows each fault with its place, its line and a hint", async () => {
   const { folder } = writeProject("routes:\n  - path: /a\n    methd: GET\n    upstream_id: shop\n");
   expect(
     await runCli(["check", "-c", "gateway.yaml"], { cwd: folder, env: { GITHUB_ACTIONS: "" } }),

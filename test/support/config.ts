@@ -10,8 +10,8 @@ export function readProject(config, files = {}, { environment, variables = {} } 
   const [reader, report] = [new Files(), new Report()];
   const root = readConfig({ config: project.config, environment, variables }, reader, report);
   const messages = report.diagnostics.map(
-    ({ file, line, column, message, mend }) =>
-      `${relative(project.folder, file)}:${line}:${column} ${message}${mend ? ` (${mend})` : ""}`,
+    ({ file, line, column, message, hint }) =>
+      `${relative(project.folder, file)}:${line}:${column} ${message}${hint ? ` (${hint})` : ""}`,
   );
   return {
     value: root?.value,

@@ -30,8 +30,8 @@ export async function compileConfig(config, options = {}) {
   const platform = { target, clientIpHeader: clientIpHeader || undefined };
   const result = await compile({ config: project.config, environment, variables: env, platform });
   const messages = result.diagnostics.map(
-    ({ line, column, severity, message, mend }) =>
-      `${line}:${column} ${severity}: ${message}${mend ? ` (${mend})` : ""}`,
+    ({ line, column, severity, message, hint }) =>
+      `${line}:${column} ${severity}: ${message}${hint ? ` (${hint})` : ""}`,
   );
   return { ...result, ...project, messages };
 }

@@ -24,7 +24,7 @@ interface BuildRecord {
   readonly defects: readonly string[];
 }
 
-const KEPT = "The last good config is still being served. Mend the above, and it is replaced.";
+const KEPT = "The last good config is still being served. Fix the above, and it is replaced.";
 
 export function addBuild(program: Command): void {
   withProjectFlags(program.command("build"))

@@ -31,7 +31,7 @@ async function init(file: string | undefined): Promise<void> {
     ...(existsSync("node_modules/wrangler") ? [] : ["npm install --save-dev wrangler"]),
     "npx wrangler deploy --env NAME",
   ]);
-  printList(isValid ? "Next" : "Mend the errors above, then", [
+  printList(isValid ? "Next" : "Fix the errors above, then", [
     `npx gatehouse ${isValid ? "serve" : "check"}`,
   ]);
   if (!isValid) process.exitCode = 1;

@@ -29,7 +29,7 @@ async function schema(flags: SchemaFlags): Promise<void> {
   printJson(editorSchema({ customPlugins, isOverlay: flags.overlay }));
 }
 
-/** Other faults do not matter here: the schema may be wanted in order to mend them. */
+/** Other faults do not matter here: the schema may be wanted in order to fix them. */
 async function customPluginsOf(project: Project): Promise<AnyPlugin[]> {
   const { catalogue, diagnostics } = await pluginsOfProject(project);
   if (!catalogue) {

@@ -78,17 +78,17 @@ function reportUnknown(
     key,
     known.filter((name) => !parent.has(name)),
   );
-  const mend = meant && `did you mean \`${meant}\`?`;
+  const hint = meant && `did you mean \`${meant}\`?`;
   // A key with a space or a colon in it, or an option with nothing after it, may be a value that has slipped.
   const mayBeValue =
     !/^[\w.-]+$/.test(key) || (context.plugin !== undefined && member.value === null && !meant);
   const shown = mayBeValue ? "" : ` \`${key}\``;
   Reflect.deleteProperty(parent.value as object, key);
   if (context.plugin !== undefined) {
-    context.report.defect(member.name, `${context.plugin}: unknown attribute${shown}`, mend);
+    context.report.defect(member.name, `${context.plugin}: unknown attribute${shown}`, hint);
     return;
   }
-  context.report.error(member.name, `unknown key${shown}`, mend);
+  context.report.error(member.name, `unknown key${shown}`, hint);
   // The key that was meant is then not reported as missing too.
   if (meant) originsOf(parent.value as object).set(meant, member.origin);
 }

@@ -86,7 +86,7 @@ export function labelOf(path: readonly Key[], plugin?: string): string {
 function describe(error: ErrorObject, at: Located, { report, label }: ShapeContext): void {
   const { keyword, params, propertyName } = error;
   const schema = error.parentSchema as OptionsSchema;
-  const say = (text: string, mend?: string): void => report.error(at, `${label(at)} ${text}`, mend);
+  const say = (text: string, hint?: string): void => report.error(at, `${label(at)} ${text}`, hint);
   if (propertyName !== undefined) {
     const key = at.at(propertyName).name;
     report.error(key, `${label(at)} has a key that is not ${schema.expected ?? "allowed"}`);

@@ -1,12 +1,12 @@
 import { addressKey } from "../../http/address.ts";
 import type { AddressSet } from "../../model/expression.ts";
-import type { Complaints } from "./complaints.ts";
+import type { Reporter } from "./reporter.ts";
 
 /** `say` stands at a list of addresses and CIDR ranges, or at a single one. */
-export function parseAddresses(texts: readonly unknown[], say: Complaints): AddressSet {
+export function parseAddresses(texts: readonly unknown[], reporter: Reporter): AddressSet {
   const ranges = texts.flatMap((text, index) => {
     const range = parseRange(String(text));
-    const here = Array.isArray(say.node.value) ? say.at(index) : say;
+    const here = Array.isArray(reporter.node.value) ? reporter.at(index) : reporter;
     if (!range) here.error(`is not an IP address or CIDR range: \`${text}\``);
     return range ? [range] : [];
   });

@@ -1,32 +1,35 @@
 import { isSecretReference } from "../../model/secret.ts";
 import { canTakeExponentialTime } from "../regex-cost.ts";
-import type { Complaints } from "./complaints.ts";
+import type { Reporter } from "./reporter.ts";
 
 const MATCHES_NOTHING = /(?!)/;
 
 /** What PCRE gives a meaning and JavaScript would quietly read as plain letters. */
 const PCRE_ONLY = /\\[AaCEeGHhKNQRVXZzg]|\\[ox]\{|\\[pP][A-Z]|\[:\^?[a-z]+:\]/;
 
-export function parseRegex(source: string, flags: string, say: Complaints): RegExp {
+export function parseRegex(source: string, flags: string, reporter: Reporter): RegExp {
   if (isSecretReference(source)) {
-    say.error("is a regex, so it cannot be a secret reference");
+    reporter.error("is a regex, so it cannot be a secret reference");
     return MATCHES_NOTHING;
   }
   const unescaped = source.replaceAll("\\\\", "");
   const foreign = PCRE_ONLY.exec(unescaped)?.[0];
   if (foreign) {
-    say.error(`has \`${foreign}\`, which JavaScript regexes lack`, "use `^`, `$` and explicit classes");
+    reporter.error(`has \`${foreign}\`, which JavaScript regexes lack`, "use `^`, `$` and explicit classes");
     return MATCHES_NOTHING;
   }
   try {
     const regex = new RegExp(source, /\\p\{/i.test(unescaped) ? `${flags}u` : flags);
     if (canTakeExponentialTime(source, regex.flags)) {
-      say.warn("is a regex that can take exponential time", "avoid a repeat inside a repeat, as in (a+)+");
+      reporter.warn(
+        "is a regex that can take exponential time",
+        "avoid a repeat inside a repeat, as in (a+)+",
+      );
     }
     return regex;
   } catch (error) {
     const reason = (error as Error).message.split(": ").at(-1);
-    say.error(`is not a JavaScript regex: ${reason}`);
+    reporter.error(`is not a JavaScript regex: ${reason}`);
     return MATCHES_NOTHING;
   }
 }

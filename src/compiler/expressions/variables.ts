@@ -8,7 +8,7 @@ import {
 } from "../../model/expression.ts";
 import { isSecretReference } from "../../model/secret.ts";
 import { didYouMean } from "../report.ts";
-import type { Complaints } from "./complaints.ts";
+import type { Reporter } from "./reporter.ts";
 
 /** Other names that nginx has for the same thing. */
 const ALIASES = new Map([
@@ -21,7 +21,7 @@ const ALIASES = new Map([
 
 const PLACEHOLDER = /\\\$|\$(?:(\d+)|\{([^}]*)\}|([A-Za-z_](?:[\w.]|\[\*\])*))/g;
 
-export function parseVariable(spelt: string, say: Complaints): Variable {
+export function parseVariable(spelt: string, reporter: Reporter): Variable {
   const name = ALIASES.get(spelt) ?? spelt;
   const plain = PLAIN_VARIABLES.find((kind) => kind === name);
   if (plain) return { kind: plain };
@@ -34,8 +34,8 @@ export function parseVariable(spelt: string, say: Complaints): Variable {
   if (family === "arg" || family === "cookie" || family === "uri_param") return { kind: family, name: rest };
   if (family === "post_arg") return { kind: "form_field", name: rest };
 
-  const mend = name.startsWith("$") ? "write the name without `$` here" : didYouMean(name, PLAIN_VARIABLES);
-  say.warn(`names the unknown variable \`${name}\`, which is always absent`, mend);
+  const hint = name.startsWith("$") ? "write the name without `$` here" : didYouMean(name, PLAIN_VARIABLES);
+  reporter.warn(`names the unknown variable \`${name}\`, which is always absent`, hint);
   return { kind: "unknown" };
 }
 
@@ -44,7 +44,7 @@ function stepsOf(path: string): string[] {
   return Array.from(path.matchAll(/\[(\d+)\]|\[\*\]|[^.[]+/g), ([step, index]) => index ?? step);
 }
 
-export function parseTemplate(text: string, say: Complaints): Template {
+export function parseTemplate(text: string, reporter: Reporter): Template {
   if (isSecretReference(text)) return [text];
   const parts: (string | Placeholder)[] = [];
   let literal = "";
@@ -58,7 +58,7 @@ export function parseTemplate(text: string, say: Complaints): Template {
       continue;
     }
     const [name = "", ...fallback] = (capture ?? braced ?? bare ?? "").split("??");
-    const variable = parseVariable(name.trim(), say);
+    const variable = parseVariable(name.trim(), reporter);
     parts.push(
       literal,
       fallback.length > 0 ? { variable, fallback: fallback.join("??").trim() } : { variable },

@@ -76,7 +76,7 @@ export class Specification {
       this.document = `Invalid OpenAPI spec in ${this.name}: ${error.message}`;
       if (error instanceof MissingFile)
         report.error(at, `OpenAPI file not found: ${this.name}`, "files are sought beside the config");
-      else report[this.#severity](error.place ?? at, this.document, error.mend);
+      else report[this.#severity](error.place ?? at, this.document, error.hint);
     }
   }
 
@@ -155,11 +155,11 @@ export class Specification {
     );
   }
 
-  #noOperation(document: OpenApiDocument, at: Located, which: string, mend?: string): Contract {
+  #noOperation(document: OpenApiDocument, at: Located, which: string, hint?: string): Contract {
     // It may be behind a path item that could not be read.
     for (const { problem } of document.problems) this.fail(problem, `OpenAPI error in ${this.name}: `);
     const message = `OpenAPI error in ${this.name}: there is no operation ${which}`;
-    this.#compilation.report.defect(at, message, mend);
+    this.#compilation.report.defect(at, message, hint);
     return unusable("openapi", message);
   }
 }

@@ -4,9 +4,9 @@ import type { Validator } from "../../model/schema.ts";
 import type { Compilation } from "../compilation.ts";
 import { imported } from "../emit/code.ts";
 import { parseAddresses } from "../expressions/addresses.ts";
-import type { Complaints } from "../expressions/complaints.ts";
 import { parseCondition } from "../expressions/conditions.ts";
 import { parseRegex } from "../expressions/regex.ts";
+import type { Reporter } from "../expressions/reporter.ts";
 import { parseTemplate, parseVariable } from "../expressions/variables.ts";
 import type { Located } from "../source/located.ts";
 import type { Links } from "./links.ts";
@@ -24,7 +24,7 @@ export interface BuildScope extends Pick<Build, "owner" | "metadata" | "shared" 
   nest(name: string, options: Located, role: "authentication" | undefined): NestedPlugin | undefined;
 }
 
-export function buildAt(say: Complaints, scope: BuildScope): Build {
+export function buildAt(reporter: Reporter, scope: BuildScope): Build {
   const { owner, metadata, shared, consumers, compilation, links, use } = scope;
   return {
     owner,
@@ -32,33 +32,33 @@ export function buildAt(say: Complaints, scope: BuildScope): Build {
     shared,
     consumers,
     target: compilation.target,
-    at: (...path) => buildAt(say.at(...path), scope),
-    error: (message, mend) => say.error(message, mend),
-    warn: (message, mend) => say.warn(message, mend),
-    variable: (name) => parseVariable(name, say),
-    template: (text) => parseTemplate(text, say),
-    condition: (items) => parseCondition(items, say),
-    regex: (source, flags = "") => parseRegex(source, flags, say),
-    addresses: (list) => parseAddresses(list, say),
-    schema: (schema) => inlineSchema(schema, say, compilation),
-    proto: (id) => compilation.protos.find(say.node as Located<string>, id),
+    at: (...path) => buildAt(reporter.at(...path), scope),
+    error: (message, hint) => reporter.error(message, hint),
+    warn: (message, hint) => reporter.warn(message, hint),
+    variable: (name) => parseVariable(name, reporter),
+    template: (text) => parseTemplate(text, reporter),
+    condition: (items) => parseCondition(items, reporter),
+    regex: (source, flags = "") => parseRegex(source, flags, reporter),
+    addresses: (list) => parseAddresses(list, reporter),
+    schema: (schema) => inlineSchema(schema, reporter, compilation),
+    proto: (id) => compilation.protos.find(reporter.node as Located<string>, id),
     import: (module, name) => imported(resolve(dirname(scope.module), module), name),
-    plugin: (name, role) => scope.nest(name, say.node, role),
-    callsRoute: (method, target) => links.calls.push({ use, say, method, target }),
-    exposesEndpoint: (path) => links.exposures.push({ use, say, path }),
-    readsVault: () => scope.vaults.useMain() || say.error("needs a top-level `vault` in the config"),
+    plugin: (name, role) => scope.nest(name, reporter.node, role),
+    callsRoute: (method, target) => links.calls.push({ use, reporter, method, target }),
+    exposesEndpoint: (path) => links.exposures.push({ use, reporter, path }),
+    readsVault: () => scope.vaults.useMain() || reporter.error("needs a top-level `vault` in the config"),
   };
 }
 
-function inlineSchema(schema: unknown, say: Complaints, { schemas }: Compilation): Validator {
-  const result = schemas.add({ file: say.node.origin.value.file.path, schema, defaultDraft: "7" });
+function inlineSchema(schema: unknown, reporter: Reporter, { schemas }: Compilation): Validator {
+  const result = schemas.add({ file: reporter.node.origin.value.file.path, schema, defaultDraft: "7" });
   if ("validator" in result) {
     for (const { inline, path, message } of result.warnings)
-      say.at(...(inline ? path : [])).warn(`is doubtful: ${message}`);
+      reporter.at(...(inline ? path : [])).warn(`is doubtful: ${message}`);
     return result.validator;
   }
   for (const { inline, path, message } of result.problems) {
-    say.at(...(inline ? path : [])).error(`is not a valid schema: ${message}`);
+    reporter.at(...(inline ? path : [])).error(`is not a valid schema: ${message}`);
   }
   return imported("", "");
 }

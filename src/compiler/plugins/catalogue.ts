@@ -70,8 +70,8 @@ export function findPlugin(
   if (/^(?:serverless-|ext-plugin-)|^exit-transformer$/.test(name)) {
     report.error(at, `the plugin \`${name}\` is not supported`, LUA);
   } else {
-    const mend = didYouMean(name, catalogue.keys()) ?? "docs/custom-plugins.md shows how to write one";
-    report.error(at, `unknown plugin \`${name}\``, mend);
+    const hint = didYouMean(name, catalogue.keys()) ?? "docs/custom-plugins.md shows how to write one";
+    report.error(at, `unknown plugin \`${name}\``, hint);
   }
   return undefined;
 }

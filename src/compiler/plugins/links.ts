@@ -3,13 +3,13 @@ import { parseTarget } from "../../http/target.ts";
 import type { GatewayModel, PluginUse, Route } from "../../model/gateway.ts";
 import { INTERNAL_HOST } from "../../model/routing.ts";
 import { candidates } from "../../routing/candidates.ts";
-import type { Complaints } from "../expressions/complaints.ts";
+import type { Reporter } from "../expressions/reporter.ts";
 import type { Catalogue } from "./catalogue.ts";
 
 interface Link {
   /** A position in the model's uses. */
   readonly use: number;
-  readonly say: Complaints;
+  readonly reporter: Reporter;
 }
 
 type RouteCall = Link & { readonly method: string; readonly target: string };
@@ -40,9 +40,12 @@ function checkCalls(calls: readonly RouteCall[], model: Model): void {
     const { path } = parseTarget(`http://${INTERNAL_HOST}${call.target}`);
     const [route] = routesAt(model, call.method, INTERNAL_HOST, path);
     if (!route) {
-      call.say.defect(`is a path that no route takes with ${call.method}`, "add a route that names no host");
+      call.reporter.defect(
+        `is a path that no route takes with ${call.method}`,
+        "add a route that names no host",
+      );
     }
-    const uses = [...model.globalUses, ...(route && route.guard === undefined ? route.uses : [])];
+    const uses = [...model.globalUses, ...(route && route.predicate === undefined ? route.uses : [])];
     next.set(
       call,
       uses.flatMap((use) => certain.get(use) ?? []),
@@ -53,7 +56,7 @@ function checkCalls(calls: readonly RouteCall[], model: Model): void {
     const reached = new Set(next.get(call));
     for (const each of reached) for (const further of next.get(each) ?? []) reached.add(further);
     if (reached.has(call)) {
-      call.say.error(
+      call.reporter.error(
         "leads to a route that makes this same call, which is a loop",
         "keep the plugin off that route with `_meta.disable`, or in a global rule with `_meta.filter`",
       );
@@ -61,7 +64,7 @@ function checkCalls(calls: readonly RouteCall[], model: Model): void {
   }
 }
 
-function checkExposure({ use, path, say }: Exposure, model: Model, catalogue: Catalogue): void {
+function checkExposure({ use, path, reporter }: Exposure, model: Model, catalogue: Catalogue): void {
   const isGuard = (index: number): boolean => {
     const { plugin, disabled, reportOnly, filter } = model.uses[index] as PluginUse;
     const definition = catalogue.get(plugin)?.definition;
@@ -91,7 +94,7 @@ function checkExposure({ use, path, say }: Exposure, model: Model, catalogue: Ca
     );
     for (const route of new Set(routes.filter(isOpen))) {
       // APISIX documents such a route, so `serve` and its Admin API take it.
-      say[model.platform.target === "serve" ? "warn" : "defect"](
+      reporter[model.platform.target === "serve" ? "warn" : "defect"](
         `opens ${endpoint.path} to anyone: no plugin guards the route \`${route.id}\``,
         "add a plugin that checks the caller, with no `_meta.filter`",
       );
@@ -105,5 +108,5 @@ function routesAt(model: Model, method: string, host: string, path: string): Rou
   const routes = candidates(model, { method, host, segments, templateSegments: segments }).map(
     (entry) => model.routes[entry.route] as Route,
   );
-  return routes.slice(0, routes.findIndex((route) => route.guard === undefined) + 1 || undefined);
+  return routes.slice(0, routes.findIndex((route) => route.predicate === undefined) + 1 || undefined);
 }

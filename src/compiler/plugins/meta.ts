@@ -3,8 +3,8 @@ import type { OptionsOf } from "../../model/options.ts";
 import type { AnyPlugin } from "../../model/plugin.ts";
 import { META } from "../config/schema.ts";
 import { checkShape } from "../config/shape.ts";
-import type { Complaints } from "../expressions/complaints.ts";
 import { parseCondition } from "../expressions/conditions.ts";
+import type { Reporter } from "../expressions/reporter.ts";
 import type { Report } from "../report.ts";
 import { referencesIn } from "./secret-references.ts";
 
@@ -16,19 +16,19 @@ const ROLES = {
 };
 
 /** What `_meta` says about running a plugin. `options` stands at the plugin's options. */
-export function compileMeta({ name, role }: AnyPlugin, options: Complaints, report: Report): Meta {
-  const say = options.at("_meta");
-  if (say.node.value == null || !checkShape(say.node, META, report, `${name} _meta`)) return {};
-  const meta = say.node.value as OptionsOf<typeof META>;
-  if (meta.report_only && role) say.at("report_only").error(`is not allowed on ${ROLES[role]}`);
+export function compileMeta({ name, role }: AnyPlugin, options: Reporter, report: Report): Meta {
+  const reporter = options.at("_meta");
+  if (reporter.node.value == null || !checkShape(reporter.node, META, report, `${name} _meta`)) return {};
+  const meta = reporter.node.value as OptionsOf<typeof META>;
+  if (meta.report_only && role) reporter.at("report_only").error(`is not allowed on ${ROLES[role]}`);
   // A filter would compare with the reference's own text, which any client can send.
-  for (const reference of referencesIn(say.node))
+  for (const reference of referencesIn(reporter.node))
     report.error(reference, `${name}: \`_meta\` cannot hold a secret reference`);
   return {
     priority: meta.priority,
     disabled: meta.disable || undefined,
     reportOnly: meta.report_only || undefined,
-    filter: meta.filter && parseCondition(meta.filter, say.at("filter")),
+    filter: meta.filter && parseCondition(meta.filter, reporter.at("filter")),
     errorResponse: errorResponseOf(meta.error_response),
   };
 }

@@ -7,7 +7,7 @@ import type { PluginsConfig } from "../config/schema.ts";
 import { checkShape } from "../config/shape.ts";
 import { imported } from "../emit/code.ts";
 import { Serializer } from "../emit/serialize.ts";
-import { Complaints } from "../expressions/complaints.ts";
+import { Reporter } from "../expressions/reporter.ts";
 import { readsBody } from "../expressions/variables.ts";
 import { isMap, Located } from "../source/located.ts";
 import { type BuildScope, buildAt } from "./build.ts";
@@ -145,10 +145,10 @@ export class Plugins {
   #nested(name: string, written: Located, owner: string, role?: "authentication"): NestedPlugin | undefined {
     const plugin = this.find(name, written.name);
     if (!plugin) return undefined;
-    const say = this.#complaints(plugin, written);
-    if (written.has("_meta")) say.at("_meta").defect("has no effect inside another plugin");
+    const reporter = this.#complaints(plugin, written);
+    if (written.has("_meta")) reporter.at("_meta").defect("has no effect inside another plugin");
     if (role && plugin.definition.role !== role) {
-      say.error(`cannot go here: it is not an ${role} plugin`);
+      reporter.error(`cannot go here: it is not an ${role} plugin`);
       return undefined;
     }
     const options = this.#checked(plugin, written, plugin.definition.schema);
@@ -195,8 +195,8 @@ export class Plugins {
     return checkShape(options, schema, this.#compilation.report, definition.name) ? options : undefined;
   }
 
-  #complaints({ definition }: KnownPlugin, options: Located): Complaints {
-    return new Complaints(this.#compilation.report, options, {
+  #complaints({ definition }: KnownPlugin, options: Located): Reporter {
+    return new Reporter(this.#compilation.report, options, {
       name: definition.name,
       depth: options.path.length,
     });
@@ -204,7 +204,7 @@ export class Plugins {
 
   /** Runs a plugin's own build-time code, which may throw. */
   #guarded(plugin: KnownPlugin, options: Located, owner: string, run: (build: Build) => unknown): unknown {
-    const say = this.#complaints(plugin, options);
+    const reporter = this.#complaints(plugin, options);
     const { metadata, shared } = this.#state(plugin);
     const scope: BuildScope = {
       owner,
@@ -219,9 +219,9 @@ export class Plugins {
       nest: (name, written, role) => this.#nested(name, written, owner, role),
     };
     try {
-      return run(buildAt(say, scope));
+      return run(buildAt(reporter, scope));
     } catch (error) {
-      say.error(`failed at build time: ${error instanceof Error ? error.message : error}`);
+      reporter.error(`failed at build time: ${error instanceof Error ? error.message : error}`);
       return undefined;
     }
   }

@@ -29,8 +29,8 @@ export class SecretReferences {
       const name = parseEnvReference(reference.value)?.name;
       if (name !== undefined && /^[A-Za-z_]\w*$/.test(name)) this.#compilation.secretNames.add(name);
       else if (!this.vaults.useReference(reference)) {
-        const mend = "write $ENV://NAME, $ENV://NAME/field or $secret://vault/ID/PATH/FIELD";
-        this.#compilation.report.error(reference, `${label}: not a valid secret reference`, mend);
+        const hint = "write $ENV://NAME, $ENV://NAME/field or $secret://vault/ID/PATH/FIELD";
+        this.#compilation.report.error(reference, `${label}: not a valid secret reference`, hint);
       }
       return reference.value;
     });

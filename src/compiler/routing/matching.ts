@@ -1,9 +1,9 @@
 import { hostOf } from "../../http/target.ts";
-import type { Guard } from "../../model/gateway.ts";
+import type { Predicate } from "../../model/gateway.ts";
 import type { RouteConfig } from "../config/schema.ts";
 import { parseAddresses } from "../expressions/addresses.ts";
-import { Complaints } from "../expressions/complaints.ts";
 import { parseCondition } from "../expressions/conditions.ts";
+import { Reporter } from "../expressions/reporter.ts";
 import { readsBody } from "../expressions/variables.ts";
 import { referencesIn } from "../plugins/secret-references.ts";
 import { didYouMean, type Report } from "../report.ts";
@@ -18,7 +18,7 @@ export interface Matching {
   readonly methods?: readonly string[];
   readonly hosts: readonly string[];
   readonly priority: number;
-  readonly guard?: Guard;
+  readonly predicate?: Predicate;
 }
 
 export const METHODS = [
@@ -61,7 +61,7 @@ export function parseMatching(
   const parseAll = (parse: typeof parseUri, ...keys: string[]): Pattern[] =>
     textsOf(at, keys).map((node) => {
       const text = prefix && node.value === "*" ? "/*" : node.value;
-      return parse(text.startsWith("/") ? prefix + text : text, new Complaints(report, node));
+      return parse(text.startsWith("/") ? prefix + text : text, new Reporter(report, node));
     });
   const listed = textsOf(at, ["method", "methods"]).map((node) => parseMethod(node, report));
   const methods = listed.length > 0 ? listed : undefined;
@@ -80,7 +80,7 @@ export function parseMatching(
     methods,
     hosts: hosts.length > 0 ? hosts : (service?.hosts ?? []),
     priority: at.value.priority ?? 0,
-    guard: parseGuard(at, new Complaints(report, at)),
+    predicate: parsePredicate(at, new Reporter(report, at)),
   };
 }
 
@@ -121,14 +121,15 @@ function parseMethod(node: Located<string>, report: Report): string {
   return method;
 }
 
-function parseGuard(at: Located<RouteConfig>, say: Complaints): Guard | undefined {
+function parsePredicate(at: Located<RouteConfig>, reporter: Reporter): Predicate | undefined {
   const { remote_addr: one, remote_addrs: many, vars } = at.value;
   const list = one === undefined ? many : [one];
-  const addresses = list && parseAddresses(list, say.at(one === undefined ? "remote_addrs" : "remote_addr"));
+  const addresses =
+    list && parseAddresses(list, reporter.at(one === undefined ? "remote_addrs" : "remote_addr"));
   // It would be compared as its own text, which any client can send.
   for (const { path } of referencesIn(at.at("vars")))
-    say.at(...path.slice(at.path.length)).error("cannot be a secret reference");
-  const condition = vars?.length ? parseCondition(vars, say.at("vars")) : undefined;
+    reporter.at(...path.slice(at.path.length)).error("cannot be a secret reference");
+  const condition = vars?.length ? parseCondition(vars, reporter.at("vars")) : undefined;
   return addresses || condition ? { addresses, condition, readsBody: readsBody(condition) } : undefined;
 }
 

@@ -1,5 +1,5 @@
 import type { Contract } from "../../model/contract.ts";
-import type { Guard, Policy, Route } from "../../model/gateway.ts";
+import type { Policy, Predicate, Route } from "../../model/gateway.ts";
 import type { Compilation } from "../compilation.ts";
 import { Directory, identityOf } from "../config/identity.ts";
 import { schemaContract } from "../contracts.ts";
@@ -40,7 +40,7 @@ const TIMEOUT_SECONDS = { uri: 60, template: 30 };
 
 export class Routes {
   readonly drafts: RouteDraft[] = [];
-  readonly guards = new Pool<Guard>();
+  readonly predicates = new Pool<Predicate>();
   readonly contracts = new Pool<Contract>();
   readonly policies = new Pool<Policy>();
   readonly #compilation: Compilation;
@@ -162,7 +162,7 @@ export class Routes {
       serviceName: service?.name,
       methods: matching.methods,
       hosts: matching.hosts.length > 0 ? matching.hosts : undefined,
-      guard: matching.guard && this.guards.share(matching.guard),
+      predicate: matching.predicate && this.predicates.share(matching.predicate),
       contract: contract && this.contracts.share(contract),
       upstream: upstream?.index,
       policy: this.policies.share(base.policy),

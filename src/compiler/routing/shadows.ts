@@ -18,15 +18,15 @@ export function warnOfShadows(drafts: readonly RouteDraft[], table: RouteTable, 
     const known = verdicts.get(key);
     if (known) return known;
     const blockers = new Map<number, number>();
-    const firstWithGuard = new Map<number | undefined, number>();
+    const firstWithPredicate = new Map<number | undefined, number>();
     for (const { route } of candidates(
       { table, routes },
       { method, host, segments, templateSegments: segments },
     )) {
-      const { guard } = routes[route] as Route;
+      const { predicate } = routes[route] as Route;
       if (!blockers.has(route))
-        blockers.set(route, firstWithGuard.get(undefined) ?? firstWithGuard.get(guard) ?? route);
-      if (!firstWithGuard.has(guard)) firstWithGuard.set(guard, route);
+        blockers.set(route, firstWithPredicate.get(undefined) ?? firstWithPredicate.get(predicate) ?? route);
+      if (!firstWithPredicate.has(predicate)) firstWithPredicate.set(predicate, route);
     }
     verdicts.set(key, blockers);
     return blockers;
@@ -52,8 +52,8 @@ export function warnOfShadows(drafts: readonly RouteDraft[], table: RouteTable, 
     const other = drafts[blocker ?? -1];
     if (!isShadowed || !other) continue;
     const message = `the route \`${labelOf(draft)}\` can never match: \`${labelOf(other)}\` (${lineOf(other.at)}) is always tried first`;
-    const mend = matching.kind === "template" ? "move it up" : "give it a higher `priority`";
-    report.warn(at, message, other.at === at ? "give it a path of its own" : mend);
+    const hint = matching.kind === "template" ? "move it up" : "give it a higher `priority`";
+    report.warn(at, message, other.at === at ? "give it a path of its own" : hint);
   }
 }
 

@@ -13,7 +13,7 @@ export interface Context {
   readonly isParent?: boolean;
 }
 
-export interface Finding {
+export interface KeywordProblem {
   readonly at: Site;
   readonly message: string;
   readonly isWarning: boolean;

@@ -1,7 +1,7 @@
 // Every schema in use, rewritten to `SchemaNode`s. References are followed from a queue, not by recursion:
 // a large OpenAPI document chains more of them than the stack holds.
 import { IN_PLACE, mapSubschemas, type NodeId, type SchemaNode } from "../../model/schema-node.ts";
-import type { Context, Finding, Surroundings } from "./context.ts";
+import type { Context, KeywordProblem, Surroundings } from "./context.ts";
 import type { Documents, Path, Site } from "./documents.ts";
 import { Rewrite } from "./rewrite.ts";
 
@@ -15,7 +15,7 @@ export interface SchemaProblem {
 
 interface Origin {
   readonly schema: Site;
-  findings: readonly Finding[];
+  findings: readonly KeywordProblem[];
   /** Schemas under `$defs`, which are checked even if nothing refers to them. */
   definitions: readonly NodeId[];
 }
@@ -83,8 +83,8 @@ export class SchemaGraph implements Surroundings {
     return this.nodes.push(node) - 1;
   }
 
-  #findingsFrom(root: NodeId): Finding[] {
-    const findings: Finding[] = [];
+  #findingsFrom(root: NodeId): KeywordProblem[] {
+    const findings: KeywordProblem[] = [];
     const reached = new Set([root]);
     const visit = (id: NodeId): unknown => this.#clean.has(id) || reached.add(id);
     for (const id of reached) {

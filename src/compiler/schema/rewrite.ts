@@ -2,7 +2,7 @@
 import { compilePattern, type JsonType, type NodeId, type SchemaNode } from "../../model/schema-node.ts";
 import { isObject } from "../../validation/schema/table.ts";
 import { canTakeExponentialTime } from "../regex-cost.ts";
-import type { Context, Finding, Surroundings } from "./context.ts";
+import type { Context, KeywordProblem, Surroundings } from "./context.ts";
 import { standardDialect } from "./dialect.ts";
 import { inside, type Path, type Site } from "./documents.ts";
 import { isKnownFormat } from "./formats.ts";
@@ -12,7 +12,7 @@ import { admitNull, discriminate, isChoiceOf, optionalNames } from "./openapi-ru
 const TYPES = ["null", "boolean", "integer", "number", "string", "array", "object"];
 
 export class Rewrite {
-  readonly findings: Finding[] = [];
+  readonly findings: KeywordProblem[] = [];
   readonly definitions: NodeId[] = [];
   readonly #graph: Surroundings;
   readonly #schema: Site;
@@ -151,8 +151,8 @@ export class Rewrite {
     for (const type of types) {
       if (TYPES.includes(type as string)) continue;
       const meant = slipFor(typeof type === "string" ? type : JSON.stringify(type), TYPES);
-      const mend = meant ? `did you mean "${meant}"?` : `it must be one of ${TYPES.join(", ")}`;
-      this.#report(["type"], `unknown type ${JSON.stringify(type)}; ${mend}`);
+      const hint = meant ? `did you mean "${meant}"?` : `it must be one of ${TYPES.join(", ")}`;
+      this.#report(["type"], `unknown type ${JSON.stringify(type)}; ${hint}`);
     }
     this.#node.type = [...new Set(types as JsonType[])];
   }

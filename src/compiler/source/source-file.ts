@@ -9,12 +9,12 @@ export interface Place {
 /** A fault that stops a file from being read at all. */
 export class ReadError extends Error {
   readonly place: Place | undefined;
-  readonly mend: string | undefined;
+  readonly hint: string | undefined;
 
-  constructor(message: string, place?: Place, mend?: string) {
+  constructor(message: string, place?: Place, hint?: string) {
     super(message);
     this.place = place;
-    this.mend = mend;
+    this.hint = hint;
   }
 }
 

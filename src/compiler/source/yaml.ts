@@ -100,13 +100,13 @@ function firstOnEachLine(file: SourceFile, errors: readonly YAMLError[]): ReadEr
       return new ReadError(
         message,
         { file, offset: error.pos[0] },
-        pasteMend(file, lineOf(error)) ?? MENDS[error.code],
+        pasteHint(file, lineOf(error)) ?? HINTS[error.code],
       );
     });
 }
 
 /** What goes wrong when text is copied from a web page or another format. */
-function pasteMend({ text, path }: SourceFile, line: number): string | undefined {
+function pasteHint({ text, path }: SourceFile, line: number): string | undefined {
   if (/^\s*```/.test(text)) return "remove the ``` lines around the text";
   if (/\.json$/i.test(path) && /^[ \t]*\/[/*]/m.test(text)) return "JSON has no comments";
   return NO_BREAK_SPACE.test(text.split("\n", line).at(-1) ?? "") ? RETYPE : undefined;
@@ -115,7 +115,7 @@ function pasteMend({ text, path }: SourceFile, line: number): string | undefined
 const NO_BREAK_SPACE = /^[ -]*(?:\w[\w-]*:)?\u00a0/;
 const RETYPE = "type the spaces of this line again: one is U+00A0";
 
-const MENDS: Partial<Record<YAMLError["code"], string>> = {
+const HINTS: Partial<Record<YAMLError["code"], string>> = {
   TAB_AS_INDENT: "indent with spaces",
   BAD_DQ_ESCAPE: "a backslash inside double quotes starts an escape: use single quotes",
   BAD_INDENT: "check the indentation, and that every bracket above is closed",
@@ -244,10 +244,10 @@ class Converter {
     if (!environment || !hasHiddenBraces(node.value)) return node.value;
     if (keepsReferences) return showBraces(node.value);
     return substitute(showBraces(node.value), environment, (name) => {
-      const [message, mend] = name
+      const [message, hint] = name
         ? [`the environment variable ${name} is not set`, `set it, or give a default: \${{${name}:=value}}`]
         : ["not a valid reference to a variable", `write \${{NAME}}, or put a backslash before the $`];
-      onFault(new ReadError(message, this.#place(node), mend));
+      onFault(new ReadError(message, this.#place(node), hint));
     });
   }
 

@@ -1,12 +1,12 @@
 import { compactVerify } from "jose";
 import type { Exchange } from "../../sdk/index.ts";
-import type { Finding } from "../shared/authentication.ts";
+import type { Identification } from "../shared/authentication.ts";
 import { KEY_FIELDS, keyOf, UNAVAILABLE } from "./keys.ts";
 import type { JwtGateway } from "./schema.ts";
 import { isCurrent, isSigned, type Token } from "./token.ts";
 
 /** Says whose a token is. */
-export type Verifier = (token: Token, exchange: Exchange) => Promise<Finding>;
+export type Verifier = (token: Token, exchange: Exchange) => Promise<Identification>;
 
 export const UNVERIFIED = "failed to verify jwt";
 

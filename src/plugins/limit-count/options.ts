@@ -182,7 +182,7 @@ function checkGroup(options: Options, build: Build): void {
   const names = Object.keys(SCHEMA.properties) as (keyof Options)[];
   const differing = names.filter((name) => String(options[name]) !== String(first.options[name]));
   if (differing.length > 0) {
-    const mend = "give every member of a group the same settings";
-    build.at("group").error(`is also on ${first.owner}, with a different ${differing.join(", ")}`, mend);
+    const hint = "give every member of a group the same settings";
+    build.at("group").error(`is also on ${first.owner}, with a different ${differing.join(", ")}`, hint);
   }
 }

@@ -59,10 +59,10 @@ export default definePlugin({
       build.at("method").error(`is not a method: ${method}`);
     if (options.host)
       build.at("host").warn("has no effect", "on Workers, the Host header is always the node's");
-    const mend = "set the upstream's `scheme`";
-    if (options.scheme === "http") build.at("scheme").warn("has no effect", mend);
+    const hint = "set the upstream's `scheme`";
+    if (options.scheme === "http") build.at("scheme").warn("has no effect", hint);
     // Going on without it would send in the clear what was meant to be encrypted.
-    if (options.scheme === "https") build.at("scheme").error("has no effect", mend);
+    if (options.scheme === "https") build.at("scheme").error("has no effect", hint);
     if (uri !== undefined && !/^[/$]/.test(uri)) build.at("uri").error("must start with `/`");
     if (pairs.length % 2 === 1) build.at("regex_uri").error("must hold pairs of regex and replacement");
     const rules: Rule[] = [];

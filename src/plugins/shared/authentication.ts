@@ -53,12 +53,12 @@ export function checkUnique(value: string, build: Build): void {
 }
 
 /** Who the caller has proved to be, or else the message of the 401, or else an answer that is no verdict. */
-export type Finding = { readonly consumer: Consumer; readonly id?: string } | string | Response;
+export type Identification = { readonly consumer: Consumer; readonly id?: string } | string | Response;
 
 interface Scheme {
   /** The first word of the challenge. */
   readonly name: string;
-  identify(exchange: Exchange): Promise<Finding>;
+  identify(exchange: Exchange): Promise<Identification>;
   hide(exchange: Exchange, isAnonymous: boolean): void;
 }
 

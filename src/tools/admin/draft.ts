@@ -162,7 +162,7 @@ export class Draft {
 export function brokenConfig(diagnostics: readonly Diagnostic[]): Refusal {
   const fault = diagnostics.find((each) => each.severity === "error");
   const first = fault ? `: ${shortPath(fault.file)}:${fault.line}: ${fault.message}` : "";
-  return new Refusal(409, `the config has a fault that must be mended first${first}`);
+  return new Refusal(409, `the config has a fault that must be fixed first${first}`);
 }
 
 /** What a secret's variable is named after. */

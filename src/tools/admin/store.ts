@@ -77,8 +77,8 @@ export class Store {
     const faults = diagnostics.filter((each) => each.severity !== "warning");
     if (faults.length === 0) return;
     const earlier = (await this.#gateway.compile({ secrets })).diagnostics.map((each) => each.message);
-    const said = notAmong(faults, earlier).map(({ message, mend }) =>
-      mend ? `${message} (${mend})` : message,
+    const said = notAmong(faults, earlier).map(({ message, hint }) =>
+      hint ? `${message} (${hint})` : message,
     );
     if (said.length > 0) throw new Refusal(400, `invalid configuration: ${said.join("; ")}`);
   }

@@ -29,13 +29,15 @@ export function pairRoutes(
   for (const route of unpaired.values())
     byPaths.set(keyOf(route), [...(byPaths.get(keyOf(route)) ?? []), route]);
   for (const old of before.filter((route) => !pairs.has(route))) {
-    const { methods, guard } = old.matching;
+    const { methods, predicate } = old.matching;
     const heirs = (byPaths.get(keyOf(old)) ?? []).filter(
       ({ matching }) => !methods || (matching.methods?.some((method) => methods.includes(method)) ?? true),
     );
     pair(
       old,
-      heirs.length > 1 ? heirs.find(({ matching }) => isDeepStrictEqual(matching.guard, guard)) : heirs[0],
+      heirs.length > 1
+        ? heirs.find(({ matching }) => isDeepStrictEqual(matching.predicate, predicate))
+        : heirs[0],
     );
   }
   return pairs;

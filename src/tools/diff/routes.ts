@@ -35,7 +35,7 @@ export function nameOfRoute({ owner }: RouteView): string {
 export function describeNewRoute(route: RouteView): Finding[] {
   const { matching, upstream, plugins, at } = route;
   const file = contractFileOf(at);
-  const { condition, addresses } = matching.guard ?? {};
+  const { condition, addresses } = matching.predicate ?? {};
   return [
     !nameOfRoute(route).endsWith(describeMatching(matching)) && `takes ${quote(describeMatching(matching))}`,
     condition && `matches only when ${quote(describeCondition(condition))}`,
@@ -70,16 +70,16 @@ function compareMatching(before: RouteView, after: RouteView): Finding[] {
   const [from, to] = [pathsOf(before), pathsOf(after)];
   const only = (paths: Map<string, string>, others: Map<string, string>): string[] =>
     [...paths].flatMap(([key, text]) => (others.has(key) ? [] : text));
-  const { condition, addresses } = now.guard ?? {};
+  const { condition, addresses } = now.predicate ?? {};
   return [
     ...compareSets("path", only(from, to), only(to, from)),
     ...compareFilters("method", old.methods ?? [], now.methods ?? []),
     ...compareFilters("host", old.hosts, now.hosts),
-    !isDeepStrictEqual(old.guard?.addresses, addresses) &&
+    !isDeepStrictEqual(old.predicate?.addresses, addresses) &&
       (addresses
         ? finding("breaking", `now takes clients only from ${quote(describeAddresses(after.at))}`)
         : finding("security", "now takes clients from any address")),
-    !isDeepStrictEqual(old.guard?.condition, condition) &&
+    !isDeepStrictEqual(old.predicate?.condition, condition) &&
       (condition
         ? finding("breaking", `now matches only when ${quote(describeCondition(condition))}`)
         : finding("other", "loses its conditions")),

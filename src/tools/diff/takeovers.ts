@@ -27,14 +27,14 @@ export function findTakeovers(before: View, after: View, pairs: Pairs): Map<Rout
 /** The routes that might get a request, in order. Only the last can be certain to take it. */
 function chainOf({ routing, routes }: View, lookup: Lookup): RouteView[] {
   const chain = [...new Set(candidates(routing, lookup).map((entry) => routes[entry.route] as RouteView))];
-  const certain = chain.findIndex((route) => !route.matching.guard);
+  const certain = chain.findIndex((route) => !route.matching.predicate);
   return certain < 0 ? chain : chain.slice(0, certain + 1);
 }
 
 /** A route loses requests to any that now comes first, unless that one had already declined them. */
 function handovers(old: readonly RouteView[], now: readonly RouteView[], pairs: Pairs): Handover[] {
   const keepsGuard = (route: RouteView): boolean =>
-    isDeepStrictEqual(route.matching.guard, pairs.get(route)?.matching.guard);
+    isDeepStrictEqual(route.matching.predicate, pairs.get(route)?.matching.predicate);
   return old.flatMap((loser, position) => {
     const heir = pairs.get(loser) as RouteView;
     const declined = [
@@ -53,8 +53,8 @@ function handovers(old: readonly RouteView[], now: readonly RouteView[], pairs: 
 
 /** Whether two routes ask for different values of one variable, as versions of an API do. */
 function areExclusive(...routes: Handover): boolean {
-  const [ours = [], theirs = []] = routes.map(({ matching: { guard } }) =>
-    (guard?.condition && "all" in guard.condition ? guard.condition.all : []).flatMap((item) =>
+  const [ours = [], theirs = []] = routes.map(({ matching: { predicate } }) =>
+    (predicate?.condition && "all" in predicate.condition ? predicate.condition.all : []).flatMap((item) =>
       "operator" in item && item.operator === "==" ? item : [],
     ),
   );
@@ -70,7 +70,7 @@ function areExclusive(...routes: Handover): boolean {
 
 function describe(loser: RouteView, taker: RouteView, { method, host, segments }: Lookup): Finding {
   const sample = quote(`${method} ${host}/${segments.join("/")}`.replaceAll(ANY, "…"));
-  const verb = loser.matching.guard || taker.matching.guard ? "may take" : "takes";
+  const verb = loser.matching.predicate || taker.matching.predicate ? "may take" : "takes";
   const message = `${verb} requests such as ${sample} from ${quote(nameOfRoute(loser))}`;
   const gain = protectionOf(taker) - protectionOf(loser);
   if (gain < 0) return finding("security", `${message}, and they lose their authentication`);

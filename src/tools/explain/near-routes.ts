@@ -79,8 +79,8 @@ function entriesAt(table: RouteTable, rawPath: string): { route: number; pattern
   ];
 }
 
-function whyTurnedDown({ matching: { guard } }: RouteDraft, position: number | undefined): string {
-  const condition = guard?.condition;
+function whyTurnedDown({ matching: { predicate } }: RouteDraft, position: number | undefined): string {
+  const condition = predicate?.condition;
   if (position === undefined || !condition) return "does not take the client's address";
   return `needs ${describeCondition(("all" in condition && condition.all[position]) || condition)}`;
 }

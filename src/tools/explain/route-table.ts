@@ -31,12 +31,12 @@ export function routeTable(gateway: CompiledGateway, redactor: Redactor): RouteR
   const { model, drafts } = gateway;
   const hide = (text: string): string => redactor.redact(text);
   return drafts.map(({ route, matching, at }) => {
-    const { guard, priority } = matching;
+    const { predicate, priority } = matching;
     const file = contractFileOf(at);
     const upstream = model.upstreams[route.upstream ?? -1];
     const conditions = [
-      guard?.addresses && `from ${describeAddresses(at)}`,
-      guard?.condition && describeCondition(guard.condition),
+      predicate?.addresses && `from ${describeAddresses(at)}`,
+      predicate?.condition && describeCondition(predicate.condition),
       priority !== 0 && `priority ${priority}`,
     ];
     return {

@@ -28,7 +28,7 @@ export function chooseStart(name: string | undefined): Start {
     // The line itself is not shown: it may be one of a Secret.
     const { line, column } = error.place?.file.position(error.place.offset) ?? {};
     const where = error.place ? `${shortPath(error.place.file.path)}:${line}:${column}: ` : "";
-    throw new InputError(`${where}${error.message}${error.mend ? ` (${error.mend})` : ""}`);
+    throw new InputError(`${where}${error.message}${error.hint ? ` (${error.hint})` : ""}`);
   }
 }
 

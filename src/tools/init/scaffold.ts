@@ -30,7 +30,7 @@ export async function scaffold(start: Start): Promise<Scaffold> {
     cloudflare("dev"),
   );
   if (gateway && diagnostics.length > 0)
-    notes.push("The workflow runs `check --strict`, which fails until the warnings below are mended.");
+    notes.push("The workflow runs `check --strict`, which fails until the warnings below are fixed.");
 
   const overlays = overlaysOf(config);
   const environments = [...overlays.keys()].sort((a, b) => rank(a) - rank(b) || a.localeCompare(b));

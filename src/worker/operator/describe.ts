@@ -22,7 +22,7 @@ export function describeRoutes(model: GatewayModel): RouteAnswer[] {
       methods: route.methods,
       hosts: route.hosts,
       paths: [...(paths[index] ?? [])],
-      conditional: route.guard !== undefined,
+      conditional: route.predicate !== undefined,
       plugins: describeUses(model, [...model.globalUses, ...route.uses]),
       validation: contract && { type: contract.type, mode },
       upstream: upstream && describeUpstream(upstream),

@@ -1,9 +1,9 @@
 import { containsAddress } from "../../http/address.ts";
-import type { Guard } from "../../model/gateway.ts";
+import type { Predicate } from "../../model/gateway.ts";
 import type { Routing } from "../../model/trace.ts";
 import { candidates } from "../../routing/candidates.ts";
 import type { RequestExchange } from "../exchange.ts";
-import { guardOf, lookupOf } from "../router.ts";
+import { lookupOf, predicateOf } from "../router.ts";
 
 /** The router's choice, and what stopped each route that it tried first. */
 export function routingOf(exchange: RequestExchange): Routing {
@@ -12,15 +12,15 @@ export function routingOf(exchange: RequestExchange): Routing {
   for (const entry of candidates(model, lookupOf(exchange))) {
     if (entry === winner) break;
     exchange.enter(entry);
-    turnedDown.push({ route: entry.route, condition: failedCondition(guardOf(model, entry), exchange) });
+    turnedDown.push({ route: entry.route, condition: failedCondition(predicateOf(model, entry), exchange) });
   }
   exchange.enter(winner);
   return { route: winner?.route, pattern: winner?.pattern, params: [...exchange.params], turnedDown };
 }
 
 /** Undefined if it was the client's address. */
-function failedCondition(guard: Guard | undefined, exchange: RequestExchange): number | undefined {
-  const { addresses, condition } = guard ?? {};
+function failedCondition(predicate: Predicate | undefined, exchange: RequestExchange): number | undefined {
+  const { addresses, condition } = predicate ?? {};
   if (!condition || (addresses && !containsAddress(addresses, exchange.clientAddress))) return undefined;
   return "all" in condition ? condition.all.findIndex((item) => !exchange.holds(item)) : 0;
 }

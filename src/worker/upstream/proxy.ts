@@ -48,7 +48,7 @@ function send(
   const { upstreamMethod: method, body } = exchange;
   const init: RequestInit = { headers: exchange.headers, redirect: "manual" };
   if (exchange.isPrivate && !binding && exchange.model.platform.target === "deploy") init.cache = "no-store";
-  if (exchange.ending?.isRaw) init.encodeResponseBody = "manual";
+  if (exchange.completion?.isRaw) init.encodeResponseBody = "manual";
 
   const inherits = isBodiless(method) && method === exchange.method && !body.isEmpty;
   const input = inherits ? new Request(url, body.inheritable()) : url;

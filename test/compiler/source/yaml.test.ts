@@ -10,9 +10,9 @@ const dollars = (text) => text.replaceAll("%{", "${");
 function read(text, environment = {}) {
   const file = new SourceFile("/a.yaml", dollars(text));
   const faults = [];
-  const onFault = ({ place, message, mend }) => {
+  const onFault = ({ place, message, hint }) => {
     const { line, column } = file.position(place.offset);
-    faults.push(`${line}:${column} ${message}${mend ? ` (${mend})` : ""}`);
+    faults.push(`${line}:${column} ${message}${hint ? ` (${hint})` : ""}`);
   };
   try {
     return { value: parseYaml(file, { environment, onFault }).value, faults };
@@ -37,7 +37,7 @@ describe("encodings", () => {
 
   test("refuses a legacy code page at its first such byte", () => {
     expect(() => decodeFile("/a", Buffer.from("a: 1\nb: café\n", "latin1"))).toThrow(
-      expect.objectContaining({ mend: "save it as UTF-8", place: expect.objectContaining({ offset: 11 }) }),
+      expect.objectContaining({ hint: "save it as UTF-8", place: expect.objectContaining({ offset: 11 }) }),
     );
   });
 });

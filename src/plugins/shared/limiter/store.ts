@@ -22,8 +22,8 @@ export interface BucketLimit {
 
 export type Limit = WindowLimit | BucketLimit;
 
-/** An isolate's wish for quota to spend without asking. */
-export interface LeaseWish {
+/** An isolate's request for quota to spend without asking. */
+export interface LeaseRequest {
   /** The longest that the lease may last. */
   readonly term: number;
   /** Requests a millisecond that the isolate is confident of. */
@@ -35,7 +35,7 @@ export interface LeaseWish {
 export interface Demand {
   /** Requests that are waiting. */
   readonly cost: number;
-  readonly lease?: LeaseWish | undefined;
+  readonly lease?: LeaseRequest | undefined;
 }
 
 export interface Grant {

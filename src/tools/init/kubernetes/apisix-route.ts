@@ -3,8 +3,8 @@ import { list, TEXT } from "../../../compiler/config/schema-parts.ts";
 import type { Located } from "../../../compiler/source/located.ts";
 import type { OptionsOf } from "../../../model/options.ts";
 import type { Conversion, Rule, Written } from "./conversion.ts";
-import { Findings } from "./findings.ts";
 import type { Resource } from "./manifests.ts";
+import { Notes } from "./notes.ts";
 import {
   authenticationPlugin,
   convertPlugins,
@@ -85,11 +85,11 @@ const SPEC = map({
 
 type WrittenRule = Located<Partial<OptionsOf<typeof RULE>>>;
 
-export function convertApisixRoute(route: Resource, conversion: Conversion, ofFile: Findings): Rule[] {
+export function convertApisixRoute(route: Resource, conversion: Conversion, ofFile: Notes): Rule[] {
   const written = ofFile.hold(route.spec, SPEC).at("http").items();
   return written.map((item, index) => {
-    const findings = new Findings();
-    const at = findings.hold(item, RULE);
+    const notes = new Notes();
+    const at = notes.hold(item, RULE);
     const { name = index, match, priority, timeout } = at.value;
     const id = `${route.id}_${name}`;
     const expressions = at.at("match").at("exprs").items();
@@ -99,18 +99,18 @@ export function convertApisixRoute(route: Resource, conversion: Conversion, ofFi
       uris: match?.paths,
       methods: match?.methods,
       remote_addrs: match?.remoteAddrs,
-      vars: expressions.flatMap((each) => conditionsOf(each, findings)),
+      vars: expressions.flatMap((each) => conditionsOf(each, notes)),
       priority: priority || undefined,
       timeout: timeoutOf(timeout?.read),
     };
-    if (!match?.paths?.length) findings.note(at, `${id} has no paths, and is left out`);
+    if (!match?.paths?.length) notes.note(at, `${id} has no paths, and is left out`);
     return {
       id,
       at,
-      findings,
+      notes,
       routes: match?.paths?.length ? [converted] : [],
-      plugins: pluginsOfRule(at, route.namespace, conversion, findings),
-      upstreamId: addUpstream({ id, at }, sharesOf(at, route, conversion, findings), conversion, findings),
+      plugins: pluginsOfRule(at, route.namespace, conversion, notes),
+      upstreamId: addUpstream({ id, at }, sharesOf(at, route, conversion, notes), conversion, notes),
     };
   });
 }
@@ -120,11 +120,11 @@ export function headerVariable(name: string): string {
   return `http_${name.toLowerCase().replaceAll("-", "_")}`;
 }
 
-function conditionsOf(at: Located<OptionsOf<typeof EXPRESSION>>, findings: Findings): unknown[][] {
+function conditionsOf(at: Located<OptionsOf<typeof EXPRESSION>>, notes: Notes): unknown[][] {
   const { subject, op, value, set } = at.value;
   const operand = op?.endsWith("In") ? set : value;
   if (!op || !subject?.scope || operand === undefined || (!subject.name && subject.scope !== "Path")) {
-    findings.block(at, "the expression is not complete");
+    notes.block(at, "the expression is not complete");
     return [];
   }
   const { scope, name = "" } = subject;
@@ -140,44 +140,34 @@ function conditionsOf(at: Located<OptionsOf<typeof EXPRESSION>>, findings: Findi
 }
 
 /** The controller copies a plugin config into each route, so that no two share a limit's counter. */
-function pluginsOfRule(
-  at: WrittenRule,
-  namespace: string,
-  conversion: Conversion,
-  findings: Findings,
-): Written {
+function pluginsOfRule(at: WrittenRule, namespace: string, conversion: Conversion, notes: Notes): Written {
   const { plugin_config_name: name, plugin_config_namespace: other, authentication } = at.value;
   const shared = name && conversion.manifests.find("ApisixPluginConfig", other || namespace, name);
   if (name && !shared)
-    findings.block(at.at("plugin_config_name"), `the ApisixPluginConfig ${name} is not in the file`);
+    notes.block(at.at("plugin_config_name"), `the ApisixPluginConfig ${name} is not in the file`);
   const plugins = {
-    ...(shared && pluginsOf(shared, conversion, findings)),
-    ...convertPlugins(at.at("plugins"), namespace, conversion, findings),
+    ...(shared && pluginsOf(shared, conversion, notes)),
+    ...convertPlugins(at.at("plugins"), namespace, conversion, notes),
   };
   if (!authentication?.enable) return plugins;
   const { type = "basicAuth" } = authentication;
   const plugin = authenticationPlugin(type);
-  if (isCarried(plugin, at.at("authentication"), findings))
-    plugins[plugin] = optionsOf(at.at("authentication").at(type), findings);
+  if (isCarried(plugin, at.at("authentication"), notes))
+    plugins[plugin] = optionsOf(at.at("authentication").at(type), notes);
   return plugins;
 }
 
-function sharesOf(
-  at: WrittenRule,
-  { namespace }: Resource,
-  conversion: Conversion,
-  findings: Findings,
-): Share[] {
+function sharesOf(at: WrittenRule, { namespace }: Resource, conversion: Conversion, notes: Notes): Share[] {
   const shares: Share[] = [];
   for (const item of at.at("backends").items()) {
     const { serviceName: name, servicePort: port, weight = 100 } = item.value;
-    shares.push({ backend: serviceBackend(item, { namespace, name, port }, conversion, findings), weight });
+    shares.push({ backend: serviceBackend(item, { namespace, name, port }, conversion, notes), weight });
   }
   for (const item of at.at("upstreams").items()) {
     const { name, weight = 100 } = item.value;
     const upstream = conversion.manifests.find("ApisixUpstream", namespace, name);
-    if (upstream) shares.push({ backend: externalBackend(upstream, conversion, findings), weight });
-    else findings.block(item, `the ApisixUpstream ${name} is not in the file`);
+    if (upstream) shares.push({ backend: externalBackend(upstream, conversion, notes), weight });
+    else notes.block(item, `the ApisixUpstream ${name} is not in the file`);
   }
   return shares;
 }

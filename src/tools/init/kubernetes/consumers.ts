@@ -3,8 +3,8 @@ import type { Located } from "../../../compiler/source/located.ts";
 import type { OptionsOf } from "../../../model/options.ts";
 import { BUILT_IN_PLUGINS } from "../../../plugins/index.ts";
 import type { Conversion, Written } from "./conversion.ts";
-import type { Findings } from "./findings.ts";
 import { type Resource, textOf } from "./manifests.ts";
+import type { Notes } from "./notes.ts";
 import { authenticationPlugin, convertPlugins, PLUGIN_LIST } from "./plugins.ts";
 import { ANY, map } from "./shapes.ts";
 
@@ -42,30 +42,26 @@ interface Source {
   readonly secretRef: OptionsOf<typeof SECRET_REF> | undefined;
 }
 
-export function convertConsumer(consumer: Resource, conversion: Conversion, findings: Findings): Written {
-  const spec = findings.hold(consumer.spec, CONSUMER);
+export function convertConsumer(consumer: Resource, conversion: Conversion, notes: Notes): Written {
+  const spec = notes.hold(consumer.spec, CONSUMER);
   const credentials = spec
     .at("credentials")
     .items()
     .flatMap((at) => {
-      const config = credentialOf({ at, ...at.value }, consumer, conversion, findings);
+      const config = credentialOf({ at, ...at.value }, consumer, conversion, notes);
       return config ? [{ name: at.value.name, type: at.value.type, config }] : [];
     });
-  const plugins = convertPlugins(spec.at("plugins"), consumer.namespace, conversion, findings);
+  const plugins = convertPlugins(spec.at("plugins"), consumer.namespace, conversion, notes);
   return { username: consumer.id, labels: labelsOf(consumer), credentials, plugins };
 }
 
-export function convertApisixConsumer(
-  consumer: Resource,
-  conversion: Conversion,
-  findings: Findings,
-): Written {
-  const spec = findings.hold(consumer.spec, APISIX_CONSUMER);
-  const plugins = convertPlugins(spec.at("plugins"), consumer.namespace, conversion, findings);
+export function convertApisixConsumer(consumer: Resource, conversion: Conversion, notes: Notes): Written {
+  const spec = notes.hold(consumer.spec, APISIX_CONSUMER);
+  const plugins = convertPlugins(spec.at("plugins"), consumer.namespace, conversion, notes);
   for (const [name, at] of spec.at("authParameter").entries()) {
     const type = authenticationPlugin(name);
     const source = { at, type, config: at.value.value, secretRef: at.value.secretRef };
-    const config = credentialOf(source, consumer, conversion, findings);
+    const config = credentialOf(source, consumer, conversion, notes);
     if (config) plugins[type] = config;
   }
   return { username: consumer.id, labels: labelsOf(consumer), plugins };
@@ -75,22 +71,22 @@ function credentialOf(
   source: Source,
   { namespace }: Resource,
   conversion: Conversion,
-  findings: Findings,
+  notes: Notes,
 ): Written | undefined {
   const { at, type } = source;
   const known = BUILT_IN_PLUGINS.find((plugin) => plugin.name === type)?.consumerSchema?.properties;
   if (!known) {
-    findings.note(at, `the ${type} credential is left out`);
+    notes.note(at, `the ${type} credential is left out`);
     return undefined;
   }
-  const options = source.secretRef ? fromSecret(source, namespace, conversion, findings) : source.config;
+  const options = source.secretRef ? fromSecret(source, namespace, conversion, notes) : source.config;
   const config: Written = {};
   for (const [written, value] of Object.entries(options ?? {})) {
     const key = type === "hmac-auth" && written === "access_key" ? "key_id" : written;
     // The CRD demands some fields that an algorithm has no use for.
     if (value === "" || value === null) continue;
     if (Object.hasOwn(known, key)) config[key] = value;
-    else findings.note(at, `a ${type} credential has no \`${key}\`: see the plugin's options for a route`);
+    else notes.note(at, `a ${type} credential has no \`${key}\`: see the plugin's options for a route`);
   }
   return config;
 }
@@ -99,13 +95,13 @@ function fromSecret(
   { at, type, secretRef }: Source,
   ownNamespace: string,
   { secrets }: Conversion,
-  findings: Findings,
+  notes: Notes,
 ): Written {
   const { name = "", namespace = ownNamespace } = secretRef ?? {};
   const entries = secrets.entries(namespace, name);
   if (!entries) {
     const keys = USUAL_KEYS[type] ?? [];
-    findings.note(at, `the Secret ${name} is not in the file, and is taken to hold ${keys.join(" and ")}`);
+    notes.note(at, `the Secret ${name} is not in the file, and is taken to hold ${keys.join(" and ")}`);
     return Object.fromEntries(keys.map((key) => [key, secrets.reference(namespace, name, key)]));
   }
   return Object.fromEntries(

@@ -1,6 +1,6 @@
 import type { Located } from "../../../compiler/source/located.ts";
-import type { Findings } from "./findings.ts";
 import type { Manifests } from "./manifests.ts";
+import type { Notes } from "./notes.ts";
 import type { Secrets } from "./secrets.ts";
 
 /** A part of the config that is being written. */
@@ -18,7 +18,7 @@ export interface Conversion {
 export interface Rule {
   readonly id: string;
   readonly at: Located;
-  readonly findings: Findings;
+  readonly notes: Notes;
   readonly routes: readonly Written[];
   readonly upstreamId: string | undefined;
   readonly plugins: Written;

@@ -5,10 +5,10 @@ import type { Assignment } from "../../dev-vars.ts";
 import { convertApisixRoute } from "./apisix-route.ts";
 import { convertApisixConsumer, convertConsumer } from "./consumers.ts";
 import type { Conversion, Rule, Written } from "./conversion.ts";
-import { type Finding, Findings } from "./findings.ts";
 import { convertGlobals, noteSeparateGateways } from "./global.ts";
 import { convertHttpRoute } from "./http-route.ts";
 import { Manifests, type Resource } from "./manifests.ts";
+import { type Note, Notes } from "./notes.ts";
 import { Secrets } from "./secrets.ts";
 
 interface Converted {
@@ -16,7 +16,7 @@ interface Converted {
   /** The values of the Secrets that the config refers to, by variable. */
   readonly secrets: ReadonlyMap<string, Assignment>;
   /** What was not carried over, in the order of the file. */
-  readonly losses: readonly Finding[];
+  readonly losses: readonly Note[];
 }
 
 /** An upstream without nodes, which answers 503. */
@@ -25,7 +25,7 @@ const CLOSED = "closed";
 export function convertManifests(documents: readonly Located[]): Converted {
   const manifests = new Manifests(documents);
   const conversion: Conversion = { manifests, secrets: new Secrets(manifests), upstreams: new Map() };
-  const [ofFile, ofGlobals] = [new Findings(), new Findings()];
+  const [ofFile, ofGlobals] = [new Notes(), new Notes()];
   const globals = convertGlobals(conversion, ofGlobals);
   const rules = [
     ...manifests.all("ApisixRoute").flatMap((route) => convertApisixRoute(route, conversion, ofFile)),
@@ -33,22 +33,22 @@ export function convertManifests(documents: readonly Located[]): Converted {
   ];
   const losses = [
     ...lossesOf(ofGlobals, "every route is closed"),
-    ...rules.flatMap(({ id, findings }) => lossesOf(findings, `the route ${id} is closed`)),
+    ...rules.flatMap(({ id, notes }) => lossesOf(notes, `the route ${id} is closed`)),
   ];
 
   const routes: Written[] = [];
   const services: Written[] = [];
   for (const rule of rules) {
-    const shared = sharedPart(rule, [...ofGlobals.blockers, ...rule.findings.blockers], conversion);
+    const shared = sharedPart(rule, [...ofGlobals.blockers, ...rule.notes.blockers], conversion);
     // The routes of one rule share its plugins, and so a limit's counter.
     if (rule.routes.length > 1)
       services.push({ id: rule.id, ...shared, routes: rule.routes.map(withoutEmpty) });
     else routes.push(...rule.routes.map((route) => withoutEmpty({ ...route, ...shared })));
   }
   const consumers = [...manifests.all("ApisixConsumer"), ...manifests.all("Consumer")].map((resource) => {
-    const findings = new Findings();
-    const consumer = consumerOf(resource, conversion, findings);
-    losses.push(...lossesOf(findings, `the consumer ${resource.id} is refused everywhere`));
+    const notes = new Notes();
+    const consumer = consumerOf(resource, conversion, notes);
+    losses.push(...lossesOf(notes, `the consumer ${resource.id} is refused everywhere`));
     return consumer;
   });
 
@@ -67,13 +67,13 @@ export function convertManifests(documents: readonly Located[]): Converted {
 
 function sharedPart(
   { upstreamId, plugins }: Rule,
-  blockers: readonly Finding[],
+  blockers: readonly Note[],
   { upstreams }: Conversion,
 ): Written {
   if (blockers.length > 0 || !upstreamId) upstreams.set(CLOSED, { id: CLOSED, nodes: [] });
   if (blockers.length === 0) return withoutEmpty({ upstream_id: upstreamId ?? CLOSED, plugins });
   const reasons = blockers.map(({ text }) => text).join("; ");
-  const desc = `Closed: ${reasons}.${upstreamId ? ` Once that is mended, set upstream_id to ${upstreamId}.` : ""}`;
+  const desc = `Closed: ${reasons}.${upstreamId ? ` Once that is fixed, set upstream_id to ${upstreamId}.` : ""}`;
   // This one answers without an upstream.
   const disarmed = plugins["public-api"]
     ? { "public-api": { ...plugins["public-api"], _meta: { disable: true } } }
@@ -81,23 +81,23 @@ function sharedPart(
   return withoutEmpty({ desc, upstream_id: CLOSED, plugins: { ...plugins, ...disarmed } });
 }
 
-function consumerOf(resource: Resource, conversion: Conversion, findings: Findings): Written {
+function consumerOf(resource: Resource, conversion: Conversion, notes: Notes): Written {
   const { id, kind, at } = resource;
   const consumer = (kind === "Consumer" ? convertConsumer : convertApisixConsumer)(
     resource,
     conversion,
-    findings,
+    notes,
   );
   const oldName = id.replaceAll("-", "_");
   if (oldName !== id && at.origin.value.file.text.includes(oldName))
-    findings.note(at, `version 1 of the controller called ${id} ${oldName}: rename it where plugins name it`);
-  if (findings.blockers.length === 0) return withoutEmpty(consumer);
-  const desc = `Refused everywhere: ${findings.blockers.map(({ text }) => text).join("; ")}.`;
+    notes.note(at, `version 1 of the controller called ${id} ${oldName}: rename it where plugins name it`);
+  if (notes.blockers.length === 0) return withoutEmpty(consumer);
+  const desc = `Refused everywhere: ${notes.blockers.map(({ text }) => text).join("; ")}.`;
   const plugins = { ...(consumer.plugins as Written), "consumer-restriction": { blacklist: [id] } };
   return withoutEmpty({ ...consumer, desc, plugins });
 }
 
-function lossesOf({ notes, blockers }: Findings, outcome: string): Finding[] {
+function lossesOf({ notes, blockers }: Notes, outcome: string): Note[] {
   return [...notes, ...blockers.map(({ line, text }) => ({ line, text: `${outcome}: ${text}` }))];
 }
 

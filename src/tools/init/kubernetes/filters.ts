@@ -3,7 +3,7 @@ import { list, TEXT } from "../../../compiler/config/schema-parts.ts";
 import type { Located } from "../../../compiler/source/located.ts";
 import type { OptionsOf } from "../../../model/options.ts";
 import type { Conversion, Written } from "./conversion.ts";
-import type { Findings } from "./findings.ts";
+import type { Notes } from "./notes.ts";
 import { pluginsOf } from "./plugins.ts";
 import { ANY, BOOLEAN, INTEGER, map, STRING, TEXTS } from "./shapes.ts";
 
@@ -45,7 +45,7 @@ export function convertFilters(
   filters: Located<OptionsOf<typeof FILTERS> | undefined>,
   { namespace, prefixes }: Scope,
   conversion: Conversion,
-  findings: Findings,
+  notes: Notes,
 ): Written {
   const plugins: Written = {};
   const extensions: Written = {};
@@ -62,17 +62,17 @@ export function convertFilters(
     const { replaceFullPath: uri, replacePrefixMatch: prefix } = filter.urlRewrite?.path ?? {};
     if (uri !== undefined) add("proxy-rewrite", { uri });
     if (prefix !== undefined) add("proxy-rewrite", { regex_uri: prefixRewrite(prefixes, prefix) });
-    if (filter.cors) add("cors", corsOf(filter.cors, at, findings));
+    if (filter.cors) add("cors", corsOf(filter.cors, at, notes));
     if (filter.extensionRef) {
       const { kind, name } = filter.extensionRef;
       const shared = kind === "PluginConfig" && conversion.manifests.find(kind, namespace, name);
-      if (shared) Object.assign(extensions, pluginsOf(shared, conversion, findings));
-      else findings.block(at, `the ${kind} ${name} is not a PluginConfig in the file`);
+      if (shared) Object.assign(extensions, pluginsOf(shared, conversion, notes));
+      else notes.block(at, `the ${kind} ${name} is not a PluginConfig in the file`);
     }
-    if (at.entries().length < 2) findings.block(at, "the filter says nothing that can be carried over");
+    if (at.entries().length < 2) notes.block(at, "the filter says nothing that can be carried over");
   }
   for (const name of Object.keys(plugins).filter((each) => each in extensions))
-    findings.block(filters, `a filter and a PluginConfig both set ${name}`);
+    notes.block(filters, `a filter and a PluginConfig both set ${name}`);
   return { ...plugins, ...extensions };
 }
 
@@ -94,10 +94,10 @@ function prefixRewrite(prefixes: readonly string[], replacement: string): string
   });
 }
 
-function corsOf(cors: OptionsOf<typeof CORS>, at: Located, findings: Findings): Written {
+function corsOf(cors: OptionsOf<typeof CORS>, at: Located, notes: Notes): Written {
   const { allowOrigins: origins = [], allowCredentials, maxAge } = cors;
   // The plugin's lists allow everything when they are left out. The filter's allow nothing.
-  if (origins.length === 0) findings.block(at, "the CORS filter allows no origin");
+  if (origins.length === 0) notes.block(at, "the CORS filter allows no origin");
   const joined = (names: readonly string[] = []): string =>
     names.includes("*") ? (allowCredentials ? "**" : "*") : names.join(",");
   const hasPattern = !origins.includes("*") && origins.some((origin) => origin.includes("*"));

@@ -2,8 +2,8 @@
 import { list, TEXT } from "../../../compiler/config/schema-parts.ts";
 import { BUILT_IN_PLUGINS } from "../../../plugins/index.ts";
 import type { Conversion, Written } from "./conversion.ts";
-import type { Findings } from "./findings.ts";
 import { type Manifests, textOf } from "./manifests.ts";
+import type { Notes } from "./notes.ts";
 import { isCarried, optionsOf, pluginsOf } from "./plugins.ts";
 import { ANY, BOOLEAN, MAP, map } from "./shapes.ts";
 
@@ -20,23 +20,23 @@ interface Globals {
   readonly plugin_metadata: Written;
 }
 
-export function convertGlobals(conversion: Conversion, findings: Findings): Globals {
+export function convertGlobals(conversion: Conversion, notes: Notes): Globals {
   const { manifests } = conversion;
   const rules = manifests
     .all("ApisixGlobalRule")
-    .map((rule) => ({ id: rule.id, plugins: pluginsOf(rule, conversion, findings) }));
+    .map((rule) => ({ id: rule.id, plugins: pluginsOf(rule, conversion, notes) }));
   const metadata: Written = {};
   for (const proxy of manifests.all("GatewayProxy")) {
-    const spec = findings.hold(proxy.spec, GATEWAY_PROXY);
+    const spec = notes.hold(proxy.spec, GATEWAY_PROXY);
     const plugins: Written = {};
     for (const at of spec.at("plugins").items()) {
       const { name, enabled } = at.value;
-      if (enabled && isCarried(name, at, findings)) plugins[name] = optionsOf(at.at("config"), findings);
+      if (enabled && isCarried(name, at, notes)) plugins[name] = optionsOf(at.at("config"), notes);
     }
     rules.push({ id: `${proxy.id}_proxy`, plugins });
     for (const [name, at] of spec.at("pluginMetadata").entries()) {
-      if (hasMetadata(name)) metadata[name] = optionsOf(at, findings);
-      else findings.note(at, `the metadata of \`${name}\` is left out`);
+      if (hasMetadata(name)) metadata[name] = optionsOf(at, notes);
+      else notes.note(at, `the metadata of \`${name}\` is left out`);
     }
   }
   return {
@@ -50,7 +50,7 @@ function hasMetadata(name: string): boolean {
 }
 
 /** Separate gateways are how a cluster keeps inner routes from the outside, and here they become one. */
-export function noteSeparateGateways(manifests: Manifests, findings: Findings): void {
+export function noteSeparateGateways(manifests: Manifests, notes: Notes): void {
   const classes = manifests.all("ApisixRoute").map(({ spec }) => spec.at("ingressClassName"));
   const parents = manifests
     .all("HTTPRoute")
@@ -59,6 +59,6 @@ export function noteSeparateGateways(manifests: Manifests, findings: Findings): 
   for (const references of [classes, parents]) {
     const names = [...new Set(references.flatMap((each) => textOf(each) ?? []))];
     if (references[0] && names.length > 1)
-      findings.note(references[0], `the routes of ${names.join(" and ")} are now all on one public gateway`);
+      notes.note(references[0], `the routes of ${names.join(" and ")} are now all on one public gateway`);
   }
 }

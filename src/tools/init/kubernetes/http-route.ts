@@ -4,8 +4,8 @@ import type { OptionsOf } from "../../../model/options.ts";
 import { headerVariable } from "./apisix-route.ts";
 import type { Conversion, Rule, Written } from "./conversion.ts";
 import { convertFilters, FILTERS } from "./filters.ts";
-import { Findings } from "./findings.ts";
 import { type Manifests, type Resource, textOf } from "./manifests.ts";
+import { Notes } from "./notes.ts";
 import { ANY, DURATION, INTEGER, MAP, map, STRING, TEXTS, timeoutOf, WEIGHT } from "./shapes.ts";
 import { addUpstream, serviceBackend } from "./upstreams.ts";
 
@@ -56,15 +56,15 @@ type Match = Partial<OptionsOf<typeof MATCH>>;
 
 export function convertHttpRoute(route: Resource, conversion: Conversion): Rule[] {
   const { manifests } = conversion;
-  const written = new Findings().hold(route.spec, SPEC).at("rules").items();
+  const written = new Notes().hold(route.spec, SPEC).at("rules").items();
   return written.map((item, index) => {
-    const findings = new Findings();
-    const hosts = hostsOf(findings.hold(route.spec, SPEC), route.namespace, manifests, findings);
-    const at = findings.hold(item, RULE);
+    const notes = new Notes();
+    const hosts = hostsOf(notes.hold(route.spec, SPEC), route.namespace, manifests, notes);
+    const at = notes.hold(item, RULE);
     const id = `${route.id}_${index}`;
     const policies = manifests
       .policies("HTTPRoutePolicy", route, at.value.name)
-      .map(({ spec }) => findings.hold(spec, POLICY).value);
+      .map(({ spec }) => notes.hold(spec, POLICY).value);
     const listed = at.at("matches").items();
     const matches: Match[] = listed.length > 0 ? listed.map(({ value }) => value) : [{}];
     const routes = matches.map((match, position) => ({
@@ -78,24 +78,24 @@ export function convertHttpRoute(route: Resource, conversion: Conversion): Rule[
     }));
     for (const { path } of matches) {
       if (path?.type !== "RegularExpression" && /\/:|\*/.test(path?.value ?? ""))
-        findings.block(at.at("matches"), "a `:` or `*` in a path would be read as a pattern");
+        notes.block(at.at("matches"), "a `:` or `*` in a path would be read as a pattern");
     }
     const shares = at
       .at("backendRefs")
       .items()
       .map((each) => {
         const { namespace = route.namespace, name, port = 80, weight = 1 } = each.value;
-        return { backend: serviceBackend(each, { namespace, name, port }, conversion, findings), weight };
+        return { backend: serviceBackend(each, { namespace, name, port }, conversion, notes), weight };
       });
     const scope = { namespace: route.namespace, prefixes: matches.flatMap((match) => prefixOf(match) ?? []) };
-    const plugins: Written = convertFilters(at.at("filters"), scope, conversion, findings);
+    const plugins: Written = convertFilters(at.at("filters"), scope, conversion, notes);
     return {
       id,
       at,
-      findings,
+      notes,
       routes,
       plugins,
-      upstreamId: addUpstream({ id, at }, shares, conversion, findings),
+      upstreamId: addUpstream({ id, at }, shares, conversion, notes),
     };
   });
 }
@@ -105,19 +105,16 @@ function hostsOf(
   spec: Located<Partial<OptionsOf<typeof SPEC>>>,
   ownNamespace: string,
   manifests: Manifests,
-  findings: Findings,
+  notes: Notes,
 ): string[] {
   const own = spec.at("hostnames").items();
   const parents = spec.at("parentRefs").items();
-  if (parents.length === 0) findings.block(spec, "it is attached to no Gateway");
+  if (parents.length === 0) notes.block(spec, "it is attached to no Gateway");
   const listened = parents.flatMap((at) => {
     const { namespace = ownNamespace, name, sectionName, port } = at.value;
     const gateway = manifests.find("Gateway", namespace, name);
     if (!gateway) {
-      findings.note(
-        at,
-        `the Gateway ${name} is not in the file: its host names and global plugins are unknown`,
-      );
+      notes.note(at, `the Gateway ${name} is not in the file: its host names and global plugins are unknown`);
       return ["*"];
     }
     return gateway.spec
@@ -131,7 +128,7 @@ function hostsOf(
   const shared = wanted.flatMap((host) =>
     listened.flatMap((other) => (covers(other, host) ? host : covers(host, other) ? other : [])),
   );
-  if (parents.length > 0 && shared.length === 0) findings.block(spec, "no listener of its Gateway takes it");
+  if (parents.length > 0 && shared.length === 0) notes.block(spec, "no listener of its Gateway takes it");
   const hosts = shared.length > 0 ? shared : wanted;
   return hosts.includes("*") ? [] : [...new Set(hosts)];
 }

@@ -3,8 +3,8 @@ import { UPSTREAM } from "../../../compiler/config/upstream-schema.ts";
 import type { Located } from "../../../compiler/source/located.ts";
 import type { OptionsOf } from "../../../model/options.ts";
 import type { Conversion, Written } from "./conversion.ts";
-import type { Findings } from "./findings.ts";
 import { type Resource, textOf } from "./manifests.ts";
+import type { Notes } from "./notes.ts";
 import { ANY, INTEGER, map, STRING, TIMEOUTS, timeoutOf, WEIGHT } from "./shapes.ts";
 
 const SETTINGS = map({
@@ -55,8 +55,8 @@ interface ServicePort {
 }
 
 /** The backend of an ApisixRoute's `upstreams`. */
-export function externalBackend(upstream: Resource, conversion: Conversion, findings: Findings): Backend {
-  const spec = findings.hold(upstream.spec, APISIX_UPSTREAM);
+export function externalBackend(upstream: Resource, conversion: Conversion, notes: Notes): Backend {
+  const spec = notes.hold(upstream.spec, APISIX_UPSTREAM);
   const nodes = spec
     .at("externalNodes")
     .items()
@@ -64,11 +64,11 @@ export function externalBackend(upstream: Resource, conversion: Conversion, find
       const { name, type, port, weight = DEFAULT_WEIGHT } = at.value;
       const service = conversion.manifests.find("Service", upstream.namespace, name);
       const host = type === "Domain" ? name : externalName(service);
-      if (!host) findings.block(at, `there is no ExternalName Service ${name} in the file`);
+      if (!host) notes.block(at, `there is no ExternalName Service ${name} in the file`);
       return { host: host ?? name, port, weight };
     });
-  if (nodes.length === 0) findings.block(spec, `the ApisixUpstream ${upstream.name} has no externalNodes`);
-  return { id: upstream.id, nodes, settings: settingsOf(spec, findings) };
+  if (nodes.length === 0) notes.block(spec, `the ApisixUpstream ${upstream.name} has no externalNodes`);
+  return { id: upstream.id, nodes, settings: settingsOf(spec, notes) };
 }
 
 /** A port of a Service, with the settings of the ApisixUpstream of its name or of a policy on it. */
@@ -76,7 +76,7 @@ export function serviceBackend(
   at: Located,
   { namespace, name, port: wanted }: ServicePort,
   { manifests }: Conversion,
-  findings: Findings,
+  notes: Notes,
 ): Backend {
   const service = manifests.find("Service", namespace, name);
   const declared = service?.spec
@@ -84,20 +84,20 @@ export function serviceBackend(
     .items()
     .find((each) => [textOf(each.at("name")), textOf(each.at("port"))].includes(String(wanted)));
   const port = Number(declared?.at("port").value ?? wanted) || undefined;
-  if (!port) findings.block(at, `the Service ${name}, with its port \`${wanted}\`, is not in the file`);
+  if (!port) notes.block(at, `the Service ${name}, with its port \`${wanted}\`, is not in the file`);
   let host = externalName(service);
   if (!host) {
     host = `${name}.${namespace}.svc.cluster.local`;
-    findings.note(at, `${host} is reached only inside the cluster: give it a public name in the overlays`);
+    notes.note(at, `${host} is reached only inside the cluster: give it a public name in the overlays`);
   }
 
   const settings: Written = declared?.at("appProtocol").value === "https" ? { scheme: "https" } : {};
   const upstream = manifests.find("ApisixUpstream", namespace, name);
   if (upstream) {
-    const spec = findings.hold(upstream.spec, APISIX_UPSTREAM);
+    const spec = notes.hold(upstream.spec, APISIX_UPSTREAM);
     const ofPort = spec.at("portLevelSettings").items();
     for (const each of [spec, ...ofPort.filter(({ value }) => value.port === port)])
-      Object.assign(settings, settingsOf(each, findings));
+      Object.assign(settings, settingsOf(each, notes));
   }
   const section = declared && textOf(declared.at("name"));
   for (const { spec } of manifests.policies(
@@ -105,7 +105,7 @@ export function serviceBackend(
     { kind: "Service", namespace, name },
     section,
   ))
-    Object.assign(settings, settingsOf(findings.hold(spec, TRAFFIC_POLICY), findings));
+    Object.assign(settings, settingsOf(notes.hold(spec, TRAFFIC_POLICY), notes));
   return { id: `${namespace}_${name}_${port ?? wanted}`, nodes: [{ host, port, weight: 1 }], settings };
 }
 
@@ -114,12 +114,12 @@ export function addUpstream(
   rule: { readonly id: string; readonly at: Located },
   shares: readonly Share[],
   { upstreams }: Conversion,
-  findings: Findings,
+  notes: Notes,
 ): string | undefined {
   const live = shares.filter(({ weight }) => weight > 0);
   const [first] = live;
   if (!first) {
-    findings.note(rule.at, `${rule.id} has no backend`);
+    notes.note(rule.at, `${rule.id} has no backend`);
     return undefined;
   }
   const { id, nodes, settings } = first.backend;
@@ -128,7 +128,7 @@ export function addUpstream(
     return id;
   }
   if (live.some(({ backend }) => JSON.stringify(backend.settings) !== JSON.stringify(settings)))
-    findings.block(rule.at, "its backends differ in their settings, so they cannot be one upstream");
+    notes.block(rule.at, "its backends differ in their settings, so they cannot be one upstream");
   // A request that one backend failed was never offered to another.
   upstreams.set(rule.id, { id: rule.id, ...settings, retries: 0, nodes: live.flatMap(weighted) });
   return rule.id;
@@ -145,12 +145,12 @@ function externalName(service: Resource | undefined): string | undefined {
     : undefined;
 }
 
-function settingsOf(at: Located<Partial<OptionsOf<typeof SETTINGS>>>, findings: Findings): Written {
+function settingsOf(at: Located<Partial<OptionsOf<typeof SETTINGS>>>, notes: Notes): Written {
   const { scheme, loadbalancer, retries, timeout, passHost = "node" } = at.value;
-  if (passHost !== "node") findings.note(at.at("passHost"), "the Host header is always the node's");
+  if (passHost !== "node") notes.note(at.at("passHost"), "the Host header is always the node's");
   const type = loadbalancer?.type ?? "roundrobin";
   if (type === "ewma" || type === "least_conn")
-    findings.note(at.at("loadbalancer"), `\`${type}\` becomes round robin`);
+    notes.note(at.at("loadbalancer"), `\`${type}\` becomes round robin`);
   const hashing = type === "chash" && { type, hash_on: loadbalancer?.hashOn, key: loadbalancer?.key };
   const settings = { scheme, ...hashing, retries, timeout: timeoutOf(timeout?.read) };
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));

@@ -1,6 +1,6 @@
 import { LRUCache } from "lru-cache";
 import type { WorkerContext } from "../../../../sdk/index.ts";
-import type { LeaseWish, Limit } from "../store.ts";
+import type { LeaseRequest, Limit } from "../store.ts";
 import { type Batch, Lane } from "./lane.ts";
 import type { Link } from "./link.ts";
 import { bounded, detached, REMEMBERED, storedName } from "./names.ts";
@@ -34,7 +34,7 @@ export class Quota {
 }
 
 /** The part of a store's duration that has surely not passed, on a clock that ticks and drifts. */
-function surely(duration: number): number {
+function lessClockDrift(duration: number): number {
   return Math.floor(duration * 0.999) - 1;
 }
 
@@ -99,14 +99,14 @@ class QuotaLane extends Lane<null, Verdict> {
     const { store, clock } = this.link;
     const { limit } = this.#quota;
     const cost = asks.length - answers.length;
-    const grant = await store.take(context, this.#name, limit, { cost, lease: this.#wish(cost) });
+    const grant = await store.take(context, this.#name, limit, { cost, lease: this.#leaseRequest(cost) });
 
     const answered = clock.now();
     this.#called = called;
     this.#lag = Math.max(0, answered - called);
     this.#leased = grant.leased;
-    this.#leaseEnds = called + surely(grant.term);
-    this.#refusalEnds = called + surely(grant.retry);
+    this.#leaseEnds = called + lessClockDrift(grant.term);
+    this.#refusalEnds = called + lessClockDrift(grant.retry);
     this.#retryAt = answered + grant.retry;
     this.#resetAt = answered + grant.reset;
     this.#remaining = grant.remaining;
@@ -121,7 +121,7 @@ class QuotaLane extends Lane<null, Verdict> {
   }
 
   /** Unused quota is lost, so this bets on half of the recent rate, less what may have been chance. */
-  #wish(waiting: number): LeaseWish | undefined {
+  #leaseRequest(waiting: number): LeaseRequest | undefined {
     const earlier = this.#recent - waiting;
     if (earlier <= 1) return undefined;
     const { term } = this.#quota;

@@ -3,7 +3,7 @@ import { type Diagnostic, Report } from "../../../compiler/report.ts";
 import type { Located } from "../../../compiler/source/located.ts";
 import type { OptionsOf, OptionsSchema } from "../../../model/options.ts";
 
-export interface Finding {
+export interface Note {
   readonly line: number;
   readonly text: string;
 }
@@ -12,11 +12,11 @@ export interface Finding {
 const checked = new WeakMap<object, readonly Diagnostic[]>();
 
 /** What could not be carried over into one route, consumer or global rule. */
-export class Findings {
+export class Notes {
   /** Losses that let nobody in who was kept out. */
-  readonly notes: Finding[] = [];
+  readonly notes: Note[] = [];
   /** Losses that might. What has one is closed. */
-  readonly blockers: Finding[] = [];
+  readonly blockers: Note[] = [];
 
   note(at: Located, text: string): void {
     this.notes.push({ line: lineAt(at), text });
@@ -35,9 +35,9 @@ export class Findings {
       diagnostics = report.diagnostics;
       checked.set(at.value as object, diagnostics);
     }
-    for (const { severity, line, message, mend } of diagnostics) {
+    for (const { severity, line, message, hint } of diagnostics) {
       const list = severity === "error" ? this.blockers : this.notes;
-      list.push({ line, text: mend ? `${message} (${mend})` : message });
+      list.push({ line, text: hint ? `${message} (${hint})` : message });
     }
     return at as Located<never>;
   }

@@ -3,7 +3,7 @@ import type { Report } from "../report.ts";
 import type { Key, Located } from "../source/located.ts";
 
 /** Reports faults at one value. A message goes on from the value's name: "`vars[0]` has …". */
-export class Complaints {
+export class Reporter {
   readonly node: Located;
   readonly #report: Report;
   readonly #plugin: { readonly name: string; readonly depth: number } | undefined;
@@ -15,20 +15,20 @@ export class Complaints {
     this.#plugin = plugin;
   }
 
-  at(...path: readonly Key[]): Complaints {
-    return new Complaints(this.#report, this.node.follow(path), this.#plugin);
+  at(...path: readonly Key[]): Reporter {
+    return new Reporter(this.#report, this.node.follow(path), this.#plugin);
   }
 
-  error(message: string, mend?: string): void {
-    this.#report.error(this.node, this.#labelled(message), mend);
+  error(message: string, hint?: string): void {
+    this.#report.error(this.node, this.#labelled(message), hint);
   }
 
-  defect(message: string, mend?: string): void {
-    this.#report.defect(this.node, this.#labelled(message), mend);
+  defect(message: string, hint?: string): void {
+    this.#report.defect(this.node, this.#labelled(message), hint);
   }
 
-  warn(message: string, mend?: string): void {
-    this.#report.warn(this.node, this.#labelled(message), mend);
+  warn(message: string, hint?: string): void {
+    this.#report.warn(this.node, this.#labelled(message), hint);
   }
 
   #labelled(message: string): string {

@@ -13,7 +13,7 @@ const FAILED = 1011;
  * Calls back when an exchange is over. Watching a response costs a pipe, so only a request whose plugins
  * ask for this has one.
  */
-export class Ending {
+export class Completion {
   /**
    * Set when nothing will read the upstream's body, which is then fetched as it is. Otherwise the runtime
    * decodes gzip and br on the way into the pipe, and encodes them again on the way out.
