@@ -112,6 +112,8 @@ export interface PluginUse {
   /** A disabled use runs nothing, but still replaces the one that it wins against. */
   readonly disabled?: true;
   readonly reportOnly?: true;
+  /** No stranger passes it: its options make it a guard, and it always runs and refuses. */
+  readonly isGuard?: true;
   readonly filter?: Condition;
   readonly errorResponse?: { readonly body: string; readonly contentType: string };
   readonly readsBody?: true;

@@ -5,6 +5,9 @@ import type { OptionsOf, OptionsSchema } from "./options.ts";
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler without a return statement must fit
 type Maybe<Value> = Value | void | Promise<Value | void>;
 
+/** Written as a method, so that a plugin with typed options still fits `AnyPlugin`. */
+type Predicate<Value> = { test(value: Value): boolean }["test"];
+
 /** What a plugin does to a request. Before the proxy step, returning a response refuses the request. */
 export interface Handlers {
   /** Changes the request, or finds out who sent it. */
@@ -79,8 +82,11 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
   readonly priority: number;
   /** Declares that the plugin names the consumer, or that it takes the proxy step over. */
   readonly role?: "authentication" | "proxy";
-  /** Declares that it keeps strangers out, as an authentication plugin does: see `Endpoint.needsGuard`. */
-  readonly isGuard?: boolean;
+  /**
+   * Declares that it keeps strangers out, always or with some options: see `Endpoint.needsGuard`. An
+   * authentication plugin does unless a function here says otherwise.
+   */
+  readonly isGuard?: boolean | Predicate<OptionsOf<Schema>>;
   readonly schema: Schema;
   /** The options of a consumer's credential for this plugin. */
   readonly consumerSchema?: CredentialSchema;

@@ -1,6 +1,6 @@
 // What plugins say that they reach, routes and public endpoints, held against the finished route table.
 import { parseTarget } from "../../http/target.ts";
-import type { GatewayModel, PluginUse, Route } from "../../model/gateway.ts";
+import type { GatewayModel, Route } from "../../model/gateway.ts";
 import { INTERNAL_HOST } from "../../model/routing.ts";
 import { candidates } from "../../routing/candidates.ts";
 import type { Reporter } from "../expressions/reporter.ts";
@@ -65,12 +65,7 @@ function checkCalls(calls: readonly RouteCall[], model: Model): void {
 }
 
 function checkExposure({ use, path, reporter }: Exposure, model: Model, catalogue: Catalogue): void {
-  const isGuard = (index: number): boolean => {
-    const { plugin, disabled, reportOnly, filter } = model.uses[index] as PluginUse;
-    const definition = catalogue.get(plugin)?.definition;
-    const checksCaller = definition?.role === "authentication" || definition?.isGuard === true;
-    return checksCaller && !disabled && !reportOnly && !filter;
-  };
+  const isGuard = (index: number): boolean => model.uses[index]?.isGuard === true;
   if (model.globalUses.some(isGuard)) return;
   const isGlobal = model.globalUses.includes(use);
   const isOpen = (route: Route): boolean =>
@@ -96,7 +91,7 @@ function checkExposure({ use, path, reporter }: Exposure, model: Model, catalogu
       // APISIX documents such a route, so `serve` and its Admin API take it.
       reporter[model.platform.target === "serve" ? "warn" : "defect"](
         `opens ${endpoint.path} to anyone: no plugin guards the route \`${route.id}\``,
-        "add a plugin that checks the caller, with no `_meta.filter`",
+        "add authentication or a whitelist that lets no stranger by, with no `_meta.filter`",
       );
     }
   }

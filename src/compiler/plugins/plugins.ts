@@ -1,4 +1,4 @@
-import type { Build, NestedPlugin } from "../../model/build.ts";
+import type { Build } from "../../model/build.ts";
 import type { CompiledCredential, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
 import type { OptionsSchema } from "../../model/options.ts";
 import { parseVaultReference } from "../../model/secret.ts";
@@ -12,6 +12,7 @@ import { readsBody } from "../expressions/variables.ts";
 import { isMap, Located } from "../source/located.ts";
 import { type BuildScope, buildAt } from "./build.ts";
 import { type Catalogue, findPlugin, type KnownPlugin } from "./catalogue.ts";
+import { isGuardWith } from "./guards.ts";
 import type { Links } from "./links.ts";
 import { compileMeta } from "./meta.ts";
 import { hideSecrets, SecretReferences } from "./secret-references.ts";
@@ -22,6 +23,12 @@ export type PluginSet = ReadonlyMap<string, number>;
 export interface WrittenCredential extends Omit<CompiledCredential, "options"> {
   readonly plugin: string;
   readonly options: Located;
+}
+
+interface Compiled {
+  /** What the plugin's `create` will get. */
+  readonly settings: unknown;
+  readonly isGuard: boolean;
 }
 
 interface PluginState {
@@ -94,7 +101,7 @@ export class Plugins {
     const state = this.#state(plugin);
     const meta = compileMeta(plugin.definition, this.#complaints(plugin, written), this.#compilation.report);
     const options = meta.disabled ? undefined : this.#checked(plugin, written, schema);
-    const settings = options && this.#settings(plugin, options, owner);
+    const { settings, isGuard } = (options && this.#compiled(plugin, options, owner)) ?? {};
     // A plugin may copy its metadata into its settings.
     const references = options
       ? [...this.secrets.note(options, schema, name), ...state.metadataReferences]
@@ -106,6 +113,7 @@ export class Plugins {
       ...meta,
       priority: meta.priority ?? priority,
       settings,
+      isGuard: (isGuard && !meta.reportOnly && !meta.filter) || undefined,
       readsBody: readsBody([settings, meta.filter]) || undefined,
       hasSecrets: references.length > 0 || undefined,
       vaultReferences: vaultReferences.length > 0 ? vaultReferences : undefined,
@@ -142,7 +150,7 @@ export class Plugins {
   }
 
   /** A plugin that another one runs. Its secret references count among those of the outer one's options. */
-  #nested(name: string, written: Located, owner: string, role?: "authentication"): NestedPlugin | undefined {
+  #nested(name: string, written: Located, owner: string, role?: "authentication"): Compiled | undefined {
     const plugin = this.find(name, written.name);
     if (!plugin) return undefined;
     const reporter = this.#complaints(plugin, written);
@@ -152,19 +160,21 @@ export class Plugins {
       return undefined;
     }
     const options = this.#checked(plugin, written, plugin.definition.schema);
-    return options && { plugin: name, settings: this.#settings(plugin, options, owner) };
+    return options && this.#compiled(plugin, options, owner);
   }
 
-  /** What the plugin's `create` will get. From here on the bundle needs the plugin. */
-  #settings(plugin: KnownPlugin, options: Located, owner: string): unknown {
+  /** From here on the bundle needs the plugin. */
+  #compiled(plugin: KnownPlugin, options: Located, owner: string): Compiled | undefined {
     const { definition, isCustom } = plugin;
     this.#state(plugin).isBundled = true;
-    return this.#guarded(plugin, options, owner, (build) => {
+    return this.#guarded(plugin, options, owner, (build, nested) => {
       definition.check?.(options.value, build);
       const settings = definition.compile ? definition.compile(options.value, build) : options.value;
       // Throws here, where the fault has a line, if the settings cannot be written out.
       if (isCustom) new Serializer().expression(settings);
-      return settings;
+      // A plugin that it runs may admit a caller in its place.
+      const isGuard = isGuardWith(definition, options.value) && nested.every((each) => each.isGuard);
+      return { settings, isGuard };
     });
   }
 
@@ -203,7 +213,13 @@ export class Plugins {
   }
 
   /** Runs a plugin's own build-time code, which may throw. */
-  #guarded(plugin: KnownPlugin, options: Located, owner: string, run: (build: Build) => unknown): unknown {
+  #guarded<Result>(
+    plugin: KnownPlugin,
+    options: Located,
+    owner: string,
+    run: (build: Build, nested: readonly Compiled[]) => Result,
+  ): Result | undefined {
+    const nested: Compiled[] = [];
     const reporter = this.#complaints(plugin, options);
     const { metadata, shared } = this.#state(plugin);
     const scope: BuildScope = {
@@ -216,10 +232,14 @@ export class Plugins {
       vaults: this.secrets.vaults,
       links: this.links,
       use: this.uses.length,
-      nest: (name, written, role) => this.#nested(name, written, owner, role),
+      nest: (name, written, role) => {
+        const compiled = this.#nested(name, written, owner, role);
+        if (compiled) nested.push(compiled);
+        return compiled && { plugin: name, settings: compiled.settings };
+      },
     };
     try {
-      return run(buildAt(reporter, scope));
+      return run(buildAt(reporter, scope), nested);
     } catch (error) {
       reporter.error(`failed at build time: ${error instanceof Error ? error.message : error}`);
       return undefined;

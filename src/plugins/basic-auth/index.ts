@@ -5,6 +5,7 @@ import {
   checkUnique,
   commonOptions,
   credentialHeader,
+  refusesStrangers,
   SECRET,
 } from "../shared/authentication.ts";
 
@@ -15,6 +16,7 @@ export default definePlugin({
   name: "basic-auth",
   priority: 2520,
   role: "authentication",
+  isGuard: refusesStrangers,
   schema: {
     type: "object",
     description: "Names the consumer by a user name and password (RFC 7617).",

@@ -17,7 +17,7 @@ const METHODS = [
 export default definePlugin({
   name: "consumer-restriction",
   priority: 2400,
-  isGuard: true,
+  isGuard: ({ type, whitelist }) => whitelist !== undefined && type.startsWith("consumer_"),
   schema: {
     type: "object",
     description: "Admits or refuses a request by its consumer, group, route or service.",

@@ -16,7 +16,7 @@ const MAX_ANSWER_BYTES = 1024 * 1024;
 export default definePlugin({
   name: "forward-auth",
   priority: 2002,
-  isGuard: true,
+  isGuard: (options) => !options.allow_degradation,
   schema,
 
   compile({ uri, host, extra_headers: extra = {}, ...rest }, build): Settings {

@@ -5,6 +5,7 @@ import {
   checkUnique,
   commonOptions,
   credentialHeader,
+  refusesStrangers,
   SECRET,
 } from "../shared/authentication.ts";
 import { MAX_BODY_SIZE } from "../shared/body-size.ts";
@@ -20,6 +21,7 @@ export default definePlugin({
   name: "hmac-auth",
   priority: 2530,
   role: "authentication",
+  isGuard: refusesStrangers,
   schema: {
     type: "object",
     description: "Names the consumer by a signature of the request.",

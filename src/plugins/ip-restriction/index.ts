@@ -5,7 +5,7 @@ const ADDRESSES = { type: "array", items: { type: "string" }, minItems: 1 } as c
 export default definePlugin({
   name: "ip-restriction",
   priority: 3000,
-  isGuard: true,
+  isGuard: ({ whitelist }) => whitelist?.every((range) => !/\/0+$/.test(range)) ?? false,
   schema: {
     type: "object",
     description: "Admits or refuses clients by their address.",

@@ -4,6 +4,7 @@ import {
   checkAnonymous,
   checkUnique,
   credentialHeader,
+  refusesStrangers,
   soleValue,
 } from "../shared/authentication.ts";
 import { checkKeys } from "./keys.ts";
@@ -17,6 +18,7 @@ export default definePlugin({
   name: "jwt-auth",
   priority: 2510,
   role: "authentication",
+  isGuard: refusesStrangers,
   schema,
   consumerSchema,
   endpoints: [{ path: "/apisix/plugin/jwt/sign", methods: ["GET"], needsGuard: true, handle: sign }],

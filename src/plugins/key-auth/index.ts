@@ -5,6 +5,7 @@ import {
   checkUnique,
   commonOptions,
   credentialHeader,
+  refusesStrangers,
   SECRET,
   soleValue,
 } from "../shared/authentication.ts";
@@ -14,6 +15,7 @@ export default definePlugin({
   name: "key-auth",
   priority: 2500,
   role: "authentication",
+  isGuard: refusesStrangers,
   schema: {
     type: "object",
     description: "Names the consumer by an API key.",

@@ -40,6 +40,10 @@ interface CommonOptions {
   readonly realm: string;
 }
 
+export function refusesStrangers({ anonymous_consumer: name }: CommonOptions): boolean {
+  return name === undefined;
+}
+
 export function checkAnonymous({ anonymous_consumer: name }: CommonOptions, build: Build): void {
   if (name !== undefined && !isSecretReference(name) && !build.consumers.has(name))
     build.at("anonymous_consumer").error(`names \`${name}\`, who is not a consumer`);

@@ -1,5 +1,5 @@
 // What a plugin is for, and so how grave a change to one of its options is.
-import { leavesOf } from "../inspect/options.ts";
+import { checksCaller } from "../../compiler/plugins/guards.ts";
 import type { Impact } from "./change.ts";
 import type { OptionChange } from "./options.ts";
 import type { PluginView } from "./view.ts";
@@ -14,17 +14,11 @@ export function authenticates({ definition }: PluginView): boolean {
 }
 
 export function guards(plugin: PluginView): boolean {
-  return authenticates(plugin) || plugin.definition.isGuard === true;
+  return authenticates(plugin) || checksCaller(plugin.definition);
 }
 
 export function limits({ use }: PluginView): boolean {
   return use.plugin.startsWith("limit-");
-}
-
-/** Whether some callers may pass it unchecked. */
-export function hasLoophole({ use, options }: PluginView): boolean {
-  const opens = leavesOf(options.at).some(({ at }) => at.value && LOOPHOLE.test(String(at.path.at(-1))));
-  return opens || use.filter !== undefined || use.reportOnly === true;
 }
 
 export function impactOf(plugin: PluginView, change: OptionChange): Impact {

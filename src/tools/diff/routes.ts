@@ -10,7 +10,7 @@ import {
 } from "../inspect/wording.ts";
 import { type Finding, finding, listed, quote, without } from "./change.ts";
 import { compareContracts } from "./contracts.ts";
-import { authenticates, hasLoophole } from "./impacts.ts";
+import { authenticates } from "./impacts.ts";
 import { pathsOf } from "./pairing.ts";
 import { comparePlugins, describePlugin } from "./plugins.ts";
 import type { SchemaComparison } from "./schemas.ts";
@@ -25,7 +25,7 @@ function authenticationOf({ globalPlugins, plugins }: RouteView): PluginView[] {
 /** Higher when more of its callers have to authenticate. */
 export function protectionOf(route: RouteView): number {
   const plugins = authenticationOf(route);
-  return plugins.length === 0 ? OPEN : plugins.every(hasLoophole) ? PARTLY_OPEN : CLOSED;
+  return plugins.length === 0 ? OPEN : plugins.some(({ use }) => use.isGuard) ? CLOSED : PARTLY_OPEN;
 }
 
 export function nameOfRoute({ owner }: RouteView): string {

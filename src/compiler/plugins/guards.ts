@@ -1,0 +1,13 @@
+// The one definition of a guard: a plugin that keeps strangers out.
+import type { AnyPlugin } from "../../model/plugin.ts";
+
+/** Whether it refuses some callers for who they are. A blacklist does, and is no guard. */
+export function checksCaller({ role, isGuard }: AnyPlugin): boolean {
+  return role === "authentication" || Boolean(isGuard);
+}
+
+/** Whether no stranger passes it with these options. `PluginUse.isGuard` adds what `_meta` says. */
+export function isGuardWith(definition: AnyPlugin, options: unknown): boolean {
+  const { isGuard } = definition;
+  return typeof isGuard === "function" ? isGuard(options) === true : checksCaller(definition);
+}
