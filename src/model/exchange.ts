@@ -51,7 +51,8 @@ export interface Exchange {
   /** The decoded values of the route's `:name` and `*name` segments. */
   readonly params: ReadonlyMap<string, string>;
   readonly consumer: Consumer | undefined;
-  readonly clientAddress: string;
+  /** A plugin may replace it with what a proxy in front reports. */
+  clientAddress: string;
   /** The client's `X-Request-Id`, or a new UUID. */
   readonly requestId: string;
   readonly scheme: string;
@@ -97,6 +98,8 @@ export interface Exchange {
    * More than `limit` (`max_body_bytes`) throws a `GatewayError` with status 413.
    */
   readBody(limit?: number): Promise<Uint8Array>;
+  /** Refuses a larger body with 413 without holding it: at once by its length, or else as it moves. */
+  limitBody(limit: number): Promise<void>;
   /**
    * Counts other bytes that are about to be held for this request, such as an upstream's answer, until the
    * response has been sent. Throws a `GatewayError` with status 503 when the isolate cannot spare them.

@@ -1,6 +1,7 @@
 import type { AnyPlugin } from "../model/plugin.ts";
 import attachConsumerLabel from "./attach-consumer-label/index.ts";
 import basicAuth from "./basic-auth/index.ts";
+import clientControl from "./client-control/index.ts";
 import consumerRestriction from "./consumer-restriction/index.ts";
 import cors from "./cors/index.ts";
 import forwardAuth from "./forward-auth/index.ts";
@@ -15,15 +16,24 @@ import limitReq from "./limit-req/index.ts";
 import multiAuth from "./multi-auth/index.ts";
 import proxyRewrite from "./proxy-rewrite/index.ts";
 import publicApi from "./public-api/index.ts";
+import realIp from "./real-ip/index.ts";
+import refererRestriction from "./referer-restriction/index.ts";
 import requestId from "./request-id/index.ts";
 import requestValidation from "./request-validation/index.ts";
 import responseRewrite from "./response-rewrite/index.ts";
+import uaRestriction from "./ua-restriction/index.ts";
+import uriBlocker from "./uri-blocker/index.ts";
 
 /** In the order of their priorities. Only the compiler reads this list: a bundle imports the ones it uses. */
 export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
+  realIp,
+  clientControl,
   requestId,
   cors,
   ipRestriction,
+  uaRestriction,
+  refererRestriction,
+  uriBlocker,
   requestValidation,
   multiAuth,
   hmacAuth,

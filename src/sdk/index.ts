@@ -11,7 +11,7 @@ export { isOutageStatus } from "../http/outage.ts";
 export { encodePath, percentEncode } from "../http/percent.ts";
 export { pointerOf, stepsOfPointer } from "../http/pointer.ts";
 export { problem, respond } from "../http/problem.ts";
-export { queryValues } from "../http/query.ts";
+export { decodeQuery, queryValues } from "../http/query.ts";
 export { RemoteJson } from "../http/remote-json.ts";
 export { readResponseBody } from "../http/response-body.ts";
 export type { Build, NestedPlugin } from "../model/build.ts";

@@ -23,7 +23,7 @@ import { clientAddressOf } from "./client-address.ts";
 import { Completion } from "./completion.ts";
 import { holds } from "./conditions.ts";
 import type { Outcome } from "./outcome.ts";
-import { RequestBody } from "./request-body.ts";
+import { RequestBody, tooLarge } from "./request-body.ts";
 import { RequestHeaders } from "./request-headers.ts";
 import { fetchFrom } from "./upstream/fetch.ts";
 import { forward } from "./upstream/forward.ts";
@@ -129,6 +129,10 @@ export class RequestExchange implements VariableSource {
     return this.#clientAddress;
   }
 
+  set clientAddress(address: string) {
+    this.#clientAddress = address;
+  }
+
   get requestId(): string {
     this.#requestId ??= this.headers.get("x-request-id") || crypto.randomUUID();
     return this.#requestId;
@@ -202,8 +206,12 @@ export class RequestExchange implements VariableSource {
 
   async readBody(limit: number = this.maxBodyBytes): Promise<Uint8Array> {
     const bytes = await this.body.read(limit);
-    if (!bytes) throw new GatewayError(413, `Request body too large: the limit is ${limit} bytes`);
+    if (!bytes) throw tooLarge(limit);
     return bytes;
+  }
+
+  limitBody(limit: number): Promise<void> {
+    return this.body.limit(limit);
   }
 
   reserveMemory(bytes: number): void {

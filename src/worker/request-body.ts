@@ -34,6 +34,8 @@ export class RequestBody {
   #isClaimKept = false;
   #isSent = false;
   #isCopied = false;
+  #received = 0;
+  #maxBytes = Number.POSITIVE_INFINITY;
 
   constructor(request: Request, contentLength: string | null) {
     this.#request = request;
@@ -43,6 +45,14 @@ export class RequestBody {
 
   get isEmpty(): boolean {
     return this.#bytes?.length === 0;
+  }
+
+  /** Refuses more than `maxBytes`: now if that is known, or else when the byte too many arrives. */
+  async limit(maxBytes: number): Promise<void> {
+    // This body will be inherited, and not pass through here.
+    if (this.#length === undefined && isBodiless(this.#request.method)) await this.read(maxBytes);
+    if ((this.#length ?? this.#received) > maxBytes) throw tooLarge(maxBytes);
+    this.#maxBytes = Math.min(this.#maxBytes, maxBytes);
   }
 
   hasBytes(): boolean | Promise<boolean> {
@@ -69,19 +79,24 @@ export class RequestBody {
     return this.#bytes && this.#bytes.length <= limit ? this.#bytes : undefined;
   }
 
-  /** What to send upstream. `onProgress` is called as a long upload moves on. */
-  outgoing(onProgress: () => void): Uint8Array | ReadableStream | null {
-    if (this.#bytes) return this.isEmpty ? null : this.#bytes;
+  /** What to give `fetch`. `onProgress` is called as a long upload moves on. */
+  outgoing(onProgress: () => void): Pick<RequestInit, "body" | "signal"> {
+    if (this.#bytes) return { body: this.isEmpty ? null : this.#bytes };
     this.#isSent = true;
     if (!this.#reader && this.#length !== undefined && this.#length <= LONG_UPLOAD_BYTES) {
-      return this.#request.body;
+      return { body: this.#request.body };
     }
     const pipe =
       this.#length === undefined ? new IdentityTransformStream() : new FixedLengthStream(this.#length);
     const writer = pipe.writable.getWriter();
-    // An upload that breaks off must not look complete to the upstream.
-    this.#pump(writer, onProgress).catch((error: unknown) => writer.abort(error).catch(() => {}));
-    return pipe.readable;
+    const call = new AbortController();
+    this.#pump(writer, onProgress).catch((error: unknown) => {
+      if (this.#received > this.#maxBytes) this.#isSent = false;
+      // The runtime ends a failed stream with a proper last chunk, so the upstream would take it for whole.
+      if (error instanceof GatewayError) call.abort(error);
+      else writer.abort(error).catch(() => {});
+    });
+    return { body: pipe.readable, signal: call.signal };
   }
 
   /** `fetch` takes no body with GET or HEAD, except one that is inherited from the client's own request. */
@@ -146,6 +161,7 @@ export class RequestBody {
   }
 
   async #discard(): Promise<void> {
+    this.#maxBytes = Number.POSITIVE_INFINITY;
     while (await this.#next());
   }
 
@@ -156,6 +172,8 @@ export class RequestBody {
     const { value } = await this.#reader
       .read(room, { min })
       .catch((error: unknown) => Promise.reject(cutOff(error)));
+    this.#received += value?.length ?? 0;
+    if (this.#received > this.#maxBytes) throw tooLarge(this.#maxBytes);
     if (!value?.length) return undefined;
     const isFull = value.length >= this.#readBytes;
     // A buffer that was read into has been handed over, and comes back under `value`.
@@ -167,6 +185,10 @@ export class RequestBody {
 
 export function isBodiless(method: string): boolean {
   return method === "GET" || method === "HEAD";
+}
+
+export function tooLarge(limit: number): GatewayError {
+  return new GatewayError(413, `Request body too large: the limit is ${limit} bytes`);
 }
 
 function cutOff(cause: unknown): GatewayError {

@@ -54,7 +54,11 @@ function send(
   const input = inherits ? new Request(url, body.inheritable()) : url;
   if (!inherits) {
     init.method = method;
-    init.body = isBodiless(method) ? null : body.outgoing(() => attempt.progress());
+    if (!isBodiless(method))
+      Object.assign(
+        init,
+        body.outgoing(() => attempt.progress()),
+      );
   }
   return binding ? binding.fetch(input, init) : fetch(input, init);
 }
