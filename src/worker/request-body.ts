@@ -36,6 +36,7 @@ export class RequestBody {
   #isCopied = false;
   #received = 0;
   #maxBytes = Number.POSITIVE_INFINITY;
+  #fault: GatewayError | undefined;
 
   constructor(request: Request, contentLength: string | null) {
     this.#request = request;
@@ -45,6 +46,11 @@ export class RequestBody {
 
   get isEmpty(): boolean {
     return this.#bytes?.length === 0;
+  }
+
+  /** Set when the client, not the upstream, is why an upload broke off. */
+  get fault(): GatewayError | undefined {
+    return this.#fault;
   }
 
   /** Refuses more than `maxBytes`: now if that is known, or else when the byte too many arrives. */
@@ -91,10 +97,11 @@ export class RequestBody {
     const writer = pipe.writable.getWriter();
     const call = new AbortController();
     this.#pump(writer, onProgress).catch((error: unknown) => {
+      if (!(error instanceof GatewayError)) return writer.abort(error).catch(() => {});
+      this.#fault = error;
       if (this.#received > this.#maxBytes) this.#isSent = false;
       // The runtime ends a failed stream with a proper last chunk, so the upstream would take it for whole.
-      if (error instanceof GatewayError) call.abort(error);
-      else writer.abort(error).catch(() => {});
+      call.abort();
     });
     return { body: pipe.readable, signal: call.signal };
   }

@@ -37,6 +37,7 @@ export async function forward(exchange: Forwardable, send: Send): Promise<Respon
     const node: UpstreamNode = key === undefined ? nextInTurn(nodes) : nodeForKey(nodes, key);
     const attempt = new Attempt(route.timeoutMs);
     const result = await attempt.wait(send(node, attempt, upstream));
+    if (result instanceof NodeFailure && exchange.body.fault) throw exchange.body.fault;
     outcome.upstreamMs = Date.now() - startedAt;
     if (!(result instanceof NodeFailure)) {
       outcome.upstreamStatus = result.status;
