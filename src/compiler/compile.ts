@@ -5,12 +5,14 @@ import type { Compilation } from "./compilation.ts";
 import { type ReadOptions, readConfig } from "./config/read.ts";
 import type { Config } from "./config/schema.ts";
 import { compileConsumers, usernamesOf } from "./consumers.ts";
+import { imported, ownModule } from "./emit/code.ts";
 import { emitWorker, hashOf, type WorkerEntry } from "./emit/worker.ts";
 import { bodyFieldsOf } from "./expressions/body-fields.ts";
 import { type Catalogue, loadCatalogue } from "./plugins/catalogue.ts";
 import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
 import { checkLinks } from "./plugins/links.ts";
 import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
+import { type StateUses, stateOf } from "./plugins/state.ts";
 import { loadProtos } from "./protos/protos.ts";
 import { type Diagnostic, Report } from "./report.ts";
 import { type RouteDraft, Routes } from "./routing/routes.ts";
@@ -52,6 +54,7 @@ export interface CompiledGateway {
   /** What the model's validators stand for. */
   readonly schemaNodes: readonly SchemaNode[];
   readonly secretNames: readonly string[];
+  readonly state: StateUses;
   /** The Worker's source. */
   bundle(entry?: WorkerEntry): Promise<string>;
 }
@@ -102,6 +105,7 @@ async function compileGateway(
   options.onStep?.(`Ordering ${drafts.length} routes`);
   const table = buildTable(drafts.map((draft) => draft.matching));
   warnOfShadows(drafts, table, report);
+  const state = stateOf(Object.keys(plugins.loaded).flatMap((name) => plugins.catalogue.get(name) ?? []));
   const content: Omit<GatewayModel, "hash"> = {
     environment: options.environment,
     platform: options.platform,
@@ -117,6 +121,8 @@ async function compileGateway(
     globalUses,
     consumers,
     vault,
+    openState:
+      Object.keys(state).length > 0 ? imported(ownModule("worker/state/client"), "openState") : undefined,
     bodyFields: bodyFieldsOf([
       ...[...predicates.members, ...plugins.uses].filter((each) => each.readsBody),
       ...upstreams.pool.members.filter((each) => each.hashReadsBody),
@@ -137,7 +143,8 @@ async function compileGateway(
     credentials: plugins.credentials,
     schemaNodes: schemas.graph.nodes,
     secretNames: [...compilation.secretNames].sort(),
-    bundle: (entry) => emitWorker(model, schemaModule, files.consulted, entry),
+    state,
+    bundle: (entry) => emitWorker(model, state, schemaModule, files.consulted, entry),
   };
 }
 

@@ -6,6 +6,7 @@ import type { AddressSet, BodyVariable, Condition, Template } from "./expression
 import type { AnyPlugin } from "./plugin.ts";
 import type { RouteTable } from "./routing.ts";
 import type { OpenVault, VaultServer } from "./secret.ts";
+import type { OpenState } from "./state.ts";
 
 export interface GatewayModel {
   readonly hash: string;
@@ -25,6 +26,8 @@ export interface GatewayModel {
   readonly consumers: readonly CompiledConsumer[];
   /** Present when something is read from Vault. */
   readonly vault?: { readonly servers: Readonly<Record<string, VaultServer>>; readonly open: OpenVault };
+  /** Present when something keeps state. */
+  readonly openState?: OpenState;
   /** Present when some variable reads the body. */
   readonly bodyFields?: {
     readonly variables: readonly BodyVariable[];

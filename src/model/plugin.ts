@@ -1,6 +1,7 @@
 import type { Build, NestedPlugin } from "./build.ts";
 import type { Consumer, Env, Exchange } from "./exchange.ts";
 import type { OptionsOf, OptionsSchema } from "./options.ts";
+import type { StateDefinition, Stub } from "./state.ts";
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler without a return statement must fit
 type Maybe<Value> = Value | void | Promise<Value | void>;
@@ -68,6 +69,8 @@ export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
    * address and every header that it is given. A loop throws a `GatewayError` with status 508.
    */
   callRoute(target: string, exchange: Exchange, init?: RequestInit): Promise<Response>;
+  /** The object for `key` of a class under the definition's `state`. The stub may be kept across requests. */
+  state<Instance>(name: string, key: string): Stub<Instance>;
   /** Logs a failure that no client may see. Secrets that were read through references are masked. */
   logError(message: string, cause: unknown): void;
   /** Answers from any plugin's public endpoint, if there is one for this path and the request's method. */
@@ -92,6 +95,8 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
   readonly consumerSchema?: CredentialSchema;
   /** The options of its entry in `plugin_metadata`. */
   readonly metadataSchema?: MetadataSchema;
+  /** The classes whose objects `Gateway.state` reaches, by name. */
+  readonly state?: Readonly<Record<string, StateDefinition>>;
 
   /** Build time: reports what the schema cannot express. */
   check?(options: OptionsOf<Schema>, build: Build<OptionsOf<MetadataSchema>>): void;

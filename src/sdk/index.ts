@@ -23,6 +23,7 @@ export { type Credential, definePlugin, type Gateway, type Handlers } from "../m
 export type { Proto } from "../model/proto.ts";
 export type { SchemaFault, Validator } from "../model/schema.ts";
 export { isSecretReference } from "../model/secret.ts";
+export type { StateContext, StateStorage, Stub } from "../model/state.ts";
 export { readContent } from "../validation/body.ts";
 export { type FormField, fieldsAsObject, parseUrlEncoded } from "../validation/form.ts";
 export { parseJson } from "../validation/json.ts";

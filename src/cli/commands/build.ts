@@ -6,6 +6,7 @@ import { WORKER_TYPES } from "../../compiler/emit/worker.ts";
 import { defectsOf, hasNewDefects } from "../../tools/defects.ts";
 import { printDiagnostics } from "../../tools/diagnostics.ts";
 import { InputError } from "../../tools/input-error.ts";
+import { missingMigration } from "../../tools/migrations.ts";
 import { readIfThere, shortPath } from "../../tools/paths.ts";
 import {
   cloudflare,
@@ -49,6 +50,10 @@ async function build(flags: ProjectFlags): Promise<void> {
   if (target === "deploy" && defects.length > 0) {
     throw new InputError(`nothing was built: a deployment may not have this:\n  ${defects.join("\n  ")}`);
   }
+
+  const missing = missingMigration(project, gateway);
+  if (missing && served) return console.error(`${missing}\n${KEPT}`);
+  if (missing) throw new InputError(`nothing was built: ${missing}`);
 
   const code = await gateway.bundle().catch((error: Error) => {
     if (!served) throw error;

@@ -1,10 +1,11 @@
 import { createHash } from "node:crypto";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { createApp } from "../../worker/app.ts";
+import type { StateUses } from "../plugins/state.ts";
 import { SCHEMAS_MODULE } from "../schema/schema-set.ts";
 import { bundleWorker } from "./bundle.ts";
 import { call, imported, OWN_FOLDER, ownModule } from "./code.ts";
-import { DURABLE_OBJECTS } from "./durable-objects.ts";
+import { DURABLE_OBJECTS, durableObjects } from "./durable-objects.ts";
 import { Serializer } from "./serialize.ts";
 import { telemetryFor } from "./telemetry.ts";
 
@@ -20,6 +21,7 @@ const GATEWAY: WorkerEntry = { module: "worker/app", exports: [] };
 /** The Worker as one ES module. Its default export is a Hono app. */
 export async function emitWorker(
   model: GatewayModel,
+  state: StateUses,
   schemas: string,
   consulted: Set<string>,
   { module, exports }: WorkerEntry = GATEWAY,
@@ -33,11 +35,13 @@ export async function emitWorker(
     ),
   );
   const drain = model.platform.target === "serve" ? { Drain: "worker/drain" } : {};
-  const named = [
-    ...Object.entries({ ...DURABLE_OBJECTS, ...drain }),
-    ...exports.map((name) => [name, module] as const),
-  ].map(([name, from]) => `export { ${name} } from ${JSON.stringify(ownModule(from))};\n`);
-  const entry = `${serializer.imports}${named.join("")}export default ${app};\n`;
+  const named = [...Object.entries(drain), ...exports.map((name) => [name, module] as const)].map(
+    ([name, from]) => `export { ${name} } from ${JSON.stringify(ownModule(from))};\n`,
+  );
+  const classes = Object.entries(durableObjects(state)).map(
+    ([name, value]) => `export const ${name} = ${serializer.expression(value)};\n`,
+  );
+  const entry = `${serializer.imports}${[...named, ...classes].join("")}export default ${app};\n`;
   return bundleWorker(entry, { [SCHEMAS_MODULE]: schemas }, consulted);
 }
 
@@ -56,6 +60,6 @@ export const WORKER_TYPES = [
   'import type { Hono } from "hono";',
   "declare const gateway: Hono;",
   "export default gateway;",
-  ...Object.keys(DURABLE_OBJECTS).map((name) => `export declare class ${name} {}`),
+  ...DURABLE_OBJECTS.map((name) => `export declare class ${name} {}`),
   "",
 ].join("\n");

@@ -7,6 +7,7 @@ import { loadInNode } from "../emit/bundle.ts";
 import { ownModule } from "../emit/code.ts";
 import { didYouMean } from "../report.ts";
 import { isMap, type Located } from "../source/located.ts";
+import { checkState } from "./state.ts";
 
 export interface KnownPlugin {
   readonly definition: AnyPlugin;
@@ -33,6 +34,7 @@ export async function loadCatalogue({
     try {
       files.bytes(module);
       const definition = asPlugin(await loadInNode(module, files.consulted), catalogue);
+      checkState(definition.state, module);
       catalogue.set(definition.name, { definition, module, isCustom: true });
     } catch (error) {
       report.error(item, `${item.value}: ${error instanceof Error ? error.message : error}`);

@@ -29,10 +29,10 @@ find_additional_modules = false
 
 [build]
 ${build("")}
-# Where limits and metrics are kept. Once deployed, a migration must stay as it is.
+# Where limits, metrics and plugins' state are kept. Once deployed, a migration must stay as it is.
 [[migrations]]
 tag = "v1"
-new_sqlite_classes = ${array(Object.keys(DURABLE_OBJECTS))}
+new_sqlite_classes = ${array(DURABLE_OBJECTS)}
 
 # A build command cannot see --env, so each environment names its overlay.
 ${sections.join("\n")}`;

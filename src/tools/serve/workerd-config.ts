@@ -38,7 +38,7 @@ export function prepareLaunch(
     (name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`,
   );
   // A key names the folder of a class's objects: changing one would lose their state.
-  const namespaces = Object.keys(DURABLE_OBJECTS).map(
+  const namespaces = DURABLE_OBJECTS.map(
     (name) => `(className = "${name}", uniqueKey = "gatehouse-${name}", enableSql = true)`,
   );
   const drainSocket = `(name = "drain", address = "127.0.0.1:0", http = (),

@@ -81,6 +81,10 @@ export class PluginHost {
         consumer: (username) => this.#consumer(username),
         resolve: (value) => secrets.read(value),
         readVault: (path, field) => secrets.readVault({ server: MAIN_VAULT, path, field }),
+        state: (state, key) => {
+          if (!this.#model.openState) throw new Error(`${name} declares no state`);
+          return this.#model.openState(`${name}/${state}`, key);
+        },
         create: ({ plugin, settings }) =>
           this.#plugin(plugin).definition.create(settings, this.gateway(plugin)),
         callEndpoint: (path, exchange) => this.callEndpoint("endpoints", path, exchange),

@@ -1,0 +1,32 @@
+import { existsSync } from "node:fs";
+import { dirname, extname, resolve } from "node:path";
+import type { StateDefinition } from "../../model/state.ts";
+import { isMap } from "../source/located.ts";
+import type { KnownPlugin } from "./catalogue.ts";
+
+/** By the owner's name, a slash and the state's name. Each module is a whole path. */
+export type StateUses = Readonly<Record<string, StateDefinition>>;
+
+export function stateOf(plugins: readonly KnownPlugin[]): StateUses {
+  const uses: Record<string, StateDefinition> = {};
+  for (const { definition, module: file, isCustom } of plugins) {
+    for (const [name, { module, version }] of Object.entries(definition.state ?? {})) {
+      // Once installed, our own modules are JavaScript.
+      const spelt = isCustom ? module : module.replace(/\.ts$/, extname(file));
+      uses[`${definition.name}/${name}`] = { module: resolve(dirname(file), spelt), version };
+    }
+  }
+  return uses;
+}
+
+/** Throws at the first fault in a custom plugin's `state`. */
+export function checkState(state: unknown, file: string): void {
+  for (const [name, entry] of Object.entries(state ?? {})) {
+    const { module, version } = isMap(entry) ? entry : ({} as Record<string, unknown>);
+    if (!/^[\w-]+$/.test(name)) throw new Error("each name under `state` must be a plain word");
+    if (!Number.isInteger(version) || Number(version) < 1)
+      throw new Error(`\`state.${name}.version\` must be a whole number from 1`);
+    if (typeof module !== "string" || !existsSync(resolve(dirname(file), module)))
+      throw new Error(`\`state.${name}.module\` must be the path of a file, from the plugin's own folder`);
+  }
+}

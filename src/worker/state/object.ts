@@ -1,0 +1,86 @@
+import { DurableObject } from "cloudflare:workers";
+import type { Env } from "../../model/exchange.ts";
+import type { StateClass, StateHooks } from "../../model/state.ts";
+import { openState } from "./client.ts";
+import { LabelledStorage, readLabel } from "./storage.ts";
+
+export type HostedUses = Readonly<Record<string, { readonly Class: StateClass; readonly version: number }>>;
+
+interface Hosted {
+  readonly instance: StateHooks & Readonly<Record<string, unknown>>;
+  readonly storage: LabelledStorage;
+}
+
+const NOT_CALLABLE = ["upgrade", "alarm"];
+
+/** The one Durable Object class behind all uses of state, so that a new use needs no migration. */
+export function hostOf(uses: HostedUses): new (ctx: DurableObjectState, env: Env) => DurableObject<Env> {
+  return class PluginState extends DurableObject<Env> {
+    #hosted: Hosted | undefined;
+
+    call(use: string, key: string, method: string, args: unknown[]): Promise<unknown> {
+      return this.#run(use, key, (instance) => {
+        const member = instance[method];
+        if (typeof member !== "function" || method in Object.prototype || NOT_CALLABLE.includes(method))
+          throw new TypeError(`The state ${use} has no method ${method}`);
+        return member.apply(instance, args);
+      });
+    }
+
+    override async alarm(): Promise<void> {
+      const label = readLabel(this.ctx.storage);
+      // The state of a plugin that has left the config is kept, in case it returns.
+      if (label && Object.hasOwn(uses, label.use))
+        await this.#run(label.use, label.key, (instance) => instance.alarm?.());
+    }
+
+    async #run(use: string, key: string, work: (instance: Hosted["instance"]) => unknown): Promise<unknown> {
+      let hosted = this.#hosted;
+      try {
+        const result = this.ctx.storage.transactionSync(() => {
+          hosted ??= this.#open(use, key);
+          return work(hosted.instance);
+        });
+        this.#hosted = hosted;
+        // Without a promise to wait for, nothing may come between a call and its `clear`.
+        const value = result instanceof Promise ? await result : result;
+        if (hosted?.storage.isCleared) {
+          this.#hosted = undefined;
+          await this.ctx.storage.deleteAll();
+        }
+        return value;
+      } catch (error) {
+        // Memory must not stay ahead of what was stored.
+        this.#hosted = undefined;
+        throw error;
+      }
+    }
+
+    #open(use: string, key: string): Hosted {
+      const definition = Object.hasOwn(uses, use) ? uses[use] : undefined;
+      if (!definition) throw new Error(`No plugin of this gateway declares the state ${use}`);
+      const { Class, version } = definition;
+      const stored = readLabel(this.ctx.storage)?.version;
+      const mismatch = `The state ${use} is stored in format ${stored}; this release reads ${version}`;
+      if (stored !== undefined && stored > version) throw new Error(mismatch);
+
+      const storage = new LabelledStorage(
+        this.ctx.storage,
+        stored === version ? undefined : { use, key, version },
+      );
+      const owner = use.slice(0, use.indexOf("/"));
+      const instance = new Class({
+        key,
+        storage,
+        env: this.env,
+        state: (name, other) => openState(`${owner}/${name}`, other),
+      }) as Hosted["instance"];
+      if (stored !== undefined && stored < version) {
+        if (!instance.upgrade) throw new Error(`${mismatch}, and has no upgrade method`);
+        instance.upgrade(stored);
+        storage.label();
+      }
+      return { instance, storage };
+    }
+  };
+}
