@@ -1,7 +1,6 @@
 // Finding and compiling the config that a command is about.
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { type Command, InvalidArgumentError } from "commander";
 import { type CompileOptions, type CompileResult, compile } from "../compiler/compile.ts";
 import { readConfig } from "../compiler/config/read.ts";
 import { BundleError } from "../compiler/emit/bundle.ts";
@@ -39,15 +38,6 @@ export const DEFAULT_CONFIGS = [NEW_CONFIG, "config.yml", "config/gateway.yml", 
 /** On Cloudflare and under `wrangler dev`, this header is the platform's word on who the client is. */
 export function cloudflare(target: "deploy" | "dev"): Platform {
   return { target, clientIpHeader: "cf-connecting-ip" };
-}
-
-export function withProjectFlags(command: Command): Command {
-  return command
-    .option("-c, --config <file>", "the config (default: config/gateway.yaml, then config.yml)")
-    .option("-e, --env <name>", "lay environments/<name>.yaml over the config", (name) => {
-      if (ENVIRONMENT_NAME.test(name)) return name;
-      throw new InvalidArgumentError("Use letters, digits, dots and dashes.");
-    });
 }
 
 export function hasProject(flags: ProjectFlags): boolean {

@@ -23,16 +23,16 @@ const NAMES = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
 
 /** The nearest one above the config. Throws an `InputError` if it does not parse. */
 export function readWranglerConfig({ config, environment }: Project): WranglerConfig | undefined {
-  const path = findAbove(dirname(config));
+  const path = findWranglerConfig(dirname(config));
   if (path === undefined) return undefined;
   const top = parsed(path);
   const section = environment !== undefined && isMap(top.env) ? top.env[environment] : undefined;
   return { path, top, environment: isMap(section) ? section : undefined };
 }
 
-function findAbove(folder: string): string | undefined {
+export function findWranglerConfig(folder: string): string | undefined {
   const found = NAMES.map((name) => join(folder, name)).find((path) => existsSync(path));
-  return found ?? (dirname(folder) === folder ? undefined : findAbove(dirname(folder)));
+  return found ?? (dirname(folder) === folder ? undefined : findWranglerConfig(dirname(folder)));
 }
 
 function parsed(path: string): Table {

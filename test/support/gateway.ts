@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { afterAll, beforeEach } from "vitest";
-import { Workerd } from "../../src/tools/serve/workerd.ts";
-import { prepareLaunch } from "../../src/tools/serve/workerd-config.ts";
+import { prepareLaunch } from "../../src/tools/sandbox/launch.ts";
+import { Workerd } from "../../src/tools/sandbox/workerd.ts";
 import { send, startUpstream } from "./http.ts";
 import { compileConfig } from "./project.ts";
 
@@ -13,10 +13,10 @@ export async function startGateway(config, options = {}) {
   const { gateway, messages, folder } = await compileConfig(config, options);
   if (!gateway) throw new Error(messages.join("\n"));
   const code = await gateway.bundle();
-  const { stateFolder, adjust = (launch) => launch } = options;
+  const { stateFolder, bindings, adjust = (launch) => launch } = options;
   const output = [];
   const workerd = new Workerd(
-    adjust(prepareLaunch(join(folder, "run"), code, options.env ?? {}, stateFolder)),
+    adjust(prepareLaunch(join(folder, "run"), code, options.env ?? {}, stateFolder, { bindings })),
     {
       onOutput: (line) => output.push(line),
     },

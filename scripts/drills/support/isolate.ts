@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
-import type { Launch } from "../../../src/tools/serve/workerd-config.ts";
+import type { Launch } from "../../../src/tools/sandbox/launch.ts";
 import { closedPort } from "../../../test/support/http.ts";
 import { memoryMb } from "../../bench/measure.ts";
 import { MB, stageGateway } from "./stage.ts";

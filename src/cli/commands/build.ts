@@ -8,14 +8,9 @@ import { printDiagnostics } from "../../tools/diagnostics.ts";
 import { InputError } from "../../tools/input-error.ts";
 import { missingMigration } from "../../tools/migrations.ts";
 import { readIfThere, shortPath } from "../../tools/paths.ts";
-import {
-  cloudflare,
-  compileProject,
-  findProject,
-  type ProjectFlags,
-  withProjectFlags,
-} from "../../tools/project.ts";
+import { cloudflare, compileProject, findProject, type ProjectFlags } from "../../tools/project.ts";
 import { counted } from "../../tools/words.ts";
+import { withProjectFlags } from "../flags.ts";
 import { wranglersTerminal } from "../terminal.ts";
 
 /** What is known of the bundle that lies in the output folder. */

@@ -1,14 +1,9 @@
 import type { Command } from "commander";
 import { asJson, printDiagnostics } from "../../tools/diagnostics.ts";
 import { printJson } from "../../tools/json.ts";
-import {
-  cloudflare,
-  compileProject,
-  findProject,
-  type ProjectFlags,
-  withProjectFlags,
-} from "../../tools/project.ts";
+import { cloudflare, compileProject, findProject, type ProjectFlags } from "../../tools/project.ts";
 import { annotationOf } from "../annotations.ts";
+import { withProjectFlags } from "../flags.ts";
 
 interface CheckFlags extends ProjectFlags {
   readonly strict?: boolean;

@@ -10,7 +10,8 @@ import { InputError } from "../../tools/input-error.ts";
 import { Redactor } from "../../tools/inspect/redactor.ts";
 import { printJson } from "../../tools/json.ts";
 import { resolveArgument } from "../../tools/paths.ts";
-import { ENVIRONMENT_NAME, findProject, type ProjectFlags, withProjectFlags } from "../../tools/project.ts";
+import { ENVIRONMENT_NAME, findProject, type ProjectFlags } from "../../tools/project.ts";
+import { withProjectFlags } from "../flags.ts";
 
 interface DiffFlags extends ProjectFlags {
   readonly rev?: string;

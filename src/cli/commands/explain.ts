@@ -2,13 +2,15 @@ import { isIP } from "node:net";
 import { type Command, InvalidArgumentError } from "commander";
 import { painterFor } from "../../tools/colour.ts";
 import { explainRequest } from "../../tools/explain/explanation.ts";
-import { type RequestFlags, requestOf, type SampleRequest } from "../../tools/explain/request.ts";
 import { routeTable, routeTableAsText } from "../../tools/explain/route-table.ts";
 import { explanationAsText } from "../../tools/explain/text.ts";
 import { gatewayOf, inspect } from "../../tools/inspect/inspection.ts";
 import { Redactor } from "../../tools/inspect/redactor.ts";
 import { printJson } from "../../tools/json.ts";
-import { findProject, type ProjectFlags, withProjectFlags } from "../../tools/project.ts";
+import { findProject, type ProjectFlags } from "../../tools/project.ts";
+import type { SampleRequest } from "../../tools/sandbox/messages.ts";
+import { type RequestFlags, requestOf } from "../curl-request.ts";
+import { withProjectFlags } from "../flags.ts";
 
 interface ExplainFlags extends ProjectFlags, RequestFlags {
   readonly consumer?: string;

@@ -10,8 +10,8 @@ import {
   type Project,
   type ProjectFlags,
   pluginsOfProject,
-  withProjectFlags,
 } from "../../tools/project.ts";
+import { withProjectFlags } from "../flags.ts";
 
 interface SchemaFlags extends ProjectFlags {
   readonly overlay?: boolean;

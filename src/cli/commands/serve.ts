@@ -2,17 +2,11 @@ import { join, resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
 import { HEADER_NAME } from "../../http/headers.ts";
 import { InputError } from "../../tools/input-error.ts";
-import {
-  findProject,
-  hasProject,
-  NEW_CONFIG,
-  type Project,
-  type ProjectFlags,
-  withProjectFlags,
-} from "../../tools/project.ts";
+import { findProject, hasProject, NEW_CONFIG, type Project, type ProjectFlags } from "../../tools/project.ts";
 import { LocalGateway } from "../../tools/serve/local-gateway.ts";
 import { lockState } from "../../tools/serve/state-lock.ts";
 import { Supervisor } from "../../tools/serve/supervisor.ts";
+import { withProjectFlags } from "../flags.ts";
 import { ownTerminal } from "../terminal.ts";
 import { check } from "./check.ts";
 

@@ -13,9 +13,10 @@ import {
   sourceOf,
 } from "../inspect/wording.ts";
 import type { Project } from "../project.ts";
+import { bindingNotes, readBindings } from "../sandbox/bindings.ts";
+import type { Header, SampleRequest } from "../sandbox/messages.ts";
 import { Mask } from "./mask.ts";
 import { nearRoutes } from "./near-routes.ts";
-import type { Header, SampleRequest } from "./request.ts";
 import { type Run, run } from "./run.ts";
 import { type PluginStep, pluginSteps } from "./steps.ts";
 import { variablesFor } from "./variables.ts";
@@ -64,8 +65,16 @@ export async function explainRequest(question: Question, redactor: Redactor): Pr
     throw new InputError(`there is no consumer \`${consumer}\``);
   }
   const { variables, unset } = variablesFor(project, gateway, redactor);
+  const declared = readBindings(project);
+  const services = gateway.model.upstreams.flatMap(({ service }) => service ?? []);
+  const missing = bindingNotes(declared, [...Object.keys(variables), ...services]);
   const mask = new Mask(gateway, request, redactor);
-  const { trace, answer } = await run(gateway, request, { ...variables, [ASSUMED_CONSUMER]: consumer ?? "" });
+  const { trace, answer } = await run(
+    gateway,
+    request,
+    { ...variables, [ASSUMED_CONSUMER]: consumer ?? "" },
+    declared.bindings,
+  );
 
   const { routing, upstream } = trace;
   const draft = gateway.drafts[routing?.route ?? -1];
@@ -95,7 +104,7 @@ export async function explainRequest(question: Question, redactor: Redactor): Pr
       : null,
     response:
       outcome === "needs network" ? null : { status: answer.status, headers, body: body || undefined },
-    notes: notesOf(question, trace, unset).map((note) => mask.text(note)),
+    notes: [...notesOf(question, trace, unset), ...missing].map((note) => mask.text(note)),
   };
 }
 

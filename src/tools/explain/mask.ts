@@ -4,7 +4,7 @@ import { percentDecode } from "../../http/percent.ts";
 import { isCredentialName, PARAMETER } from "../inspect/credentials.ts";
 import { leavesOf } from "../inspect/options.ts";
 import { HIDDEN, type Redactor } from "../inspect/redactor.ts";
-import type { Header, SampleRequest } from "./request.ts";
+import type { Header, SampleRequest } from "../sandbox/messages.ts";
 
 const COOKIE = /(?<=^|;)\s*([^=;]*)=([^;]+)/g;
 const SCHEME = /^(?:basic|bearer|digest|signature) +/i;

@@ -10,7 +10,7 @@ import type { RouteTable } from "../../model/routing.ts";
 import type { Routing } from "../../model/trace.ts";
 import { matchingEntries } from "../../routing/trie.ts";
 import { describeCondition } from "../inspect/wording.ts";
-import type { SampleRequest } from "./request.ts";
+import type { SampleRequest } from "../sandbox/messages.ts";
 
 interface NearRoute {
   readonly draft: RouteDraft;

@@ -8,9 +8,10 @@ import type { CompiledGateway } from "../../compiler/compile.ts";
 import { parseTarget } from "../../http/target.ts";
 import { TRACE_URL, type Trace } from "../../model/trace.ts";
 import { InputError } from "../input-error.ts";
-import { Workerd } from "../serve/workerd.ts";
-import { prepareLaunch } from "../serve/workerd-config.ts";
-import type { Header, SampleRequest } from "./request.ts";
+import type { Bindings } from "../sandbox/bindings.ts";
+import { prepareLaunch } from "../sandbox/launch.ts";
+import type { Header, SampleRequest } from "../sandbox/messages.ts";
+import { Workerd } from "../sandbox/workerd.ts";
 
 export interface Answer {
   readonly status: number;
@@ -31,10 +32,14 @@ export async function run(
   gateway: CompiledGateway,
   request: SampleRequest,
   variables: Readonly<Record<string, string>>,
+  bindings: Bindings,
 ): Promise<Run> {
   const code = await gateway.bundle({ module: "worker/trace/app", exports: ["Outbound"] });
   const folder = mkdtempSync(join(tmpdir(), "gatehouse-explain-"));
-  const launch = prepareLaunch(folder, code, variables, join(folder, "state"), { outbound: "Outbound" });
+  const launch = prepareLaunch(folder, code, variables, join(folder, "state"), {
+    outbound: "Outbound",
+    bindings,
+  });
   // Its output is dropped, since a plugin may log anything.
   const workerd = new Workerd(launch, { onOutput() {} });
   let cause = "the gateway stopped before it had answered";

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
-import { COMPATIBILITY_DATE } from "../serve/workerd-config.ts";
+import { COMPATIBILITY_DATE } from "../sandbox/launch.ts";
 
 /** With its environment after it, a name has to fit in a DNS label. */
 const MAX_NAME = 40;

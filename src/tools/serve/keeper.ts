@@ -3,8 +3,8 @@
 // workerds never own one counter. (The process that opens a socket in Node cannot help accepting on it.)
 import { closeSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Workerd } from "./workerd.ts";
-import type { Launch } from "./workerd-config.ts";
+import type { Launch } from "../sandbox/launch.ts";
+import { Workerd } from "../sandbox/workerd.ts";
 
 export type Order = { readonly launch: Launch; readonly trial?: Launch } | "stop";
 

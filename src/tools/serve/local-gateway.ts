@@ -5,6 +5,7 @@ import { defectsOf, hasNewDefects } from "../defects.ts";
 import { devVarsFiles, workerVariables } from "../dev-vars.ts";
 import { printDiagnostics } from "../diagnostics.ts";
 import { compileProject, type Project } from "../project.ts";
+import { bindingNotes, readBindings } from "../sandbox/bindings.ts";
 import { counted } from "../words.ts";
 import type { Supervisor } from "./supervisor.ts";
 
@@ -77,18 +78,20 @@ export class LocalGateway {
 
   async #load(): Promise<boolean> {
     const { diagnostics, consulted, gateway } = await this.compile();
-    this.#consulted = [...consulted, ...devVarsFiles(this.#project)];
+    const declared = readBindings(this.#project);
+    this.#consulted = [...consulted, ...devVarsFiles(this.#project), ...declared.consulted];
     if (this.#isWatching) this.watch();
     printDiagnostics(diagnostics);
     if (!gateway || (this.#running && hasNewDefects(diagnostics, this.#running.defects))) return false;
 
     const code = await gateway.bundle();
     const variables = workerVariables(this.#project, gateway.secretNames);
-    const fingerprint = code + JSON.stringify(variables);
+    const fingerprint = code + JSON.stringify([variables, declared.bindings]);
     if (fingerprint === this.#running?.fingerprint) return true;
-    const unset = gateway.secretNames.filter((name) => !variables[name]);
+    const unset = gateway.secretNames.filter((name) => !variables[name] && !declared.bindings.vars[name]);
     if (unset.length > 0) console.error(`These secrets are not set, and match nothing: ${unset.join(", ")}`);
-    await this.#supervisor.run(code, variables);
+    for (const note of bindingNotes(declared, Object.keys(variables))) console.error(note);
+    await this.#supervisor.run(code, variables, declared.bindings);
     if (this.#running) console.log(`Reloaded: ${counted(gateway.model.routes.length, "route")}`);
     this.#running = { fingerprint, defects: defectsOf(diagnostics) };
     return true;

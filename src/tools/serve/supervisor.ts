@@ -6,9 +6,10 @@ import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { ownModule } from "../../compiler/emit/code.ts";
 import { InputError } from "../input-error.ts";
+import type { Bindings } from "../sandbox/bindings.ts";
+import { prepareLaunch } from "../sandbox/launch.ts";
 import type { Order, Reply } from "./keeper.ts";
 import { listen, urlOf } from "./listen.ts";
-import { prepareLaunch } from "./workerd-config.ts";
 
 /** Runs one Worker after another on one port, through the keeper. Each of the two cleans up after the other. */
 export class Supervisor {
@@ -63,13 +64,16 @@ export class Supervisor {
   }
 
   /** Serves this Worker from now on. If it does not load, this throws and the last one goes on. */
-  async run(code: string, variables: Readonly<Record<string, string>>): Promise<void> {
+  async run(code: string, variables: Readonly<Record<string, string>>, bindings: Bindings): Promise<void> {
     const folder = join(this.#runFolder, String(this.#launches++));
     const launch = prepareLaunch(folder, code, variables, this.#stateFolder, {
       peerHeader: this.#peerHeader,
       drainKey: randomUUID(),
+      bindings,
     });
-    const trial = this.#runningFolder ? prepareLaunch(join(folder, "trial"), code, variables) : undefined;
+    const trial = this.#runningFolder
+      ? prepareLaunch(join(folder, "trial"), code, variables, undefined, { bindings })
+      : undefined;
     const reply = new Promise<Reply>((resolve) => this.#keeper.once("message", resolve));
     this.#send({ launch, trial });
     const { error } = (await Promise.race([reply, this.stopped])) ?? { error: "stopped" };

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { requestOf } from "../../../src/tools/explain/request.ts";
+import { requestOf } from "../../../src/cli/curl-request.ts";
 import { runCli } from "../../support/cli.ts";
 import { shop } from "./support.ts";
 

@@ -1,6 +1,6 @@
 import { afterAll, expect, vi } from "vitest";
+import { requestOf } from "../../../src/cli/curl-request.ts";
 import { explainRequest } from "../../../src/tools/explain/explanation.ts";
-import { requestOf } from "../../../src/tools/explain/request.ts";
 import { explanationAsText } from "../../../src/tools/explain/text.ts";
 import { inspect } from "../../../src/tools/inspect/inspection.ts";
 import { Redactor } from "../../../src/tools/inspect/redactor.ts";

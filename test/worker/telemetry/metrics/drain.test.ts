@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { Workerd } from "../../../../src/tools/serve/workerd.ts";
-import { prepareLaunch } from "../../../../src/tools/serve/workerd-config.ts";
+import { prepareLaunch } from "../../../../src/tools/sandbox/launch.ts";
+import { Workerd } from "../../../../src/tools/sandbox/workerd.ts";
 import { serveCli } from "../../../support/cli.ts";
 import { startGateway, useUpstream } from "../../../support/gateway.ts";
 import { closedPort, send } from "../../../support/http.ts";

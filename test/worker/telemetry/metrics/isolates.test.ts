@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { Miniflare } from "miniflare";
 import { expect, onTestFinished, test } from "vitest";
-import { Workerd } from "../../../../src/tools/serve/workerd.ts";
-import { COMPATIBILITY_DATE, prepareLaunch } from "../../../../src/tools/serve/workerd-config.ts";
+import { COMPATIBILITY_DATE, prepareLaunch } from "../../../../src/tools/sandbox/launch.ts";
+import { Workerd } from "../../../../src/tools/sandbox/workerd.ts";
 import { useUpstream } from "../../../support/gateway.ts";
 import { send } from "../../../support/http.ts";
 import { compileConfig } from "../../../support/project.ts";

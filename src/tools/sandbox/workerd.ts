@@ -3,7 +3,7 @@ import { get } from "node:http";
 import { createRequire } from "node:module";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
-import type { Launch } from "./workerd-config.ts";
+import type { Launch } from "./launch.ts";
 
 const BINARY: string = createRequire(import.meta.url)("workerd").default;
 const ANNOUNCEMENT_MS = 5000;

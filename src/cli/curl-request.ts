@@ -1,24 +1,16 @@
 // A request as curl would make it from the same words.
 import { readFileSync } from "node:fs";
 import { InvalidArgumentError } from "commander";
-import { HEADER_NAME } from "../../http/headers.ts";
-import { percentDecode, percentEncode } from "../../http/percent.ts";
-import { InputError } from "../input-error.ts";
-
-export type Header = readonly [name: string, value: string];
+import { HEADER_NAME } from "../http/headers.ts";
+import { percentDecode, percentEncode } from "../http/percent.ts";
+import { InputError } from "../tools/input-error.ts";
+import type { Header, SampleRequest } from "../tools/sandbox/messages.ts";
 
 export interface RequestFlags {
   readonly header?: readonly string[];
   readonly data?: readonly string[];
   readonly user?: string;
   readonly clientIp?: string;
-}
-
-export interface SampleRequest {
-  readonly method: string;
-  readonly url: string;
-  readonly headers: readonly Header[];
-  readonly body: Buffer | undefined;
 }
 
 const URL_PARTS = /^(?:(https?):\/\/)?(?:([^/?#]*)@)?([^/?#]*)([^#]*)/i;

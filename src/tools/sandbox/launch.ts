@@ -1,8 +1,12 @@
+// The workerd config that `serve`, `explain` and `test` all run a gateway in.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
+import { type Bindings, NO_BINDINGS } from "./bindings.ts";
+import { COMPATIBILITY_DATE, quoted } from "./capnp.ts";
+import { platformFor } from "./platform.ts";
 
-export const COMPATIBILITY_DATE = "2026-12-01";
+export { COMPATIBILITY_DATE };
 
 /** How to start workerd, less the socket. */
 export interface Launch {
@@ -12,6 +16,7 @@ export interface Launch {
 }
 
 interface LaunchOptions {
+  readonly bindings?: Bindings;
   readonly peerHeader?: string;
   /** Gives the Worker's `Drain` export a loopback socket of its own, on which it answers to this key. */
   readonly drainKey?: string;
@@ -32,11 +37,16 @@ export function prepareLaunch(
   code: string,
   variables: Readonly<Record<string, string>>,
   stateFolder = join(folder, "state"),
-  { peerHeader, drainKey, outbound }: LaunchOptions = {},
+  { bindings: declared = NO_BINDINGS, peerHeader, drainKey, outbound }: LaunchOptions = {},
 ): Launch {
-  const bindings = Object.keys(variables).map(
-    (name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`,
-  );
+  const platform = platformFor(declared, stateFolder);
+  const bindings = [
+    ...Object.keys(variables).map((name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`),
+    ...Object.entries(declared.vars)
+      .filter(([name]) => !Object.hasOwn(variables, name))
+      .map(([name, value]) => `(name = ${quoted(name)}, json = ${quoted(JSON.stringify(value))})`),
+    ...platform.bindings,
+  ];
   // A key names the folder of a class's objects: changing one would lose their state.
   const namespaces = DURABLE_OBJECTS.map(
     (name) => `(className = "${name}", uniqueKey = "gatehouse-${name}", enableSql = true)`,
@@ -54,22 +64,33 @@ const config :Workerd.Config = (
       durableObjectNamespaces = [${namespaces.join(", ")}],
       durableObjectStorage = (localDisk = "state"),
       globalOutbound = ${outbound ? `(name = "gateway", entrypoint = "${outbound}")` : '"internet"'},
+      cacheApiOutbound = "cache",
     )),
     (name = "internet", network = (
       allow = [${outbound ? "" : '"public", "private", "local"'}],
       tlsOptions = (trustBrowserCas = true),
     )),
     (name = "state", disk = (writable = true)),
+    ${platform.services.join(",\n    ")}
   ],
   sockets = [(name = "http", http = (${http.filter(Boolean).join(", ")}), service = "gateway"), ${drainKey ? drainSocket : ""}],
 );
 `;
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  mkdirSync(stateFolder, { recursive: true });
-  writeFileSync(join(folder, "worker.js"), code);
-  writeFileSync(join(folder, "workerd.capnp"), config);
+  for (const each of [stateFolder, ...platform.folders]) mkdirSync(each, { recursive: true });
+  for (const [name, text] of Object.entries({
+    ...platform.files,
+    "worker.js": code,
+    "workerd.capnp": config,
+  }))
+    writeFileSync(join(folder, name), text);
   return {
-    args: ["serve", join(folder, "workerd.capnp"), `--directory-path=state=${stateFolder}`],
+    args: [
+      "serve",
+      join(folder, "workerd.capnp"),
+      `--directory-path=state=${stateFolder}`,
+      ...(platform.isExperimental ? ["--experimental"] : []),
+    ],
     env: Object.fromEntries(Object.entries(variables).map(([name, value]) => [`WORKER_${name}`, value])),
     drainKey,
   };

@@ -1,0 +1,92 @@
+// The parts of Cloudflare that a plugin may use, as services in the gateway's own workerd.
+import { join } from "node:path";
+import { buildSync } from "esbuild";
+import { ownModule } from "../../compiler/emit/code.ts";
+import type { Bindings } from "./bindings.ts";
+import { COMPATIBILITY_DATE, quoted } from "./capnp.ts";
+
+/** Pieces of a workerd config, and what they need on disk. */
+interface Platform {
+  readonly services: string[];
+  /** The gateway's. */
+  readonly bindings: string[];
+  readonly files: Record<string, string>;
+  readonly folders: string[];
+  /** workerd has KV and D1 built in, behind a flag. */
+  readonly isExperimental: boolean;
+}
+
+const sources = new Map<string, string>();
+
+export function platformFor({ kv, d1 }: Bindings, stateFolder: string): Platform {
+  const platform: Platform = {
+    services: [worker("cache", 'esModule = embed "cache.js"')],
+    bindings: [],
+    files: { "cache.js": sourceOf("cache") },
+    folders: [],
+    isExperimental: kv.length + d1.length > 0,
+  };
+  const { services, bindings, files, folders } = platform;
+
+  if (kv.length > 0) {
+    const blobs = join(stateFolder, "gatehouse-KV-blobs");
+    folders.push(blobs);
+    services.push(
+      builtIn("kv", "KVNamespace", "SHARD", '(name = "BLOBS", service = "kv-blobs")'),
+      `(name = "kv-blobs", disk = (path = ${quoted(blobs)}, writable = true))`,
+    );
+  }
+  for (const { name, id } of kv)
+    bindings.push(
+      `(name = ${quoted(name)}, kvNamespace = (name = "kv", props = (${json({ namespace: id })})))`,
+    );
+
+  if (d1.length > 0) {
+    files["d1.js"] = sourceOf("d1");
+    services.push(builtIn("d1", "D1Database", "DATABASE"));
+  }
+  for (const [index, { name, id, migrations }] of d1.entries()) {
+    const store = `(name = "STORE", service = (name = "d1", props = (${json({ database: id })})))`;
+    const own = `bindings = [${store}, (name = "MIGRATIONS", ${json(migrations)})]`;
+    services.push(worker(`d1-${index}`, 'esModule = embed "d1.js"', own));
+    bindings.push(`(name = ${quoted(name)}, wrapped = (moduleName = "cloudflare-internal:d1-api",
+      innerBindings = [(name = "fetcher", service = "d1-${index}")]))`);
+  }
+  return platform;
+}
+
+function worker(name: string, module: string, rest = ""): string {
+  return `(name = "${name}", worker = (modules = [(name = "main.js", ${module})],
+    compatibilityDate = "${COMPATIBILITY_DATE}", ${rest}))`;
+}
+
+/** A Worker that comes with workerd, and keeps its data in Durable Objects. Another key would lose them. */
+function builtIn(name: string, className: string, binding: string, ...others: string[]): string {
+  const bindings = [`(name = "${binding}", durableObjectNamespace = "${className}")`, ...others];
+  const rest = `bindings = [${bindings.join(", ")}],
+    durableObjectNamespaces = [(className = "${className}", uniqueKey = "gatehouse-${className}", enableSql = true)],
+    durableObjectStorage = (localDisk = "state")`;
+  return worker(name, `bundled = "/workerd/${name}.js"`, rest);
+}
+
+function json(value: unknown): string {
+  return `json = ${quoted(JSON.stringify(value))}`;
+}
+
+/** One of our own services, bundled. */
+function sourceOf(name: string): string {
+  const source =
+    sources.get(name) ??
+    buildSync({
+      entryPoints: [ownModule(`tools/sandbox/services/${name}`)],
+      bundle: true,
+      write: false,
+      format: "esm",
+      platform: "browser",
+      external: ["cloudflare:*", "node:*", "workerd:*"],
+      logLevel: "silent",
+    }).outputFiles[0]?.text ??
+    "";
+  sources.set(name, source);
+  return source;
+}
