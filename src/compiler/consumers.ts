@@ -6,7 +6,7 @@ import type { KnownPlugin } from "./plugins/catalogue.ts";
 import type { PluginSet, Plugins } from "./plugins/plugins.ts";
 import type { Located } from "./source/located.ts";
 
-const CREDENTIAL_ID = /^(.+)\/credentials\/(.+)$/;
+const CREDENTIAL_ID = /^(.+)\/credentials\/(.+)/s;
 
 /** Every entry that may be a consumer, with the group that it is written inside. */
 function entriesOf(config: Located<Config>): { at: Located<ConsumerConfig>; groupId?: string }[] {

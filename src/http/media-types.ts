@@ -9,7 +9,9 @@ export function mediaTypeOf(contentType: string): string {
 
 /** Whether the header was sent more than once. Upstreams differ on which one they believe. */
 export function hasSeveralTypes(contentType: string): boolean {
-  return contentType.includes(",") && contentType.replace(/"(?:[^"\\]|\\.)*"/g, "").includes(",");
+  if (!contentType.includes(",")) return false;
+  // A quote that is never closed hides nothing.
+  return contentType.replace(/"(?:[^"\\]|\\.)*("?)/gs, (text, end) => (end ? "" : text)).includes(",");
 }
 
 export function isJsonMediaType(type: string): boolean {

@@ -20,7 +20,7 @@ const PLAIN_PATH = /^(?:\/[\w\-~:@,=+][\w\-~:@,=+.]*)*\/?$/;
 /** `..;` is a dot segment to Java servers, and a backslash is a separator to Windows ones. */
 const DOT_SEGMENT = /[/\\]\.\.?(?:[/\\;]|$)/;
 
-const FIRST_SEGMENT = /^(?:\/|%2f)+.*?(?=\/|%2f|$)/i;
+const FIRST_SEGMENT = /^(?:\/|%2f)+(?:[^/%]|%(?:[^2]|2[^f]))*/i;
 
 export function parseTarget(url: string): RequestTarget {
   const schemeEnd = url.indexOf("://");

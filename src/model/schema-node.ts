@@ -94,6 +94,11 @@ export function mapSubschemas<T>(
   return copy;
 }
 
+/** The patterns that a schema itself holds. */
+export function patternsOf({ pattern, patternProperties = {} }: SchemaNode): string[] {
+  return [...(pattern === undefined ? [] : [pattern]), ...Object.keys(patternProperties)];
+}
+
 /** In Unicode mode, or without it for a pattern such as `\_`. Throws if neither can read it. */
 export function compilePattern(source: string): RegExp {
   try {

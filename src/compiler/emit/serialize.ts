@@ -1,4 +1,5 @@
-import { Call, Import, SharedText } from "./code.ts";
+import { planRegex } from "../regex/plan.ts";
+import { Call, Import, ownModule, SharedText } from "./code.ts";
 
 /** From this length on, V8 loads data faster through `JSON.parse` than as a literal. */
 const LARGE_LITERAL = 10_000;
@@ -15,6 +16,7 @@ interface Written {
 export class Serializer {
   readonly #aliases = new Map<string, string>();
   readonly #texts = new Map<string, string>();
+  readonly #automata = new Map<string, string>();
   #imports = "";
 
   /** The imports and declarations that the expressions written so far need. */
@@ -32,9 +34,7 @@ export class Serializer {
     if (value instanceof Call) {
       return code(`${this.expression(value.callee)}(${value.args.map((arg) => this.expression(arg))})`);
     }
-    if (value instanceof RegExp) {
-      return code(`new RegExp(${JSON.stringify(value.source)},${JSON.stringify(value.flags)})`);
-    }
+    if (value instanceof RegExp) return code(this.#regex(value));
     if (Array.isArray(value)) return this.#writeArray(value);
     if (typeof value === "object" && value !== null) return this.#writeObject(value);
     if (value === undefined || (typeof value === "number" && !Number.isFinite(value)))
@@ -65,6 +65,22 @@ export class Serializer {
     }
     const needsParse = Object.hasOwn(object, "__proto__") || fields.some((field) => field.needsParse);
     return { source: `{${fields.map((field) => `${field.key}:${field.source}`)}}`, isJson: true, needsParse };
+  }
+
+  /** One that could backtrack far gets an automaton, which all its uses share. */
+  #regex(regex: RegExp): string {
+    const written = `${JSON.stringify(regex.source)},${JSON.stringify(regex.flags)}`;
+    const { program } = planRegex(regex);
+    if (!program) return `new RegExp(${written})`;
+    const own = (module: string, name: string): string =>
+      this.#alias(new Import(ownModule(`worker/regex/${module}`), name));
+    if (!this.#automata.has(written)) {
+      const name = `$automaton${this.#automata.size}`;
+      const declaration = `const ${name}=new ${own("automaton", "Automaton")}(${this.expression(program)});\n`;
+      this.#automata.set(written, name);
+      this.#imports += declaration;
+    }
+    return `new ${own("linear-regexp", "LinearRegExp")}(${written},${this.#automata.get(written)})`;
   }
 
   /** The text stays in the expression, where it is first used, so that a hash of the expression covers it. */

@@ -65,7 +65,10 @@ function parseTest(operator: string, operand: unknown, reporter: Reporter): Test
     case "~~":
     case "~*":
       if (!isScalar(operand) || operand === null) return needs("a regex");
-      return { operator: "~~", operand: parseRegex(String(operand), operator === "~*" ? "i" : "", reporter) };
+      return {
+        operator: "~~",
+        operand: parseRegex(String(operand), operator === "~*" ? "i" : "", reporter, false),
+      };
     case "in":
       return Array.isArray(operand) && operand.every(isScalar)
         ? { operator, operand }

@@ -1,5 +1,5 @@
 import { isSecretReference } from "../../model/secret.ts";
-import { canTakeExponentialTime } from "../regex-cost.ts";
+import { doubtAboutRegex } from "../regex/plan.ts";
 import type { Reporter } from "./reporter.ts";
 
 const MATCHES_NOTHING = /(?!)/;
@@ -7,7 +7,7 @@ const MATCHES_NOTHING = /(?!)/;
 /** What PCRE gives a meaning and JavaScript would quietly read as plain letters. */
 const PCRE_ONLY = /\\[AaCEeGHhKNQRVXZzg]|\\[ox]\{|\\[pP][A-Z]|\[:\^?[a-z]+:\]/;
 
-export function parseRegex(source: string, flags: string, reporter: Reporter): RegExp {
+export function parseRegex(source: string, flags: string, reporter: Reporter, needsCaptures = true): RegExp {
   if (isSecretReference(source)) {
     reporter.error("is a regex, so it cannot be a secret reference");
     return MATCHES_NOTHING;
@@ -20,12 +20,8 @@ export function parseRegex(source: string, flags: string, reporter: Reporter): R
   }
   try {
     const regex = new RegExp(source, /\\p\{/i.test(unescaped) ? `${flags}u` : flags);
-    if (canTakeExponentialTime(source, regex.flags)) {
-      reporter.warn(
-        "is a regex that can take exponential time",
-        "avoid a repeat inside a repeat, as in (a+)+",
-      );
-    }
+    const doubt = doubtAboutRegex(regex, needsCaptures);
+    if (doubt) reporter.warn(`is a regex that ${doubt}`);
     return regex;
   } catch (error) {
     const reason = (error as Error).message.split(": ").at(-1);

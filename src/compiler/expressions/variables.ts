@@ -19,7 +19,7 @@ const ALIASES = new Map([
   ["content_length", "http_content_length"],
 ]);
 
-const PLACEHOLDER = /\\\$|\$(?:(\d+)|\{([^}]*)\}|([A-Za-z_](?:[\w.]|\[\*\])*))/g;
+const PLACEHOLDER = /\\\$|\$(?:(\d+)|\{((?:[^$}]|\$+[^${}])*\$*)\}|([A-Za-z_](?:[\w.]|\[\*\])*))/g;
 
 export function parseVariable(spelt: string, reporter: Reporter): Variable {
   const name = ALIASES.get(spelt) ?? spelt;

@@ -7,8 +7,8 @@ import type { Pattern } from "../routing/patterns.ts";
 /** An OpenAPI path, where `{name}` may be any part of a segment. */
 export function parseTemplate(text: string): Pattern {
   // Some documents tell operations on one path apart by a fragment or a query, which no path has.
-  const segments = text
-    .replace(/[?#][^}]*$/, "")
+  const afterVariables = text.lastIndexOf("}") + 1;
+  const segments = (text.slice(0, afterVariables) + text.slice(afterVariables).replace(/[?#].*/s, ""))
     .slice(1)
     .split(/\/+/)
     .map((segment): Segment => {

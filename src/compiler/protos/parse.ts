@@ -38,7 +38,7 @@ function syntaxFault(text: string, error: string): ProtoFault {
   const [, complaint, line] = /^(.*) \(line (\d+)\)$/s.exec(error) ?? [];
   if (complaint === undefined) return { message: error, line: findLine(text, error) };
   const message = complaint
-    .replace(/^illegal token '(.*)', '(.*)' expected$/s, "expected '$2' but found '$1'")
+    .replace(/^illegal token '(.*)', '([^']*)' expected$/s, "expected '$2' but found '$1'")
     .replace(/^illegal (token|end of input) /, "unexpected ")
     .replace(/^illegal (string|comment)$/, "unclosed $1")
     .replace("'null'", "end of text");

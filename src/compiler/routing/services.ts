@@ -33,7 +33,7 @@ export function listRoutes(
       id,
       name: at.value.name,
       hosts: parseHosts(at, report),
-      prefix: at.value.path_prefix?.replace(/\/+$/, "") ?? "",
+      prefix: at.value.path_prefix?.replace(/(?<!\/)\/+$/, "") ?? "",
       stripsPrefix: at.value.strip_path_prefix ?? true,
       plugins: plugins.addAll(at.at("plugins"), `service:${id}`),
       upstream: upstreams.of(at),

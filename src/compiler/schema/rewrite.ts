@@ -1,7 +1,7 @@
 // Checks one schema, in any draft, and restates it as a `SchemaNode`.
 import { compilePattern, type JsonType, type NodeId, type SchemaNode } from "../../model/schema-node.ts";
 import { isObject } from "../../validation/schema/table.ts";
-import { canTakeExponentialTime } from "../regex-cost.ts";
+import { doubtAboutRegex } from "../regex/plan.ts";
 import type { Context, KeywordProblem, Surroundings } from "./context.ts";
 import { standardDialect } from "./dialect.ts";
 import { inside, type Path, type Site } from "./documents.ts";
@@ -194,12 +194,8 @@ export class Rewrite {
 
   #checkPattern(steps: Path, pattern: string): void {
     try {
-      if (!canTakeExponentialTime(pattern, compilePattern(pattern).flags)) return;
-      this.#report(
-        steps,
-        "this pattern can take exponential time: a repetition matches one text in two ways",
-        true,
-      );
+      const doubt = doubtAboutRegex(compilePattern(pattern), false);
+      if (doubt) this.#report(steps, `this pattern ${doubt}`, true);
     } catch (error) {
       this.#report(steps, (error as Error).message);
     }

@@ -1,9 +1,10 @@
 import { serialize } from "node:v8";
 import type { Validator } from "../../model/schema.ts";
-import type { NodeId } from "../../model/schema-node.ts";
+import { compilePattern, type NodeId, patternsOf } from "../../model/schema-node.ts";
 import type { CompiledValidator } from "../../validation/schema/validator.ts";
 import { Import, imported, ownModule } from "../emit/code.ts";
 import { Serializer } from "../emit/serialize.ts";
+import { planRegex } from "../regex/plan.ts";
 import { type Draft, dialectOf } from "./dialect.ts";
 import { Documents, type Site } from "./documents.ts";
 import { STRING_FORMATS } from "./formats.ts";
@@ -72,10 +73,14 @@ export class SchemaSet {
     const own = (module: string, name: string): string =>
       serializer.expression(imported(ownModule(`validation/schema/${module}`), name));
     const formats = [...STRING_FORMATS].filter(([name]) => table.nodes.some((node) => node.format === name));
+    const automata = [...new Set(table.nodes.flatMap(patternsOf))]
+      .map((pattern) => [pattern, compilePattern(pattern)] as const)
+      .filter(([, regex]) => planRegex(regex).program);
     const tableArguments = [
       serializer.expression(JSON.stringify(table.nodes)),
       `[${table.nodes.map((_, id) => `f${id}`)}]`,
       serializer.expression(Object.fromEntries(formats)),
+      serializer.expression(automata),
     ];
     const roots = [...this.#roots].map((root) => ({ root, id: table.ids.get(root) }));
     const lines = [

@@ -52,7 +52,7 @@ export function markDoubtfulLines(file: SourceFile): void {
     if (/^\w[\w-]*:/.test(line) || /consumers["']?:/.test(line))
       isSensitive = /consumer|secret|vault|^x-/.test(line);
     if (!isSensitive && !/-auth\b/.test(line)) continue;
-    const keysAlone = /^[\s-]*(?:[\w-]+:(?:\s+|$))?/.exec(line)?.[0].length ?? 0;
+    const keysAlone = /^[\s-]*(?:\w[\w-]*:(?:\s+|$))?/.exec(line)?.[0].length ?? 0;
     file.secretRanges.push([index + keysAlone, index + line.length]);
   }
 }

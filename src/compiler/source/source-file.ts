@@ -20,7 +20,7 @@ export class ReadError extends Error {
 
 /** A value after one of these names is hidden even where the YAML is too broken to say what it is. */
 const NAMED_SECRET =
-  /((?:pass|secret|token|private|api.?key|authorization)[\w-]*["']?\s*[:=]\s*)("[^"]*"?|'[^']*'?|[^\s,{}[\]][^,}]*)|(\/\/[^/\s:@]*:)([^/\s@]+)(?=@)/gi;
+  /((?:pass|secret|token|private|api.?key|authorization)[\w-]{0,64}["']?\s*[:=]\s*)("[^"]*"?|'[^']*'?|[^\s,{}[\]][^,}]*)|(\/\/[^/\s:@]*:)([^/\s@]+)(?=@)/gi;
 
 /** A file's text, with what is needed to point into it. */
 export class SourceFile {

@@ -13,7 +13,7 @@ interface Entry {
 
 const LINK = "120000";
 const SUBMODULE = "160000";
-const LISTED = /(\d+) \w+ (\w+) +(\S+)\t([^\0]+)\0/g;
+const LISTED = /(\d+) \w+ (\w+) +(\S+)\t([^\0]+)\0/gy;
 const BATCH_BYTES = 64 * 1024 * 1024;
 
 export class Revision {

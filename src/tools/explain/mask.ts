@@ -6,10 +6,10 @@ import { leavesOf } from "../inspect/options.ts";
 import { HIDDEN, type Redactor } from "../inspect/redactor.ts";
 import type { Header, SampleRequest } from "../sandbox/messages.ts";
 
-const COOKIE = /(?<=^|;)\s*([^=;]*)=([^;]+)/g;
+const COOKIE = /(?:^|;)\s*([^=;\s][^=;]*)?=([^;]+)/g;
 const SCHEME = /^(?:basic|bearer|digest|signature) +/i;
-const LOGIN = /(?<=:\/\/)[^/\s@]+(?=@)/g;
-const JWT = /eyJ[\w-]+\.[\w-]+\.[\w-]*/g;
+const LOGIN = /(?<=\/)(?<=:\/\/)[^/\s@]+(?=@)/g;
+const JWT = /eyJ[\w-]+(\.[\w-]+\.[\w-]*)?/g;
 
 /** Hides what the config keeps secret, and the credentials of the request, right or wrong. */
 export class Mask {
@@ -44,7 +44,9 @@ export class Mask {
     const masked = text.replace(PARAMETER, (pair, name) =>
       this.#isCarrier(name) ? `${name}=${HIDDEN}` : pair,
     );
-    return this.#redactor.redact(masked.replace(JWT, HIDDEN).replace(LOGIN, HIDDEN));
+    return this.#redactor.redact(
+      masked.replace(JWT, (word, rest) => (rest ? HIDDEN : word)).replace(LOGIN, HIDDEN),
+    );
   }
 
   headers(headers: readonly Header[]): Header[] {

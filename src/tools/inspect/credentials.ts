@@ -4,7 +4,7 @@ import { SECRET_KEY } from "../../compiler/source/secret-ranges.ts";
 import { isSecretReference } from "../../model/secret.ts";
 
 /** The name and the value of each parameter in a text with a query. */
-export const PARAMETER = /(?<=[?&])([^=&\s]*)=([^&\s]+)/g;
+export const PARAMETER = /(?<=[?&])([^=?&\s]*)=([^&\s]+)/g;
 
 const CREDENTIAL_WORD = /(?:^|[-_.])(?:key|auth|jwt|sig|signature|session|credential)s?(?:$|[-_.]|id$)/i;
 

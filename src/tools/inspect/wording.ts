@@ -57,7 +57,7 @@ export function usesOf({ model }: CompiledGateway, route: Route | undefined): nu
 
 /** An identity without what tells routes of one name apart: their conditions, which may hold a secret. */
 export function describeOwner(owner: string): string {
-  return owner.replace(/ \[.*\]'*$/s, "");
+  return /\]'*$/.test(owner) ? owner.replace(/ \[.*/s, "") : owner;
 }
 
 export function describeAddresses(route: Located): string {

@@ -31,6 +31,8 @@ class Linked {
   readonly source: SchemaNode;
   /** The keyword of `source` that the `not` of this schema stands in for. */
   readonly standsFor: string | undefined;
+  /** The library would run the pattern with the engine's own, backtracking regex. */
+  isOffLimits = false;
 
   constructor(source: SchemaNode, standsFor?: string) {
     this.source = source;
@@ -39,6 +41,7 @@ class Linked {
 
   /** The library reads this keyword once on each visit, which is how visits are counted. */
   get $recursiveRef(): undefined {
+    if (this.isOffLimits) throw new RangeError("the pattern needs an automaton");
     budget.visits -= this.source.uniqueItems ? UNIQUE_ITEMS_COST : 1;
     if (budget.visits < 0) throw new RangeError("the budget is spent");
     return undefined;
@@ -63,7 +66,7 @@ export class Interpreter {
     try {
       errors = validate(place.value, schema as Schema, "2020-12", {}, false).errors;
     } catch {
-      // Out of budget or stack, a lone surrogate in a key, or a pattern that Unicode mode refuses.
+      // Out of budget or stack, a lone surrogate in a key, or a pattern that the library cannot run.
       return undefined;
     }
     const faults: SchemaFault[] = [];
@@ -93,6 +96,7 @@ export class Interpreter {
       let schema = this.#linked.get(id);
       if (!schema) {
         schema = new Linked(this.#table.node(id));
+        schema.isOffLimits = this.#table.needsAutomaton(schema.source);
         this.#linked.set(id, schema);
         unfilled.push(schema);
       }

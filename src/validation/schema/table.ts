@@ -1,4 +1,4 @@
-import { compilePattern, type NodeId, type SchemaNode } from "../../model/schema-node.ts";
+import { compilePattern, type NodeId, patternsOf, type SchemaNode } from "../../model/schema-node.ts";
 
 export type Accepts = (value: unknown) => boolean;
 export type Format = (text: string) => boolean;
@@ -9,12 +9,20 @@ export class SchemaTable {
   readonly #json: string;
   readonly #functions: readonly Accepts[];
   readonly #patterns = new Map<string, RegExp>();
+  /** The patterns on which the engine could backtrack far, each with a regex that does not. */
+  readonly #automata: ReadonlyMap<string, RegExp>;
   #nodes: readonly SchemaNode[] | undefined;
 
-  constructor(json: string, functions: readonly Accepts[], formats: Record<string, Format>) {
+  constructor(
+    json: string,
+    functions: readonly Accepts[],
+    formats: Record<string, Format>,
+    automata: readonly [string, RegExp][] = [],
+  ) {
     this.#json = json;
     this.#functions = functions;
     this.formats = formats;
+    this.#automata = new Map(automata);
   }
 
   node(id: NodeId): SchemaNode {
@@ -26,8 +34,12 @@ export class SchemaTable {
     return (this.#functions[id] as Accepts)(value);
   }
 
+  needsAutomaton(node: SchemaNode): boolean {
+    return patternsOf(node).some((pattern) => this.#automata.has(pattern));
+  }
+
   matches(pattern: string, text: string): boolean {
-    let regex = this.#patterns.get(pattern);
+    let regex = this.#patterns.get(pattern) ?? this.#automata.get(pattern);
     if (!regex) {
       regex = compilePattern(pattern);
       this.#patterns.set(pattern, regex);

@@ -25,7 +25,7 @@ function international(test: Format): Format {
 }
 
 /** What the library lets through: a quote, a zero before an octet of an IPv6 host, a colon that ends no scheme. */
-const OVERLOOKED = /"|[:.]0\d+(?:(?:\.\d+){1,3}\]|(?<=\.\d+)\])|^(?![a-z][a-z\d+.-]*:)[^/?#:]*:/i;
+const OVERLOOKED = /"|:0\d+(?:\.\d+){1,3}\]|\.0\d+(?:\.\d+){0,3}\]|^(?![a-z][a-z\d+.-]*:)[^/?#:]*:/i;
 
 function strict(name: string): Format {
   const test = format[name] as Format;

@@ -14,7 +14,7 @@ export async function accessOf(request: Request, env: Env, platform: Platform): 
   // A secret that was piped in from a file ends in a line break.
   const token = String(env.GATEHOUSE_ADMIN_TOKEN ?? "").trim();
   if (token === "") return isLocal(request, platform) ? "granted" : "hidden";
-  const [, offered = ""] = /^bearer +(.*)$/i.exec(request.headers.get("authorization") ?? "") ?? [];
+  const [, offered = ""] = /^bearer +(.*)/i.exec(request.headers.get("authorization") ?? "") ?? [];
   return crypto.subtle.timingSafeEqual(await digest(offered), await digest(token))
     ? "granted"
     : "needs_token";

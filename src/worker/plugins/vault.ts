@@ -35,7 +35,7 @@ function sourceOf(server: VaultServer | undefined, path: string): Omit<RemoteSou
       if (!server) throw new Error("the server's settings refer to a secret that is not set");
       const { uri, prefix, token, namespace } = server;
       return {
-        url: uri.replace(/\/+$/, "") + encodePath(`/v1/${prefix}/${path}`).replace(/\/{2,}/g, "/"),
+        url: uri.replace(/(?<!\/)\/+$/, "") + encodePath(`/v1/${prefix}/${path}`).replace(/\/{2,}/g, "/"),
         headers: { "x-vault-token": token, ...(namespace && { "x-vault-namespace": namespace }) },
       };
     },

@@ -20,7 +20,7 @@ test.each([
   [{ uri: "/a", vars: [["arg_a", "~~", "\\Aa\\z"]] }, "error: `vars[0][2]` has `\\A`"],
   [{ uri: "/a", vars: [["arg_a", "~~", "^\\pL+"]] }, "error: `vars[0][2]` has `\\pL`"],
   [
-    { uri: "/a", vars: [["arg_a", "~~", "^(a+)+$"]] },
+    { uri: "/a", vars: [["arg_a", "~~", "^(a+)+\\1$"]] },
     "warning: `vars[0][2]` is a regex that can take exponential",
   ],
   [{ uri: "/a", vars: [["arg_a", ">", "many"]] }, "error: `vars[0][2]` must be a number"],

@@ -61,7 +61,7 @@ describe("warnings", () => {
     [{ maxlength: 1 }, "did you mean `maxLength`?"],
     [{ additionalProperty: false }, "did you mean `additionalProperties`?"],
     [{ ref: "#" }, "did you mean `$ref`?"],
-    [{ pattern: "^(a+)+$" }, "exponential time"],
+    [{ pattern: "^(a+)+\\1$" }, "exponential or quadratic time"],
     [{ $schema: "http://json-schema.org/draft-07/schema#", unevaluatedProperties: false }, "came after"],
   ])("%j", (schema, message) => {
     expect(add(schema).warnings).toMatchObject([{ message: expect.stringContaining(message) }]);

@@ -140,7 +140,7 @@ class Editor {
     const end = holder.flow ? member.end : this.#lineEnd(member.end);
     // After a block of text, a comment would become part of it. So it goes to the first line.
     const besideKey = holder.flow ? null : /^[\w-]+:( +#.*)/.exec(this.#text.slice(member.start, end));
-    const comment = besideKey?.[1] ?? /\s*#.*/.exec(this.#text.slice(member.end, end))?.[0] ?? "";
+    const comment = besideKey?.[1] ?? /(?<!\s)\s*#.*/.exec(this.#text.slice(member.end, end))?.[0] ?? "";
     this.#splices.push([member.start, end, text.replace(/\n|$/, (lineEnd) => comment + lineEnd)]);
   }
 

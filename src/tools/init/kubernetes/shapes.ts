@@ -29,7 +29,7 @@ export function map<const Properties extends object, const Key extends keyof Pro
 
 /** A `timeout` of the config from a duration. Zero stands for the default. */
 export function timeoutOf(duration = ""): { read: number } | undefined {
-  const read = [...duration.matchAll(/([\d.]+)([a-z]+)/g)].reduce(
+  const read = [...duration.matchAll(/([\d.]+)([a-z]*)/g)].reduce(
     (sum, [, count, unit = ""]) => sum + Number(count) * (SECONDS_IN[unit] ?? 0),
     0,
   );
