@@ -6,6 +6,7 @@ export const DEFAULT_POLICY: Policy = {
   addErrorHeader: true,
   addValidationHeader: true,
   maxBodyBytes: 10 * 1024 * 1024,
+  edgeCache: false,
   validateResponses: true,
 };
 
@@ -16,6 +17,7 @@ export function overridePolicy(base: Policy, config: PolicyConfig | undefined): 
     addErrorHeader: config?.add_error_header ?? base.addErrorHeader,
     addValidationHeader: config?.add_validation_header ?? base.addValidationHeader,
     maxBodyBytes: config?.max_body_bytes ?? base.maxBodyBytes,
+    edgeCache: config?.edge_cache ?? base.edgeCache,
     validateResponses: config?.validate_responses ?? base.validateResponses,
   };
 }

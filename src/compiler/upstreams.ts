@@ -9,6 +9,7 @@ import type { NodeConfig, UpstreamConfig } from "./config/upstream-schema.ts";
 import { Reporter } from "./expressions/reporter.ts";
 import { parseTemplate, parseVariable, readsBody } from "./expressions/variables.ts";
 import { Pool } from "./pool.ts";
+import { checkReachable } from "./reachability.ts";
 import type { Report } from "./report.ts";
 import type { Located } from "./source/located.ts";
 
@@ -129,12 +130,7 @@ export class Upstreams {
     if (url.username || url.password || /[?#]/.test(text))
       reporter.error("may not have a user, a query or a fragment");
     const host = url.hostname;
-    if (this.#target === "deploy" && (/(?:^|\.)localhost$|^\[/.test(host) || addressKey(host))) {
-      reporter.warn(
-        `is at ${host}, which Cloudflare cannot reach`,
-        "give it a public host name in this environment",
-      );
-    }
+    checkReachable(text, this.#target, reporter);
     const port = Number(url.port || DEFAULT_PORTS[scheme]);
     return [
       {

@@ -1,6 +1,7 @@
 import type { WorkerContext } from "../model/exchange.ts";
 import { LATE, within } from "./deadline.ts";
 import { readResponseBody } from "./response-body.ts";
+import { UNCACHED } from "./uncached.ts";
 
 export interface RemoteSource<Value> {
   readonly timeoutMs: number;
@@ -56,7 +57,7 @@ export class RemoteJson<Value> {
   async #fetch(): Promise<unknown> {
     const { url, headers } = this.#source.request();
     const signal = AbortSignal.timeout(this.#source.timeoutMs);
-    const { status, body } = await fetch(url, { headers, signal, redirect: "manual", cache: "no-store" });
+    const { status, body } = await fetch(url, { headers, signal, redirect: "manual", cf: UNCACHED });
     if (status !== 200 || !body) {
       await body?.cancel();
       throw new Error(`status ${status}`);

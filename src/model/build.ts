@@ -49,6 +49,11 @@ export interface Build<Metadata = unknown> {
    */
   plugin(name: string, role?: "authentication"): NestedPlugin | undefined;
 
+  /**
+   * Declares an address that the plugin calls, so that a deployment learns now if Cloudflare cannot reach it:
+   * a URL for `fetch`, or `HOST:PORT` for a socket. A secret reference or a path is let be.
+   */
+  callsAddress(address: string): void;
   /** Declares a use of `Gateway.callRoute`, so that a loop or a missing route is found now. */
   callsRoute(method: string, target: string): void;
   /** Declares a use of `Gateway.callEndpoint`: with this path, or else with the request's. */

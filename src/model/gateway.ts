@@ -81,6 +81,8 @@ export interface Policy {
   readonly addErrorHeader: boolean;
   readonly addValidationHeader: boolean;
   readonly maxBodyBytes: number;
+  /** Whether calls to the upstream may be answered from Cloudflare's cache. */
+  readonly edgeCache: boolean;
   readonly validateResponses: boolean;
 }
 

@@ -14,6 +14,7 @@ export { problem, respond } from "../http/problem.ts";
 export { decodeQuery, queryValues } from "../http/query.ts";
 export { RemoteJson } from "../http/remote-json.ts";
 export { readResponseBody } from "../http/response-body.ts";
+export { UNCACHED } from "../http/uncached.ts";
 export type { Build, NestedPlugin } from "../model/build.ts";
 export type { Failure, Fault } from "../model/contract.ts";
 export type { Consumer, Exchange, UpstreamNode, WorkerContext } from "../model/exchange.ts";

@@ -35,8 +35,6 @@ const gateway = await useGateway(
     ],
     routes: [
       ...parse(guideRoutes.replaceAll("/auth", "/clerks").replace("http://127.0.0.1:3000", upstream.url)),
-      { uri: "/open", upstream: upstream.url },
-      { uri: "/keyed", upstream: upstream.url, plugins: { "key-auth": {} } },
       route("/a/*", {
         request_headers: [
           "Authorization",
@@ -97,8 +95,6 @@ test("the client can replace no generated or extra header, and GET sends nothing
   expect(service.last.headers).toEqual({
     host: service.address,
     authorization: "pass",
-    "cache-control": "no-cache",
-    pragma: "no-cache",
     "x-forward-auth-depth": "1",
     "x-forwarded-for": "192.0.2.1",
     "x-forwarded-host": "shop.test",
@@ -109,15 +105,6 @@ test("the client can replace no generated or extra header, and GET sends nothing
     "x-tenant": "none",
   });
   expect([service.last.text, upstream.last.text]).toEqual(["", "bytes"]);
-});
-
-test("on Cloudflare, a request that was authorised or authenticated goes past the cache", async () => {
-  for (const path of ["/open", "/a/photo.jpg", "/keyed?apikey=ada"]) await gateway.send(path);
-  expect(upstream.seen.map((each) => each.headers["cache-control"])).toEqual([
-    undefined,
-    "no-cache",
-    "no-cache",
-  ]);
 });
 
 test("POST sends the very bytes, up to its limit", async () => {
@@ -202,7 +189,6 @@ describe("a route of this gateway as the service", () => {
         "x-forwarded-for": "192.0.2.1",
         "x-forwarded-uri": "/inside?x=1",
         "x-consumer-tier": "gold",
-        "cache-control": "no-cache",
       },
     });
     expect(upstream.seen).toMatchObject([{ url: "/inside?x=1", text: "hi", headers: { "x-user": "ada" } }]);

@@ -66,7 +66,7 @@ describe("Vault", () => {
     expect(await status("vera:hush-password")).toBe(200);
     await later(200);
     expect(await status("vera:hush-password")).toBe(200);
-    const headers = { "x-vault-token": TOKEN, "x-vault-namespace": "team-a", "cache-control": "no-cache" };
+    const headers = { "x-vault-token": TOKEN, "x-vault-namespace": "team-a" };
     expect(vault.seen).toMatchObject([{ url: "/v1/kv/shop/logins/vera", headers }]);
     await later(101);
     vault.reply = (response) => response.writeHead(503).end('{"errors":["Vault is sealed"]}');

@@ -11,7 +11,7 @@ export const PLUGINS = { type: "object", description: "Plugins by name, each wit
 
 export const POLICY = {
   type: "object",
-  description: "How validation behaves.",
+  description: "How validation and forwarding behave.",
   properties: {
     forward_on_error: {
       type: "boolean",
@@ -22,6 +22,10 @@ export const POLICY = {
       description: "Set X-Gateway-Error on what is forwarded after a failure.",
     },
     add_validation_header: { type: "boolean", description: "Send X-Schema-Validated upstream after a pass." },
+    edge_cache: {
+      type: "boolean",
+      description: "true lets Cloudflare's cache answer for the upstream, where all callers get the same.",
+    },
     max_body_bytes: {
       type: "integer",
       minimum: 1,

@@ -8,6 +8,7 @@ import { parseCondition } from "../expressions/conditions.ts";
 import { parseRegex } from "../expressions/regex.ts";
 import type { Reporter } from "../expressions/reporter.ts";
 import { parseTemplate, parseVariable } from "../expressions/variables.ts";
+import { checkReachable } from "../reachability.ts";
 import type { Located } from "../source/located.ts";
 import type { Links } from "./links.ts";
 import type { Vaults } from "./vaults.ts";
@@ -44,6 +45,7 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     proto: (id) => compilation.protos.find(reporter.node as Located<string>, id),
     import: (module, name) => imported(resolve(dirname(scope.module), module), name),
     plugin: (name, role) => scope.nest(name, reporter.node, role),
+    callsAddress: (address) => checkReachable(address, compilation.target, reporter),
     callsRoute: (method, target) => links.calls.push({ use, reporter, method, target }),
     exposesEndpoint: (path) => links.exposures.push({ use, reporter, path }),
     readsVault: () => scope.vaults.useMain() || reporter.error("needs a top-level `vault` in the config"),

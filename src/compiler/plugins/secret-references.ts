@@ -3,6 +3,8 @@ import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference, parseEnvReference } from "../../model/secret.ts";
 import type { Compilation } from "../compilation.ts";
 import { VAULT } from "../config/vault-schema.ts";
+import { Reporter } from "../expressions/reporter.ts";
+import { checkReachable } from "../reachability.ts";
 import { isMap, type Located } from "../source/located.ts";
 import { Vaults } from "./vaults.ts";
 
@@ -38,14 +40,15 @@ export class SecretReferences {
 
   /** Comes last, when it is known which servers are read. */
   finish(): GatewayModel["vault"] {
-    for (const [id, { at }] of [...this.vaults.used]) {
+    for (const [id, { at, server }] of [...this.vaults.used]) {
+      const { report, target } = this.#compilation;
+      const address = new Reporter(report, at).at(at.has("uri") ? "uri" : "host");
+      checkReachable(server.uri, target, address);
+      if (target === "deploy" && server.uri.startsWith("http:"))
+        address.warn("is not https, so the token and the secrets would cross the internet in the clear");
       const references = this.note(at, VAULT, id);
       if (references.some((reference) => !parseEnvReference(reference))) {
-        this.#compilation.report.error(
-          at,
-          `${id} cannot take its own settings from Vault`,
-          "use $ENV://NAME",
-        );
+        report.error(at, `${id} cannot take its own settings from Vault`, "use $ENV://NAME");
       }
     }
     return this.vaults.model;

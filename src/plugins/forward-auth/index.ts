@@ -6,6 +6,7 @@ import {
   LATE,
   readResponseBody,
   respond,
+  UNCACHED,
   within,
 } from "../../sdk/index.ts";
 import { FRAMING, passedHeaders, questionFor } from "./question.ts";
@@ -25,6 +26,7 @@ export default definePlugin({
     if (address === "") build.error("needs `uri`");
     else if (address.startsWith("/")) option.callsRoute(rest.request_method, address);
     else if (address.startsWith("http") && !URL.canParse(address)) option.error("is not a valid URL");
+    else option.callsAddress(address);
     const extraHeaders = Object.entries(extra).map(
       ([name, text]) => [name, build.at("extra_headers", name).template(text)] as const,
     );
@@ -43,7 +45,7 @@ export default definePlugin({
       try {
         const call = uri.startsWith("/")
           ? gateway.callRoute(uri, exchange, question)
-          : fetch(uri, { ...question, redirect: "manual", cache: "no-store" });
+          : fetch(uri, { ...question, redirect: "manual", cf: UNCACHED });
         const answer = await within(timeout, call);
         if (answer === LATE) throw new Error(`no answer within ${timeout} ms`);
         if (isOutageStatus(answer.status)) throw new Error(`status ${answer.status}`);

@@ -30,6 +30,7 @@ export default definePlugin({
     );
     if (lacking.length === 1 || lacking.length === 2)
       build.error(`needs \`${lacking.join("` and `")}\` too, to check an identity provider's tokens`);
+    if (options.jwks_uri) build.at("jwks_uri").callsAddress(options.jwks_uri);
     if (build.target === "deploy" && options.jwks_uri?.startsWith("http:"))
       build.at("jwks_uri").warn("is not https, so anyone on the way could swap the keys");
   },

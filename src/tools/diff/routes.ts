@@ -100,7 +100,7 @@ function compareSets(noun: string, lost: readonly string[], gained: readonly str
   ].filter((each) => each !== false);
 }
 
-/** All but the body limit matter only where something is validated. */
+/** All but the body limit and the cache matter only where something is validated. */
 function comparePolicies({ policy: old }: RouteView, { policy: now, contract }: RouteView): Finding[] {
   const moved = (key: keyof Policy): boolean =>
     old[key] !== now[key] && (contract !== undefined || key === "maxBodyBytes");
@@ -113,6 +113,8 @@ function comparePolicies({ policy: old }: RouteView, { policy: now, contract }: 
         ? finding("other", "now forwards requests that fail validation")
         : finding("breaking", "now refuses requests that fail validation")),
     moved("maxBodyBytes") && finding(to < from ? "breaking" : "other", `max_body_bytes ${from} → ${to}`),
+    old.edgeCache !== now.edgeCache &&
+      finding(now.edgeCache ? "security" : "other", `edge_cache is now ${now.edgeCache}`),
     switched("addErrorHeader", "add_error_header"),
     switched("addValidationHeader", "add_validation_header"),
     switched("validateResponses", "validate_responses"),

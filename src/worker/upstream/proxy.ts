@@ -1,10 +1,11 @@
 import { GatewayError } from "../../http/gateway-error.ts";
+import { UNCACHED } from "../../http/uncached.ts";
 import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Upstream } from "../../model/gateway.ts";
 import type { RequestExchange } from "../exchange.ts";
 import { isBodiless } from "../request-body.ts";
 import type { Attempt } from "./attempt.ts";
-import { baseUrlOf, bindingOf } from "./fetch.ts";
+import { baseUrlOf, bindingOf, bypassesCache } from "./fetch.ts";
 import { forward } from "./forward.ts";
 
 /** Writes the headers that no plugin may change, last of all. */
@@ -47,7 +48,7 @@ function send(
   const url = baseUrlOf(exchange, node, binding) + exchange.upstreamTarget;
   const { upstreamMethod: method, body } = exchange;
   const init: RequestInit = { headers: exchange.headers, redirect: "manual" };
-  if (exchange.isPrivate && !binding && exchange.model.platform.target === "deploy") init.cache = "no-store";
+  if (!binding && bypassesCache(exchange)) init.cf = UNCACHED;
   if (exchange.completion?.isRaw) init.encodeResponseBody = "manual";
 
   const inherits = isBodiless(method) && method === exchange.method && !body.isEmpty;

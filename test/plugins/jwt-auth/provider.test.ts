@@ -61,9 +61,7 @@ test("a provider's token names ISSUER#SUBJECT, which restrictions can use", asyn
   expect(upstream.last.headers["x-consumer-username"]).toBe(`${ISSUER}#auth0|7`);
   expect(await status(token("old"), "/restricted")).toBe(200);
   expect(await status(token("old", { sub: "ada" }), "/restricted")).toBe(403);
-  expect(provider.seen).toMatchObject([
-    { url: "/.well-known/jwks.json", headers: { "cache-control": "no-cache" } },
-  ]);
+  expect(provider.seen).toMatchObject([{ url: "/.well-known/jwks.json" }]);
 });
 
 test.each([

@@ -73,7 +73,9 @@ export function compileStore(options: StoreOptions, build: Build): StoreSettings
   for (const [index, node] of (options.redis_cluster_nodes ?? []).entries()) {
     if (!isSecretReference(node) && !parseNode(node))
       build.at("redis_cluster_nodes", index).error("must be HOST:PORT");
+    else if (isCluster) build.at("redis_cluster_nodes", index).callsAddress(node);
   }
+  if (!isCluster && options.redis_host) build.at("redis_host").callsAddress(options.redis_host);
   const ssl = isCluster ? "redis_cluster_ssl" : "redis_ssl";
   if (options[ssl] && !options[`${ssl}_verify`]) {
     build

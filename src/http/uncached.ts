@@ -1,0 +1,5 @@
+/**
+ * The `cf` option that keeps a `fetch` out of Cloudflare's cache, which otherwise goes by a URL's extension and
+ * knows nothing of cookies or keys. `cache: "no-store"` comes to the same, but also tells the origin `no-cache`.
+ */
+export const UNCACHED = { cacheTtl: -1, cacheLevel: "bypass" } as const;
