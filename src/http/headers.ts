@@ -1,3 +1,4 @@
+import { replaceMatches } from "./long-text.ts";
 import { percentEncode } from "./percent.ts";
 
 /** A JSON Schema for the name of a header. */
@@ -14,5 +15,5 @@ export function canonicalName(name: string): string {
 
 /** Makes any text fit for a header, by percent-encoding its control characters. */
 export function escapeHeaderValue(text: string): string {
-  return text.replace(/\p{Cc}/gu, percentEncode);
+  return replaceMatches(text, /\p{Cc}{1,32}/gu, ([run]) => percentEncode(run));
 }

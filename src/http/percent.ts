@@ -1,3 +1,5 @@
+import { replaceMatches } from "./long-text.ts";
+
 const lenientUtf8 = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
 
 /** Decodes `%XX`. A stray `%` stays as it is, and bytes that are not UTF-8 become U+FFFD. */
@@ -16,5 +18,5 @@ export function percentEncode(text: string): string {
 
 /** Encodes text so that it can only be part of a path. Slashes stay. */
 export function encodePath(text: string): string {
-  return text.replace(/[^\w\-.~!$&'()*+,;=:@/]+/g, percentEncode);
+  return replaceMatches(text, /[^\w\-.~!$&'()*+,;=:@/]+/g, ([run]) => percentEncode(run));
 }

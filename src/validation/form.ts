@@ -1,3 +1,4 @@
+import { SHORT_TEXT } from "../http/long-text.ts";
 import { splitPair } from "../http/query.ts";
 import { MAX_CONTAINERS } from "./json-limits.ts";
 import { textOf, type Unreadable } from "./text.ts";
@@ -13,6 +14,7 @@ export type ParsedForm = { fields: FormField[] } | Unreadable;
 
 /** A field takes the room of a small JSON object. */
 const MAX_FIELDS = MAX_CONTAINERS;
+const [SPACE, PERCENT, PLUS] = [0x20, 0x25, 0x2b];
 const NOT_UTF8 = { error: "the form is not UTF-8" };
 
 /** Reads `application/x-www-form-urlencoded`. Fields keep their order, and a name may repeat. */
@@ -33,6 +35,7 @@ export function parseUrlEncoded(bytes: Uint8Array): ParsedForm {
 
 /** As `decodeQuery`, but undefined if the escapes are not UTF-8: a schema must not pass a stand-in for them. */
 function decodeFormText(raw: string): string | undefined {
+  if (raw.length > SHORT_TEXT && /[+%]/.test(raw)) return decodeInPlace(raw);
   const text = raw.includes("+") ? raw.replaceAll("+", " ") : raw;
   if (!text.includes("%")) return text;
   try {
@@ -40,6 +43,29 @@ function decodeFormText(raw: string): string | undefined {
   } catch {
     return undefined;
   }
+}
+
+/** The same for a long text, on which `replace` would take dozens of bytes for each `+` or stray `%`. */
+function decodeInPlace(raw: string): string | undefined {
+  const bytes = new TextEncoder().encode(raw);
+  let length = 0;
+  for (let at = 0; at < bytes.length; at++) {
+    const byte = bytes[at] as number;
+    const escaped = byte === PERCENT ? 16 * digitOf(bytes[at + 1]) + digitOf(bytes[at + 2]) : Number.NaN;
+    if (escaped >= 0) at += 2;
+    bytes[length++] = escaped >= 0 ? escaped : byte === PLUS ? SPACE : byte;
+  }
+  try {
+    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes.subarray(0, length));
+  } catch {
+    return undefined;
+  }
+}
+
+function digitOf(byte = 0): number {
+  if (byte >= 0x30 && byte <= 0x39) return byte - 0x30;
+  const letter = byte | 0x20;
+  return letter >= 0x61 && letter <= 0x66 ? letter - 0x57 : Number.NaN;
 }
 
 /** A form as a JSON object: values stay text, and a repeated name is an array. */

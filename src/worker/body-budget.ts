@@ -22,10 +22,21 @@ const CLAIM_MS = 120_000;
 /** How long a large body waits, unread, for those before it. Timers poll, since a request may not wake another. */
 const QUEUE = { ms: 1000, stepMs: 10 };
 
+/** A body that has not filled a buffer for this long has no right to its room, if another needs it. */
+const STALLED_MS = 1000;
+
+/** A body that is still arriving. */
+interface Upload {
+  readonly client: string;
+  /** Ends its request. */
+  abandon(): void;
+}
+
 /** One request's share of the memory for bodies. It grows with what has really arrived. */
 export class Claim {
   static readonly #all = new Set<Claim>();
   static #total = 0;
+  upload: Upload | undefined;
   #bytes = 0;
   /** What its client has said that it will send. */
   #announced = 0;
@@ -55,6 +66,7 @@ export class Claim {
     if (!this.#mayTake(bytes)) {
       for (const claim of Claim.#all) if (claim.#expires < now) claim.#giveBack();
     }
+    if (!this.#mayTake(bytes)) this.#makeRoom(bytes, now);
     if (!this.#mayTake(bytes)) {
       // At once, or the others would be refused for its sake while it ends.
       this.#giveBack();
@@ -69,6 +81,26 @@ export class Claim {
   release(): void {
     this.#isReleased = true;
     this.#giveBack();
+  }
+
+  /** Without this, a client could shut all others out by starting uploads that it never ends. */
+  #makeRoom(bytes: number, now: number): void {
+    const wanted = this.#bytes + bytes;
+    const uploads = [...Claim.#all].filter((claim) => claim.upload && claim.#bytes > 0 && claim !== this);
+    const held = new Map<string | undefined, number>();
+    const heldBy = (claim: Claim): number => held.get(claim.upload?.client) ?? 0;
+    for (const claim of uploads) held.set(claim.upload?.client, heldBy(claim) + claim.#bytes);
+    const ownShare = heldBy(this) + wanted;
+    for (const claim of uploads.sort((a, b) => heldBy(b) - heldBy(a) || b.#bytes - a.#bytes)) {
+      const hasStalled = claim.#expires - CLAIM_MS + STALLED_MS <= now;
+      // A client's one large upload does not yield to another's, or under load none would ever end.
+      const isGreedy = heldBy(claim) - claim.#bytes > ownShare;
+      if (!hasStalled && !isGreedy && !(wanted <= SMALL_BYTES && claim.#bytes > wanted)) continue;
+      held.set(claim.upload?.client, heldBy(claim) - claim.#bytes);
+      claim.upload?.abandon();
+      claim.release();
+      if (this.#mayTake(bytes)) return;
+    }
   }
 
   #isInTurn(): boolean {

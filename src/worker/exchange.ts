@@ -75,7 +75,7 @@ export class RequestExchange implements VariableSource {
     this.method = this.upstreamMethod = request.method;
     this.query = this.upstreamQuery = this.target.rawQuery;
     this.#headers = new RequestHeaders(request.headers);
-    this.body = new RequestBody(request, this.#headers.sent("content-length"));
+    this.body = new RequestBody(request, this.#headers.sent("content-length"), model.platform);
     this.headers.set("x-forwarded-proto", this.scheme);
     this.headers.set("x-forwarded-host", this.target.authority);
     this.headers.set("x-forwarded-port", this.port);

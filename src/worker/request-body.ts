@@ -1,7 +1,9 @@
 import { joinBytes, keepChunk } from "../http/bytes.ts";
 import { LATE, within } from "../http/deadline.ts";
 import { GatewayError } from "../http/gateway-error.ts";
+import type { Platform } from "../model/gateway.ts";
 import { Claim, QuickRead, READ_MS, SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
+import { clientAddressOf } from "./client-address.ts";
 
 const READ_BYTES = 64 * 1024;
 /** A body above this size may take longer to arrive than the upstream has to answer. */
@@ -19,6 +21,7 @@ const EMPTY = new Uint8Array();
 /** A request's body, which stays a stream unless something asks for its bytes. */
 export class RequestBody {
   readonly #request: Request;
+  readonly #platform: Platform;
   /** Undefined when the client did not say. */
   readonly #length: number | undefined;
   #bytes: Uint8Array | undefined;
@@ -38,7 +41,8 @@ export class RequestBody {
   #maxBytes = Number.POSITIVE_INFINITY;
   #fault: GatewayError | undefined;
 
-  constructor(request: Request, contentLength: string | null) {
+  constructor(request: Request, contentLength: string | null, platform: Platform) {
+    this.#platform = platform;
     this.#request = request;
     this.#length = contentLength === null ? undefined : Number(contentLength);
     if (this.#length === 0 || (contentLength === null && request.body === null)) this.#bytes = EMPTY;
@@ -72,7 +76,7 @@ export class RequestBody {
       this.#quickRead = this.#length === undefined ? undefined : QuickRead.admit(this.#length);
       let read: unknown;
       try {
-        read = await (this.#quickRead?.read(this.#source()) ?? within(READ_MS, this.#gather(limit)));
+        read = await (this.#quickRead?.read(this.#source()) ?? within(READ_MS, this.#upload(limit)));
       } catch (error) {
         throw error instanceof GatewayError ? error : cutOff(error);
       }
@@ -137,6 +141,17 @@ export class RequestBody {
   #source(): Request {
     this.#isCopied = isBodiless(this.#request.method);
     return this.#isCopied ? this.#request.clone() : this.#request;
+  }
+
+  /** Gives `LATE` if the body's room goes to another request first. */
+  #upload(limit: number): Promise<unknown> {
+    const { claim } = this;
+    return new Promise((resolve, reject) => {
+      claim.upload = { client: clientAddressOf(this.#request, this.#platform), abandon: () => resolve(LATE) };
+      this.#gather(limit).then(resolve, reject);
+    }).finally(() => {
+      claim.upload = undefined;
+    });
   }
 
   async #gather(limit: number): Promise<void> {

@@ -1,5 +1,5 @@
 import { gzipSync } from "node:zlib";
-import { describe, expect, test, vi } from "vitest";
+import { beforeEach, describe, expect, test, vi } from "vitest";
 import { joinBytes, keepChunk } from "../../src/http/bytes.ts";
 import { Claim } from "../../src/worker/body-budget.ts";
 import { RequestBody } from "../../src/worker/request-body.ts";
@@ -36,7 +36,7 @@ describe("accounting", () => {
   /** A body of a stated length, of which nothing arrives. */
   function stalled({ onTestFinished }, length) {
     const request = new Request("http://a/", { method: "POST", body: new ReadableStream(), duplex: "half" });
-    const body = new RequestBody(request, String(length));
+    const body = new RequestBody(request, String(length), {});
     onTestFinished(() => void body.finish());
     const seen = { status: undefined };
     body.read(MB).catch(({ status }) => (seen.status = status));
@@ -78,6 +78,48 @@ describe("accounting", () => {
     expect(() => claim(context, 20 * MB)).toThrow();
     vi.advanceTimersByTime(121_000);
     expect(() => claim(context, 20 * MB)).not.toThrow();
+  });
+
+  describe("when room is short", () => {
+    const abandoned = [];
+    function upload(context, client, megabytes) {
+      const made = claim(context, 0);
+      made.upload = { client, abandon: () => abandoned.push(`${client} ${megabytes}`) };
+      made.grow(megabytes * MB);
+    }
+    beforeEach(() => void abandoned.splice(0));
+
+    test("an upload keeps its room while it moves, and loses it once it stalls", (context) => {
+      useClock(context);
+      upload(context, "a", 10);
+      upload(context, "b", 9);
+      expect(() => upload(context, "c", 5)).toThrow("Too many large bodies");
+      vi.advanceTimersByTime(1000);
+      upload(context, "c", 5);
+      expect(abandoned).toEqual(["a 10"]);
+    });
+
+    test("a client with many uploads yields to others, and not to itself", (context) => {
+      useClock(context);
+      for (const megabytes of [4, 6, 5, 5]) upload(context, "a", megabytes);
+      expect(() => upload(context, "a", 3)).toThrow("Too many large bodies");
+      upload(context, "b", 3);
+      expect(abandoned).toEqual(["a 6"]);
+    });
+
+    test("a small body gets in, from however many addresses the room is filled", (context) => {
+      useClock(context);
+      for (let client = 0; client < 24 * 8; client++) upload(context, client, 1 / 8);
+      upload(context, "b", 1 / 128);
+      expect(abandoned).toHaveLength(1);
+    });
+
+    test("a body that has arrived is never put out", (context) => {
+      useClock(context);
+      claim(context, 20 * MB);
+      vi.advanceTimersByTime(5000);
+      expect(() => upload(context, "b", 3)).toThrow("Too many large bodies");
+    });
   });
 
   test("a small body sets no timer, and a later request ends it once it is overdue", async (context) => {

@@ -1,6 +1,11 @@
-import { createHash } from "node:crypto";
+// Two owners of a state folder would each admit a limit's whole count. Node has no file locks, so a lock
+// is a listening socket, which ends with its process.
+import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { createServer } from "node:net";
+import { mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync, symlinkSync } from "node:fs";
+import { connect, createServer, type Server } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../input-error.ts";
 
@@ -8,24 +13,65 @@ import { InputError } from "../input-error.ts";
 const WAIT = { tries: 20, stepMs: 100 };
 /** Node 20 pads a socket's name to this length, and later versions do not. */
 const NAME_LENGTH = 108;
+const PREFIX = "lock-";
 
-/**
- * Makes this process the one owner of a state folder, since two would each admit a limit's whole count.
- * The lock is a socket in Linux's abstract namespace, which ends with the process and so is never stale.
- */
+/** Makes this process the one owner of a state folder, by whatever path it is reached. */
 export async function lockState(folder: string): Promise<void> {
-  if (process.platform !== "linux") return;
-  const name = `\0gatehouse-${createHash("sha256").update(folder).digest("hex")}`.padEnd(NAME_LENGTH, "-");
-  for (let tries = 0; tries < WAIT.tries; tries++) {
-    try {
-      const lock = createServer((socket) => socket.destroy()).unref();
-      await once(lock.listen(name), "listening");
-      return;
-    } catch (error) {
-      // A sandbox may not allow such sockets.
-      if ((error as NodeJS.ErrnoException).code !== "EADDRINUSE") return;
-      await sleep(WAIT.stepMs);
+  mkdirSync(folder, { recursive: true });
+  const real = realpathSync.native(folder);
+  for (const lock of [lockName, lockFolder]) {
+    for (let tries = 1; !(await lock(real)); tries++) {
+      if (tries === WAIT.tries)
+        throw new InputError(`another serve keeps its counters in ${folder}: stop it, or pass --state-dir`);
+      // Two that start together must not keep meeting.
+      await sleep(WAIT.stepMs * (0.5 + Math.random()));
     }
   }
-  throw new InputError(`another serve keeps its counters in ${folder}: stop it, or pass --state-dir`);
+}
+
+/** In Linux's abstract namespace. This works on any file system, but other containers do not see it. */
+async function lockName(folder: string): Promise<boolean> {
+  if (process.platform !== "linux") return true;
+  const name = `\0gatehouse-${createHash("sha256").update(folder).digest("hex")}`.padEnd(NAME_LENGTH, "-");
+  // A sandbox may not allow such sockets.
+  return listenOn(name).then(Boolean, (error: NodeJS.ErrnoException) => error.code !== "EADDRINUSE");
+}
+
+/** Each contender listens in the folder and then looks for the others, so of any two, one sees the other. */
+async function lockFolder(folder: string): Promise<boolean> {
+  const own = PREFIX + randomBytes(4).toString("hex");
+  // A socket's path must be short.
+  const links = mkdtempSync(join(tmpdir(), "gatehouse-"));
+  const link = join(links, "state");
+  try {
+    symlinkSync(folder, link);
+    const server = await listenOn(join(link, own)).catch(() => undefined);
+    // The file system has no sockets.
+    if (!server) return true;
+    for (const other of readdirSync(folder).filter((name) => name.startsWith(PREFIX) && name !== own)) {
+      if (await isListening(join(link, other))) {
+        server.close();
+        return false;
+      }
+      rmSync(join(folder, other), { force: true });
+    }
+    process.once("exit", () => rmSync(join(folder, own), { force: true }));
+    return true;
+  } finally {
+    rmSync(links, { recursive: true, force: true });
+  }
+}
+
+async function listenOn(path: string): Promise<Server> {
+  const server = createServer((socket) => socket.destroy()).unref();
+  // An owner may be another user.
+  await once(server.listen({ path, writableAll: !path.startsWith("\0") }), "listening");
+  return server;
+}
+
+function isListening(path: string): Promise<boolean> {
+  const socket = connect(path);
+  return once(socket, "connect")
+    .then(Boolean, ({ code }: NodeJS.ErrnoException) => code !== "ECONNREFUSED" && code !== "ENOENT")
+    .finally(() => socket.destroy());
 }

@@ -7,8 +7,8 @@ export function metricsEndpoint(path: string): OperatorEndpoint {
     app.get(
       path,
       guarded(pipelineFor, async (visit) => {
-        const text = exposition(await totalsFor(visit, Object.keys(FAMILIES)));
-        return new Response(text, {
+        const body = exposition(await totalsFor(visit, Object.keys(FAMILIES)));
+        return new Response(body, {
           headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
         });
       }),

@@ -16,9 +16,11 @@ export function deliver(batch: Batch, context: WorkerContext): Promise<void> {
 
 /** Fails if any object does: to a scraper, a part of the totals would look like a reset. */
 export async function readTotals(context: WorkerContext, families: readonly string[]): Promise<Counts> {
-  const parts = await Promise.all(SHARDS.map((shard) => ask(context, shard, (each) => each.read(families))));
   const totals: Counts = {};
-  for (const part of parts) addCounts(totals, part);
+  // Each part is added as it comes, so that they are not all held at once.
+  await Promise.all(
+    SHARDS.map(async (shard) => addCounts(totals, await ask(context, shard, (each) => each.read(families)))),
+  );
   return totals;
 }
 
