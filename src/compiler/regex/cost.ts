@@ -107,7 +107,7 @@ class Ambiguity {
   }
 
   #afterReading(reads: Ways, sets: ReadonlySet<number>): Ways {
-    const { ops, args, nexts } = this.#program;
+    const { ops, args, nexts, start, search } = this.#program;
     const ways: Ways = new Map();
     this.#spend(reads.size);
     for (const [step, count] of reads) {
@@ -116,6 +116,9 @@ class Ambiguity {
       // The first way to get where the match cannot fail is the last that is tried.
       ways.set(next, this.#isCertain(next) ? 1 : (ways.get(next) ?? 0) + count);
     }
+    // Nor is any later start tried after that.
+    if (search !== start && [...ways.keys()].some((step) => step !== search && this.#isCertain(step)))
+      ways.delete(search);
     return ways;
   }
 

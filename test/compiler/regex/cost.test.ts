@@ -38,6 +38,7 @@ test.each(lines`
 test.each(lines`
   ^[a-z]+$
   [a-z]+
+  [a-z]{1,35}
   (?<!\s)\s+$
   \d{16}$
   ^[a-z]+(-[a-z]+)*$
