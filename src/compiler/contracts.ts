@@ -1,4 +1,5 @@
 import type { Contract } from "../model/contract.ts";
+import type { Policy } from "../model/gateway.ts";
 import type { jsonSchemaContract, unusableContract } from "../validation/contracts.ts";
 import type { Compilation } from "./compilation.ts";
 import { call, imported, ownModule } from "./emit/code.ts";
@@ -11,6 +12,7 @@ const CONTRACTS = ownModule("validation/contracts");
 /** The contract of a route's `schema`. One that cannot be used is a defect, and fails every request. */
 export function schemaContract(
   name: Located<string | undefined>,
+  { checkFormats }: Policy,
   { files, schemas, report }: Compilation,
 ): Contract {
   const file = files.find(name);
@@ -30,7 +32,7 @@ export function schemaContract(
     return unusable("json_schema", message);
   }
 
-  const result = schemas.add({ file, defaultDraft: "2020-12" });
+  const result = schemas.add({ file, defaultDraft: "2020-12", ignoresFormats: !checkFormats });
   if ("validator" in result) {
     for (const warning of result.warnings)
       report.warn(files.place(warning.file, warning.path), warning.message);

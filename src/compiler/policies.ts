@@ -8,6 +8,7 @@ export const DEFAULT_POLICY: Policy = {
   maxBodyBytes: 10 * 1024 * 1024,
   edgeCache: false,
   validateResponses: true,
+  checkFormats: true,
 };
 
 /** Each key overrides alone. */
@@ -19,5 +20,6 @@ export function overridePolicy(base: Policy, config: PolicyConfig | undefined): 
     maxBodyBytes: config?.max_body_bytes ?? base.maxBodyBytes,
     edgeCache: config?.edge_cache ?? base.edgeCache,
     validateResponses: config?.validate_responses ?? base.validateResponses,
+    checkFormats: config?.check_formats ?? base.checkFormats,
   };
 }

@@ -25,6 +25,8 @@ export type Verdict = "valid" | "unchecked" | Failure;
 export interface Contract {
   readonly type: "json_schema" | "openapi";
   checkRequest(exchange: Exchange): Verdict | Promise<Verdict>;
+  /** Whether the path parameters are valid. */
+  fitsPath?(exchange: Exchange): boolean;
   /** Gives the response back, since checking it may use up its body. */
   checkResponse?(exchange: Exchange, response: Response): Promise<{ response: Response; failure?: Failure }>;
 }

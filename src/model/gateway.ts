@@ -4,7 +4,7 @@ import type { Contract } from "./contract.ts";
 import type { Consumer, Exchange, RouteInfo, UpstreamNode } from "./exchange.ts";
 import type { AddressSet, BodyVariable, Condition, Template } from "./expression.ts";
 import type { AnyPlugin } from "./plugin.ts";
-import type { RouteTable } from "./routing.ts";
+import type { RouteTable, TrieNode } from "./routing.ts";
 import type { OpenVault, VaultServer } from "./secret.ts";
 import type { OpenState } from "./state.ts";
 
@@ -55,6 +55,10 @@ export interface Route extends RouteInfo {
   readonly hosts?: readonly string[];
   /** Set for an operation of an OpenAPI mount, which shares its `id` with the others. */
   readonly isMounted?: true;
+  /** The routes that take a path instead, if they match it too and this operation's parameters do not fit. */
+  readonly yieldsTo?: readonly number[];
+  /** The paths, in lower case, of the operations with `enabled: false` that this one would otherwise take. */
+  readonly leftOut?: TrieNode;
   readonly predicate?: number;
   readonly contract?: number;
   readonly upstream?: number;
@@ -83,7 +87,8 @@ export interface Policy {
   readonly maxBodyBytes: number;
   /** Whether calls to the upstream may be answered from Cloudflare's cache. */
   readonly edgeCache: boolean;
-  readonly validateResponses: boolean;
+  readonly validateResponses: boolean | "report";
+  readonly checkFormats: boolean;
 }
 
 export interface Upstream {

@@ -38,6 +38,7 @@ export async function enforceResponse(
   const { response, failure } = await contract.checkResponse(exchange, received);
   if (!failure) return response;
   outcome.responseFailure = failure;
+  if (policy.validateResponses === "report") return response;
   if (!policy.forwardOnError) return problem(failure.status, failure.message, failure.faults);
   if (policy.addErrorHeader) exchange.setResponseHeader("x-gateway-error", errorHeader(failure.message));
   return response;

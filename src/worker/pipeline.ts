@@ -7,6 +7,7 @@ import type { Env, WorkerContext } from "../model/exchange.ts";
 import type { GatewayModel } from "../model/gateway.ts";
 import { enforceRequest, enforceResponse } from "./enforce.ts";
 import { RequestExchange } from "./exchange.ts";
+import { settleOverlap } from "./overlaps.ts";
 import { byPhase, type Chain, Chains, unclaimedHeaders } from "./plugins/chain.ts";
 import { PluginHost } from "./plugins/host.ts";
 import { runLogPhase, runProxyPhase, runRequestPhase, runResponsePhase } from "./plugins/phases.ts";
@@ -88,6 +89,7 @@ export class Pipeline {
     if (exchange.target.fault) throw new GatewayError(400, exchange.target.fault);
     const routing = route(this.model, exchange);
     if (routing) await routing;
+    if (exchange.route?.yieldsTo || exchange.route?.leftOut) settleOverlap(this.model, exchange);
 
     if (this.model.vault)
       await this.#chains.refresh([...this.model.globalUses, ...(exchange.route?.uses ?? [])]);

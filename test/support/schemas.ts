@@ -38,8 +38,13 @@ export async function instantiate(set: SchemaSet, extra = "") {
   return { exports, real: (standIn: Validator): Validator => exports[(standIn as unknown as Import).name] };
 }
 
-export function added(set: SchemaSet, schema: unknown, defaultDraft: Draft = "2020-12") {
-  const result = set.add({ file: "/schemas/main.json", schema, defaultDraft });
+export function added(
+  set: SchemaSet,
+  schema: unknown,
+  defaultDraft: Draft = "2020-12",
+  ignoresFormats = false,
+) {
+  const result = set.add({ file: "/schemas/main.json", schema, defaultDraft, ignoresFormats });
   if ("problems" in result) throw new Error(JSON.stringify([result.problems, schema]));
   return result.validator;
 }

@@ -51,7 +51,8 @@ function scalarAsMeant(scalar: Located, schema: OptionsSchema, { report, label }
   const types = typesOf(schema);
   const takesNumber = types.includes("number") || types.includes("integer");
   if (typeof value === "string") {
-    if (types.includes("string")) return value;
+    // Where the only texts allowed are listed, as in `true | false | report`, "true" can only be the flag.
+    if (types.includes("string") && (!schema.enum || schema.enum.includes(value))) return value;
     if (takesNumber && /^[-+]?0\d+$/.test(value) && (origin.text !== undefined || origin.isSubstituted)) {
       report.error(scalar, `${label(scalar)} could be decimal or octal`, "write it without the leading zero");
       return Number(value);

@@ -31,7 +31,12 @@ export const POLICY = {
       minimum: 1,
       description: "The largest body that is validated, as sent and as decompressed. 10 MiB by default.",
     },
-    validate_responses: { type: "boolean", description: "false streams OpenAPI responses unchecked." },
+    validate_responses: {
+      enum: [true, false, "report"],
+      type: ["boolean", "string"],
+      description: "false streams OpenAPI responses unchecked; report logs a wrong one and passes it on.",
+    },
+    check_formats: { type: "boolean", description: "false ignores the `format` of every schema." },
   },
 } as const;
 
@@ -53,7 +58,11 @@ const TO_UPSTREAM = {
 export const OPERATION = {
   type: "object",
   description: "What one operation of a mounted document adds to the mount, or replaces.",
-  properties: { plugins: PLUGINS, config: POLICY },
+  properties: {
+    enabled: { type: "boolean", description: "false leaves the operation out of the mount." },
+    plugins: PLUGINS,
+    config: POLICY,
+  },
 } as const;
 
 const ROUTE = {

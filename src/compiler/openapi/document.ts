@@ -34,9 +34,10 @@ export class OpenApiDocument {
   readonly root: Site;
   readonly isSwagger: boolean;
   readonly operations: OperationSite[] = [];
-  /** Faults outside any one operation, each with the path that it hides. None means the whole document. */
-  readonly problems: { problem: SchemaProblem; template?: string }[] = [];
+  /** Faults that hide operations, each with the `/path` or `METHOD /path`, unless it hides them all. */
+  readonly problems: { problem: SchemaProblem; key?: string }[] = [];
   readonly #documents: Documents;
+  readonly #idCounts = new Map<string | undefined, number>();
 
   /** `value` is the parsed content of `file`. */
   constructor(documents: Documents, file: string, value: unknown) {
@@ -56,12 +57,10 @@ export class OpenApiDocument {
       return;
     }
     for (const [, schema] of membersOf(inside(this.root, "components", "schemas"))) documents.declare(schema);
-    const complain = (template?: string) => (at: Site, message: string) =>
-      void this.problems.push({ problem: problemAt(at, message), template });
-    for (const [template, item] of membersOf(this.follow(inside(this.root, "paths"), complain()))) {
+    for (const [template, item] of membersOf(this.follow(inside(this.root, "paths"), this.#complain()))) {
       if (template.startsWith("x-")) continue;
-      if (template.startsWith("/")) this.#addPath(template, item, complain(template));
-      else complain(template)(item, "a path must start with `/`");
+      if (template.startsWith("/")) this.#addPath(template, item);
+      else this.#complain(template)(item, "a path must start with `/`");
     }
   }
 
@@ -81,6 +80,11 @@ export class OpenApiDocument {
         "",
       );
     return percentDecode(new URL(url.replace(/^\/*/, "/"), "http://host").pathname).replace(/\/+$/, "");
+  }
+
+  /** What names an operation alone: its `operationId`, or else its method and path. */
+  keyOf({ id, method, template }: OperationSite): string {
+    return id !== undefined && this.#idCounts.get(id) === 1 ? id : `${method} ${template}`;
   }
 
   /** What a Reference Object stands for. Anything else stands for itself. */
@@ -104,16 +108,21 @@ export class OpenApiDocument {
     return site;
   }
 
-  #addPath(template: string, written: Site, complain: (at: Site, message: string) => void): void {
+  #complain(key?: string): (at: Site, message: string) => void {
+    return (at, message) => void this.problems.push({ problem: problemAt(at, message), key });
+  }
+
+  #addPath(template: string, written: Site): void {
     // A path item may have fields beside its `$ref`.
-    const referred = this.follow(written, complain);
+    const referred = this.follow(written, this.#complain(template));
     const field = (name: string): Site => inside(name in fieldsOf(written) ? written : referred, name);
     const named = METHODS.map((method): [string, Site] => [method, field(method)]);
     for (const [method, operation] of [...named, ...membersOf(field("additionalOperations"))]) {
       if (operation.value === undefined) continue;
-      const site = this.follow(operation, complain);
+      const site = this.follow(operation, this.#complain(`${method.toUpperCase()} ${template}`));
       const { operationId } = fieldsOf(site);
       const id = operationId === undefined || operationId === null ? undefined : String(operationId);
+      this.#idCounts.set(id, (this.#idCounts.get(id) ?? 0) + 1);
       this.operations.push({
         method: method.toUpperCase(),
         template,

@@ -1,15 +1,18 @@
 import type { Contract } from "../../model/contract.ts";
+import type { Policy } from "../../model/gateway.ts";
+import type { TrieNode } from "../../model/routing.ts";
 import type { Compilation } from "../compilation.ts";
 import { OPERATION, type OperationConfig, type RouteConfig } from "../config/schema.ts";
 import { checkShape } from "../config/shape.ts";
 import { didYouMean } from "../report.ts";
 import type { Matching } from "../routing/matching.ts";
+import { buildTrie } from "../routing/table.ts";
 import { inside, type Site } from "../schema/documents.ts";
 import type { Files } from "../source/files.ts";
 import { type Key, Located, type Origin, setMember } from "../source/located.ts";
 import { fieldsOf, type OpenApiDocument, type OperationSite } from "./document.ts";
-import { placeUnder, type Specification } from "./specification.ts";
-import { sourcesIn } from "./templates.ts";
+import { type PlacedOperation, placeUnder, type Specification } from "./specification.ts";
+import { mayOverlap, parseTemplate, sourcesIn } from "./templates.ts";
 
 const EXTENSION = "x-gatehouse";
 
@@ -19,9 +22,11 @@ export interface MountedOperation {
   readonly matching: Matching;
   /** What the mount's `operations` and the document's `x-gatehouse` say of it, the winner first. */
   readonly overrides: readonly Located<OperationConfig>[];
+  /** The paths of the operations that are left out, and that this one would otherwise take. */
+  readonly leftOut: TrieNode | undefined;
   /** Whether the document asks for credentials. */
   readonly isSecured: boolean;
-  contract(withResponses: boolean): Contract;
+  contract(policy: Policy): Contract;
 }
 
 /** The operations of a mount, in the order in which they are tried. `prefix` is its service's. */
@@ -34,10 +39,10 @@ export function mountedOperations(
   const { document } = specification;
   if (typeof document === "string") return [];
   checkMount(route, specification, document, compilation);
-  const counts = new Map<string | undefined, number>();
-  for (const { id } of document.operations) counts.set(id, (counts.get(id) ?? 0) + 1);
 
-  return placeUnder(prefix + document.basePath, document).map(({ operation, pattern }) => {
+  const operations: MountedOperation[] = [];
+  const leftOut: PlacedOperation[] = [];
+  for (const { operation, pattern } of placeUnder(prefix + document.basePath, document)) {
     const { id, method, template, site } = operation;
     const written = route.at("operations");
     const overrides = [
@@ -45,16 +50,26 @@ export function mountedOperations(
         key === undefined ? [] : (written.at(key) as Located),
       ),
       extensionOf(site, compilation),
-    ];
-    return {
-      identity: id !== undefined && counts.get(id) === 1 ? id : `${method} ${template}`,
+    ].filter((each) => each?.value) as Located<OperationConfig>[];
+    if (overrides.find(({ value }) => value.enabled !== undefined)?.value.enabled === false) {
+      leftOut.push({ operation, pattern });
+      continue;
+    }
+    const hidden = leftOut
+      .filter(
+        (each) => each.operation.method === method && mayOverlap(each.pattern.segments, pattern.segments),
+      )
+      .map((each) => parseTemplate(each.pattern.text.toLowerCase()));
+    operations.push({
+      identity: document.keyOf(operation),
       matching: { kind: "template", patterns: [pattern], methods: [method], hosts: [], priority: 0 },
-      overrides: overrides.filter((each) => each?.value) as Located<OperationConfig>[],
+      overrides,
+      leftOut: hidden.length > 0 ? buildTrie(hidden) : undefined,
       isSecured: isSecured(document, operation),
-      contract: (withResponses) =>
-        specification.contractOf(document, operation, { sources: sourcesIn(pattern), withResponses }),
-    };
-  });
+      contract: (policy) => specification.contractOf(document, operation, sourcesIn(pattern), policy),
+    });
+  }
+  return operations;
 }
 
 function checkMount(
@@ -64,7 +79,10 @@ function checkMount(
   { report }: Compilation,
 ): void {
   const { name } = specification;
-  for (const { problem } of document.problems) specification.fail(problem, `OpenAPI error in ${name}: `);
+  for (const { problem, key = "" } of document.problems) {
+    if (route.value.operations?.[key]?.enabled !== false)
+      specification.fail(problem, `OpenAPI error in ${name}: `, key);
+  }
   if (document.operations.length + document.problems.length === 0)
     report.error(route.at("openapi"), `${name} has no operations to mount`);
   const single = [route.at("method"), route.at("methods"), route.at("openapi").at("operation_id")];
@@ -79,6 +97,7 @@ function checkMount(
   const keys = document.operations.flatMap(({ id, method, template }) =>
     [id ?? [], `${method} ${template}`].flat(),
   );
+  keys.push(...document.problems.flatMap(({ key }) => key ?? []));
   for (const [key, override] of route.at("operations").entries()) {
     if (!keys.includes(key))
       report.error(override.name, `${name} has no operation \`${key}\``, didYouMean(key, keys));

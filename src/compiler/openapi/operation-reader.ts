@@ -1,5 +1,6 @@
 // What both versions of the format need for reading one operation.
 import { HEADER_NAME } from "../../http/headers.ts";
+import type { Policy } from "../../model/gateway.ts";
 import type { NodeId } from "../../model/schema-node.ts";
 import type { CompiledValidator } from "../../validation/schema/validator.ts";
 import type { Context } from "../schema/context.ts";
@@ -19,11 +20,13 @@ export class OperationReader {
   readonly document: OpenApiDocument;
   readonly operation: OperationSite;
   readonly schemas: SchemaSet;
+  readonly policy: Policy;
 
-  constructor(document: OpenApiDocument, operation: OperationSite, schemas: SchemaSet) {
+  constructor(document: OpenApiDocument, operation: OperationSite, schemas: SchemaSet, policy: Policy) {
     this.document = document;
     this.operation = operation;
     this.schemas = schemas;
+    this.policy = policy;
   }
 
   complain(at: Site, message: string): void {
@@ -42,7 +45,8 @@ export class OperationReader {
   /** The path item's parameters and the operation's own, which replace those of the same name and place. */
   parameters(places: readonly string[]): Site[] {
     const found = new Map<string, Site>();
-    for (const list of [this.operation.shared, inside(this.operation.site, "parameters")]) {
+    for (const listed of [this.operation.shared, inside(this.operation.site, "parameters")]) {
+      const list = this.document.follow(listed, (at, message) => this.complain(at, message));
       if (list.value !== undefined && list.value !== null && !Array.isArray(list.value)) {
         this.complain(list, "`parameters` must be a list");
         continue;
@@ -68,7 +72,10 @@ export class OperationReader {
   node(schema: Site, direction: Direction): NodeId {
     const { graph } = this.schemas;
     const site = graph.documents.declare({ ...schema, value: schema.value ?? true });
-    const { id, problems, warnings } = graph.add(site, { direction });
+    const { id, problems, warnings } = graph.add(site, {
+      direction,
+      ignoresFormats: !this.policy.checkFormats,
+    });
     this.problems.push(...problems);
     this.warnings.push(...warnings);
     return id;

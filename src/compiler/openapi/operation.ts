@@ -16,17 +16,11 @@ import { openApi3 } from "./openapi3.ts";
 import type { OperationReader } from "./operation-reader.ts";
 import { swagger2 } from "./swagger2.ts";
 
-export interface OperationOptions {
-  /** Where the route's path has the value of each variable. */
-  readonly sources: ReadonlyMap<string, PathSource>;
-  readonly withResponses: boolean;
-}
+/** Where the route's path has the value of each variable. */
+export type PathSources = ReadonlyMap<string, PathSource>;
 
 /** What the Worker needs of an operation. It is of no use if `reader` has problems afterwards. */
-export function compileOperation(
-  reader: OperationReader,
-  { sources, withResponses }: OperationOptions,
-): Operation {
+export function compileOperation(reader: OperationReader, sources: PathSources): Operation {
   const { method, template } = reader.operation;
   const format = reader.document.isSwagger ? swagger2 : openApi3;
   const parameters = format
@@ -37,14 +31,14 @@ export function compileOperation(
     parameters: parameters.length > 0 ? parameters : undefined,
     content: body?.content,
     needsBody: body?.isRequired ? `${method} ${template}` : undefined,
-    responses: withResponses ? compileResponses(reader, format) : undefined,
+    responses: reader.policy.validateResponses ? compileResponses(reader, format) : undefined,
   };
 }
 
 function compileParameter(
   reader: OperationReader,
   { site, schema, style, explode = explodesByDefault(style) }: WrittenParameter,
-  sources: OperationOptions["sources"],
+  sources: PathSources,
 ): Parameter | undefined {
   const fields = fieldsOf(site);
   const name = String(fields.name);

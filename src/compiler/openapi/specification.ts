@@ -1,9 +1,11 @@
 import type { Contract } from "../../model/contract.ts";
+import type { Policy } from "../../model/gateway.ts";
 import type { documentContract, operationContract } from "../../validation/openapi/contract.ts";
+import type { Operation } from "../../validation/openapi/operation.ts";
 import type { Compilation } from "../compilation.ts";
 import type { RouteConfig } from "../config/schema.ts";
 import { unusable } from "../contracts.ts";
-import { call, imported, ownModule } from "../emit/code.ts";
+import { type Call, call, imported, ownModule } from "../emit/code.ts";
 import { didYouMean } from "../report.ts";
 import type { Matching } from "../routing/matching.ts";
 import type { Pattern } from "../routing/patterns.ts";
@@ -13,7 +15,7 @@ import { MissingFile } from "../source/files.ts";
 import type { Located } from "../source/located.ts";
 import { type Place, ReadError } from "../source/source-file.ts";
 import { fieldsOf, OpenApiDocument, type OperationSite } from "./document.ts";
-import { compileOperation, type OperationOptions } from "./operation.ts";
+import { compileOperation, type PathSources } from "./operation.ts";
 import { OperationReader } from "./operation-reader.ts";
 import { byPrecedence, covers, mayOverlap, parseTemplate, sourcesIn, sourcesThrough } from "./templates.ts";
 
@@ -33,6 +35,12 @@ export function placeUnder(base: string, { operations }: OpenApiDocument): Place
 
 export function nameOf({ method, template, id }: OperationSite): string {
   return `${method} ${template}${id === undefined ? "" : ` (${id})`}`;
+}
+
+/** Whether the contract of an operation has path parameters to check. */
+export function checksPath(contract: Contract | undefined): boolean {
+  const operation = (contract as Call | undefined)?.args[0] as Operation | undefined;
+  return operation?.parameters?.some((parameter) => parameter.in === "path") ?? false;
 }
 
 /** A route with `openapi` and no path of its own stands for every operation of the document. */
@@ -66,7 +74,7 @@ export class Specification {
       const document =
         opened.get(file) ?? new OpenApiDocument(schemas.graph.documents, file, files.data(file));
       opened.set(file, document);
-      const fatal = document.problems.filter(({ template }) => template === undefined);
+      const fatal = document.problems.filter(({ key }) => key === undefined);
       const [message] = fatal.map(({ problem }) =>
         this.fail(problem, `Invalid OpenAPI spec in ${this.name}: `),
       );
@@ -80,9 +88,14 @@ export class Specification {
     }
   }
 
-  /** Reports a problem, and returns its message. */
-  fail(problem: SchemaProblem, lead: string): string {
-    this.#compilation.report[this.#severity](this.place(problem), lead + problem.message);
+  /** Reports a problem, and returns its message. `key` names, in a mount's `operations`, what it breaks. */
+  fail(problem: SchemaProblem, lead: string, key?: string): string {
+    const spelt = /^[a-z_][\w.-]*$/i.test(key ?? "") ? key : JSON.stringify(key);
+    const hint =
+      key !== undefined && this.#severity === "error"
+        ? `mend it, or leave it out of the mount: \`operations: { ${spelt}: { enabled: false } }\``
+        : undefined;
+    this.#compilation.report[this.#severity](this.place(problem), lead + problem.message, hint);
     return lead + problem.message;
   }
 
@@ -91,34 +104,34 @@ export class Specification {
     return files.consulted.has(file) ? files.place(file, path) : this.#at;
   }
 
-  contractOf(document: OpenApiDocument, operation: OperationSite, options: OperationOptions): Contract {
-    const reader = new OperationReader(document, operation, this.#compilation.schemas);
-    const compiled = compileOperation(reader, options);
+  contractOf(
+    document: OpenApiDocument,
+    operation: OperationSite,
+    sources: PathSources,
+    policy: Policy,
+  ): Contract {
+    const reader = new OperationReader(document, operation, this.#compilation.schemas, policy);
+    const compiled = compileOperation(reader, sources);
     for (const warning of reader.warnings)
       this.#compilation.report.warn(this.place(warning), warning.message);
     const [message] = reader.problems.map((problem) =>
-      this.fail(problem, `OpenAPI error in ${this.name}: ${nameOf(operation)}: `),
+      this.fail(problem, `OpenAPI error in ${this.name}: ${nameOf(operation)}: `, document.keyOf(operation)),
     );
     if (message !== undefined) return unusable("openapi", message);
     return call(imported<typeof operationContract>(CONTRACTS, "operationContract"), compiled);
   }
 
   /** The contract of a route that has a path of its own. `prefix` is its service's. */
-  contractOfRoute(
-    route: Located<RouteConfig>,
-    matching: Matching,
-    prefix: string,
-    withResponses: boolean,
-  ): Contract {
+  contractOfRoute(route: Located<RouteConfig>, matching: Matching, prefix: string, policy: Policy): Contract {
     const { document } = this;
     if (typeof document === "string") return unusable("openapi", document);
     const id = route.at("openapi").at("operation_id") as Located<string | undefined>;
-    const contractOf = (operation: OperationSite, sources: OperationOptions["sources"]): Contract => {
+    const contractOf = (operation: OperationSite, sources: PathSources): Contract => {
       if (fieldsOf(operation.site)["x-gatehouse"] !== undefined) {
         const message = `the \`x-gatehouse\` of ${nameOf(operation)} applies only where the whole document is mounted`;
         this.#compilation.report.warn(this.#at, message, "give this route its own `plugins` and `config`");
       }
-      return this.contractOf(document, operation, { sources, withResponses });
+      return this.contractOf(document, operation, sources, policy);
     };
 
     if (id.value !== undefined) {
@@ -144,8 +157,15 @@ export class Specification {
         this.#at,
         `for ${methods ?? "any method at"} ${patterns.map((each) => each.text)}`,
       );
+    // With one path, and several templates that take it, the parameters decide.
+    const isContested =
+      candidates.length > 1 &&
+      sourcesIn(first.pattern).size > 0 &&
+      patterns.every((pattern) => sourcesIn(pattern).size === 0);
     const isOnlyChoice =
-      methods?.length === 1 && patterns.every(({ segments }) => covers(first.pattern.segments, segments));
+      !isContested &&
+      methods?.length === 1 &&
+      patterns.every(({ segments }) => covers(first.pattern.segments, segments));
     if (isOnlyChoice) return compile(first);
     return call(
       imported<typeof documentContract>(CONTRACTS, "documentContract"),

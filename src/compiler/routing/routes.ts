@@ -12,6 +12,7 @@ import { Pool } from "../pool.ts";
 import type { Located } from "../source/located.ts";
 import type { UpstreamChoice, Upstreams } from "../upstreams.ts";
 import { type Matching, parseMatching, refuseConditions } from "./matching.ts";
+import { noteRivals } from "./overlaps.ts";
 import { ownersOf } from "./owners.ts";
 import { type ListedRoute, listRoutes } from "./services.ts";
 
@@ -30,6 +31,7 @@ export interface RouteDraft {
 interface Base extends ListedRoute {
   readonly owner: string;
   readonly operation?: string;
+  readonly leftOut?: Route["leftOut"];
   readonly upstream: UpstreamChoice | undefined;
   readonly policy: Policy;
   /** The first set wins. */
@@ -109,14 +111,15 @@ export class Routes {
     const matching = parseMatching(at, service, report);
     const contract =
       at.value.schema === undefined
-        ? specification?.contractOfRoute(at, matching, service?.prefix ?? "", base.policy.validateResponses)
-        : schemaContract(at.at("schema"), this.#compilation);
+        ? specification?.contractOfRoute(at, matching, service?.prefix ?? "", base.policy)
+        : schemaContract(at.at("schema"), base.policy, this.#compilation);
     this.#push(base, matching, contract);
   }
 
   /** Each operation becomes a route. They all share the mount's uses of plugins, and so its counters. */
   #mount(mount: Base, specification: Specification): void {
     const { at, service } = mount;
+    const first = this.drafts.length;
     const unguarded: string[] = [];
     for (const operation of mountedOperations(at, specification, service?.prefix ?? "", this.#compilation)) {
       const { identity, overrides } = operation;
@@ -129,14 +132,16 @@ export class Routes {
       const base = {
         ...mount,
         operation: identity,
+        leftOut: operation.leftOut,
         owner,
         policy,
         pluginSets: [...own, ...mount.pluginSets],
       };
-      const uses = this.#push(base, operation.matching, operation.contract(policy.validateResponses));
+      const uses = this.#push(base, operation.matching, operation.contract(policy));
       if (operation.isSecured && !this.#hasRole([...uses, ...this.#globalUses], "authentication"))
         unguarded.push(identity);
     }
+    noteRivals(this.drafts, first, this.contracts);
     if (unguarded.length === 0) return;
     const which = `\`${unguarded[0]}\`${unguarded.length > 1 ? ` and ${unguarded.length - 1} more` : ""}`;
     const message = `${specification.name} declares \`security\` for ${which}, which the gateway does not enforce`;
@@ -158,6 +163,7 @@ export class Routes {
       id: identityOf(at) ?? "",
       name: value.name,
       isMounted: operation !== undefined || undefined,
+      leftOut: base.leftOut,
       serviceId: service?.id,
       serviceName: service?.name,
       methods: matching.methods,

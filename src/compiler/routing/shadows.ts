@@ -50,7 +50,7 @@ export function warnOfShadows(drafts: readonly RouteDraft[], table: RouteTable, 
       ),
     );
     const other = drafts[blocker ?? -1];
-    if (!isShadowed || !other) continue;
+    if (!isShadowed || !other || other.route.yieldsTo?.includes(index)) continue;
     const message = `the route \`${labelOf(draft)}\` can never match: \`${labelOf(other)}\` (${lineOf(other.at)}) is always tried first`;
     const hint = matching.kind === "template" ? "move it up" : "give it a higher `priority`";
     report.warn(at, message, other.at === at ? "give it a path of its own" : hint);

@@ -7,6 +7,8 @@ export interface Context {
   readonly scope?: ReadonlyMap<string, Site>;
   /** Set for the schemas of an OpenAPI document. */
   readonly direction?: "request" | "response";
+  /** `format` is only a note, as the later drafts have it by default. */
+  readonly ignoresFormats?: boolean;
   /** Names that an enclosing schema has marked `readOnly` or `writeOnly`, as fits the direction. */
   readonly optional?: readonly string[];
   /** It is inherited by one of its own alternatives, so the choice has been made. */
@@ -21,7 +23,6 @@ export interface KeywordProblem {
 
 export interface Surroundings {
   readonly documents: Documents;
-  readonly assertsFormats: boolean;
   /** The node of a schema, which may be filled in later. */
   reach(schema: Site, context: Context): NodeId;
   /** Adds a node that stands for no schema of the user's. */

@@ -27,16 +27,14 @@ export function problemAt({ resource, path }: Site, message: string): SchemaProb
 export class SchemaGraph implements Surroundings {
   readonly nodes: SchemaNode[] = [];
   readonly documents: Documents;
-  readonly assertsFormats: boolean;
   readonly #ids = new Map<unknown, Map<string, NodeId>>();
   readonly #origins = new Map<NodeId, Origin>();
   readonly #queue: [NodeId, Origin, Context][] = [];
   /** Nodes that lead to no finding at all. */
   readonly #clean = new Set<NodeId>();
 
-  constructor(documents: Documents, assertsFormats: boolean) {
+  constructor(documents: Documents) {
     this.documents = documents;
-    this.assertsFormats = assertsFormats;
   }
 
   /** Rewrites a schema and all that it leads to. */
@@ -61,9 +59,16 @@ export class SchemaGraph implements Surroundings {
 
   reach(schema: Site, outer: Context): NodeId {
     const context = enter(schema, outer);
-    const { scope, direction, optional, isParent } = context;
+    const { scope, direction, optional, isParent, ignoresFormats = false } = context;
     const bound = [...(scope ?? [])].map(([name, target]) => `${name}@${target.resource.serial}`);
-    const key = JSON.stringify([schema.resource.serial, bound, direction, optional ?? [], isParent]);
+    const key = JSON.stringify([
+      schema.resource.serial,
+      bound,
+      direction,
+      optional ?? [],
+      isParent,
+      ignoresFormats,
+    ]);
     // A value that is no schema is reported where it stands, so it is never shared.
     const identity = typeof schema.value === "object" && schema.value !== null ? schema.value : schema;
     const variants = this.#ids.get(identity) ?? new Map<string, NodeId>();

@@ -97,7 +97,7 @@ export class Rewrite {
         this.#takeType(value);
         return;
       case "format":
-        if (this.#graph.assertsFormats && isKnownFormat(value as string)) node.format = value as string;
+        if (!this.#context.ignoresFormats && isKnownFormat(value as string)) node.format = value as string;
         return;
       case "required":
         node.required = [...new Set(value as string[])].filter((key) => !this.#optional.includes(key));
@@ -234,8 +234,8 @@ export class Rewrite {
   }
 
   #childContext(isSameValue: boolean): Context {
-    const { scope, direction } = this.#context;
-    return { scope, direction, optional: isSameValue ? this.#optional : [] };
+    const { scope, direction, ignoresFormats } = this.#context;
+    return { scope, direction, ignoresFormats, optional: isSameValue ? this.#optional : [] };
   }
 
   #demand(id: NodeId): void {

@@ -28,13 +28,12 @@ export interface SchemaSource {
   /** A schema written out within `file`. Without it, the file is the schema. */
   readonly schema?: unknown;
   readonly defaultDraft: Draft;
+  readonly ignoresFormats?: boolean;
 }
 
 export type AddedSchema = { validator: Validator; warnings: SchemaProblem[] } | { problems: SchemaProblem[] };
 
 interface SchemaSetOptions {
-  /** False takes `format` as a note only, as the later drafts do by default. */
-  readonly assertFormats?: boolean;
   /** Schemas that a reference may name by URI. */
   readonly known?: ReadonlyMap<string, unknown>;
 }
@@ -46,14 +45,14 @@ export class SchemaSet {
   readonly #roots = new Set<NodeId>();
 
   /** `load` returns the parsed value of a file, or throws an error that says why it cannot. */
-  constructor(load: (file: string) => unknown, { assertFormats = true, known }: SchemaSetOptions = {}) {
-    this.graph = new SchemaGraph(new Documents(load, known), assertFormats);
+  constructor(load: (file: string) => unknown, { known }: SchemaSetOptions = {}) {
+    this.graph = new SchemaGraph(new Documents(load, known));
   }
 
   add(source: SchemaSource): AddedSchema {
     // Unlike JSON, this form can hold the cycles that YAML aliases make.
     const inline = source.schema === undefined ? "" : serialize(source.schema).toString("latin1");
-    const key = JSON.stringify([source.file, source.defaultDraft]) + inline;
+    const key = JSON.stringify([source.file, source.defaultDraft, source.ignoresFormats]) + inline;
     const added = this.#added.get(key) ?? this.#compile(source);
     this.#added.set(key, added);
     return added;
@@ -94,7 +93,7 @@ export class SchemaSet {
     return serializer.imports + lines.join("\n");
   }
 
-  #compile({ file, schema, defaultDraft }: SchemaSource): AddedSchema {
+  #compile({ file, schema, defaultDraft, ignoresFormats }: SchemaSource): AddedSchema {
     const { documents } = this.graph;
     const inline = schema !== undefined;
     let root: Site;
@@ -104,7 +103,7 @@ export class SchemaSet {
     } catch (error) {
       return { problems: [{ file, path: [], inline, message: (error as Error).message }] };
     }
-    const { id, problems, warnings } = this.graph.add(root, {});
+    const { id, problems, warnings } = this.graph.add(root, { ignoresFormats });
     return problems.length > 0 ? { problems } : { validator: this.validatorOf(id), warnings };
   }
 }

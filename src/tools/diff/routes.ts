@@ -118,6 +118,7 @@ function comparePolicies({ policy: old }: RouteView, { policy: now, contract }: 
     switched("addErrorHeader", "add_error_header"),
     switched("addValidationHeader", "add_validation_header"),
     switched("validateResponses", "validate_responses"),
+    switched("checkFormats", "check_formats"),
   ].filter((each) => each !== false);
 }
 

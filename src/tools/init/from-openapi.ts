@@ -25,6 +25,7 @@ export function fromOpenApi(file: string, document: Document, files: Files): Sta
   const upstream = originFor("local") ?? originFor("staging") ?? originFor("production") ?? LOCAL_UPSTREAM;
   const text = `global:
   forward_on_error: false # what fails validation is refused
+  validate_responses: report # a wrong response is logged and passed on; true would answer 502
 
 upstreams:
   - { id: api, url: "\${{UPSTREAM_URL:=${upstream}}}" }

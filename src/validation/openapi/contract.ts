@@ -12,6 +12,7 @@ import { checkResponse } from "./responses.ts";
 export function operationContract(operation: Operation): Contract {
   const { parameters, responses } = operation;
   let parameterCheck: ParameterCheck | undefined;
+  let pathCheck: ParameterCheck | undefined;
   return {
     type: "openapi",
     checkRequest(exchange): Verdict | Promise<Verdict> {
@@ -23,6 +24,10 @@ export function operationContract(operation: Operation): Contract {
       const hasBody = exchange.hasBody();
       return typeof hasBody === "boolean" ? decide(hasBody) : hasBody.then(decide);
     },
+    fitsPath(exchange): boolean {
+      pathCheck ??= new ParameterCheck(parameters?.filter((parameter) => parameter.in === "path") ?? []);
+      return pathCheck.run(exchange) === undefined;
+    },
     checkResponse: responses && ((exchange, response) => checkResponse(responses, exchange, response)),
   };
 }
@@ -33,7 +38,7 @@ export interface Candidate {
 }
 
 /**
- * For a route that several operations could serve: finds one by the request's method and path.
+ * For a route that several operations could serve: finds the best whose method, path and parameters fit.
  * The ends of `paths` are positions in `candidates`, best first.
  */
 export function documentContract(
@@ -41,10 +46,14 @@ export function documentContract(
   candidates: readonly Candidate[],
   missing: string,
 ): Contract {
-  const find = ({ rawPath, request: { method } }: Exchange): Contract | undefined =>
-    matchingEntries(paths, decodedSegments(rawPath))
-      .map((index) => candidates[index])
-      .find((candidate) => candidate?.method === method)?.contract;
+  const find = (exchange: Exchange): Contract | undefined => {
+    const matching = matchingEntries(paths, decodedSegments(exchange.rawPath))
+      .map((index) => candidates[index] as Candidate)
+      .filter(({ method }) => method === exchange.request.method);
+    const fitting =
+      matching.length > 1 && matching.find(({ contract }) => contract.fitsPath?.(exchange) ?? true);
+    return (fitting || matching[0])?.contract;
+  };
   return {
     type: "openapi",
     checkRequest: (exchange) =>

@@ -16,11 +16,11 @@ async function run(folder, draft, assertFormats, wanted = (_file) => true) {
   const known = new Map(
     jsonFiles(remotes, true).map((name) => [`http://localhost:1234/${name}`, read(join(remotes, name))]),
   );
-  const set = new SchemaSet(loader({}), { assertFormats, known });
+  const set = new SchemaSet(loader({}), { known });
   const groups = jsonFiles(join(SUITE, "tests", folder))
     .filter(wanted)
     .flatMap((file) => read(join(SUITE, "tests", folder, file)))
-    .map((group) => ({ ...group, validator: added(set, group.schema, draft) }));
+    .map((group) => ({ ...group, validator: added(set, group.schema, draft, !assertFormats) }));
   const engines = await instantiateEngines(set);
   const failed = [];
   const disagreed = [];
