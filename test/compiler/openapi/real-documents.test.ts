@@ -1,12 +1,12 @@
-// Published documents, if they lie beside the checkout. Their servers are never called.
-import { existsSync, readFileSync } from "node:fs";
+// Published documents. Their servers are never called.
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
 import { startGateway, useUpstream } from "../../support/gateway.ts";
-import { ROOT } from "../../support/schemas.ts";
+import { findPublicData } from "../../support/public-data.ts";
 
-const FOLDER = join(ROOT, "../shared/data/openapi");
+const FOLDER = findPublicData("openapi");
 const FORMATS = {
   date: "2026-01-02",
   "date-time": "2026-01-02T03:04:05Z",
@@ -107,7 +107,7 @@ function* spoiltFields(value, schema) {
   }
 }
 
-describe.skipIf(!existsSync(FOLDER))("published documents", () => {
+describe.skipIf(!FOLDER)("published documents", () => {
   test.each([
     ["adyen-checkout-v71.json", 28, 54, 989],
     ["paypal-orders-v2.json", 8, 3, 44],

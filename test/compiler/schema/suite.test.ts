@@ -1,11 +1,12 @@
-// The official JSON Schema Test Suite, if it lies beside the checkout.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+// The official JSON Schema Test Suite.
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { SchemaSet } from "../../../src/compiler/schema/schema-set.ts";
-import { added, instantiateEngines, loader, ROOT } from "../../support/schemas.ts";
+import { findPublicData } from "../../support/public-data.ts";
+import { added, instantiateEngines, loader } from "../../support/schemas.ts";
 
-const SUITE = join(ROOT, "../shared/data/json-schema-test-suite");
+const SUITE = findPublicData("json-schema-test-suite");
 
 const read = (file) => JSON.parse(readFileSync(file, "utf8"));
 const jsonFiles = (folder, recursive = false) =>
@@ -37,7 +38,7 @@ async function run(folder, draft, assertFormats, wanted = (_file) => true) {
   return { total, failed, disagreed };
 }
 
-describe.skipIf(!existsSync(SUITE))("the JSON Schema Test Suite", () => {
+describe.skipIf(!SUITE)("the JSON Schema Test Suite", () => {
   test.each([
     ["draft4", "4", 618],
     ["draft7", "7", 927],
