@@ -1,3 +1,4 @@
+import { describeSyntaxFault, findSyntaxFault } from "../http/json-syntax.ts";
 import { MAX_DEPTH, MEASURE_FROM, measure, TOO_DEEP } from "./json-limits.ts";
 import { textOf, type Unreadable } from "./text.ts";
 
@@ -20,8 +21,8 @@ function parse(text: string, likelyKeys: number): ParsedJson {
   let value: unknown;
   try {
     value = JSON.parse(text);
-  } catch (error) {
-    return { error: describeSyntaxError(text, (error as Error).message), isMalformed: true };
+  } catch {
+    return { error: describeSyntaxError(text), isMalformed: true };
   }
   const keys = countKeys([value], 0);
   if (keys === Infinity) return { error: TOO_DEEP };
@@ -77,11 +78,8 @@ function countKeys(container: object, depth: number): number {
   return keys;
 }
 
-/** V8's own message quotes the text, so only the position is taken from it. */
-function describeSyntaxError(text: string, message: string): string {
+function describeSyntaxError(text: string): string {
   if (text.trim() === "") return "the text is empty";
-  if (message.startsWith("Unexpected end")) return "the text ends too soon";
-  const position = /JSON at position (\d+)(?: \(line \d+ column \d+\))?$/.exec(message)?.[1];
-  if (position === undefined) return "unexpected character";
-  return Number(position) >= text.length ? "the text ends too soon" : `syntax error at position ${position}`;
+  const fault = findSyntaxFault(text);
+  return fault ? describeSyntaxFault(text, fault) : "the text cannot be parsed";
 }

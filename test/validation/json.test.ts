@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { isMap, parseDocument, visit } from "yaml";
+import { findSyntaxFault } from "../../src/http/json-syntax.ts";
 import { parseJson, parseJsonText } from "../../src/validation/json.ts";
 import { seeded } from "../support/random.ts";
 import { damage, randomValue } from "../support/random-json.ts";
@@ -17,9 +18,21 @@ test.each(["null", "0", '"a:b"', "[]", '{"a" : 1, "b"\n:{"a":"x\\": y"}}', '{"__
 
 test.each([
   ["", "the text is empty"],
-  ['{"secret": ', "the text ends too soon"],
-  ['{"secret": 1,}', "syntax error at position 13"],
-  ["secret at position 7", "unexpected character"],
+  ['{"secret": ', "the text ends too soon at line 1, column 12"],
+  ['{"secret": 1,}', "a trailing comma at line 1, column 13"],
+  ["[\r\n  1,\r  2,\n]", "a trailing comma at line 3, column 4"],
+  ['{\n  // secret\n  "a": 1}', "a comment at line 2, column 3"],
+  ["[1 /* secret */]", "a comment at line 1, column 4"],
+  ["```json\n{}\n```", "a Markdown code fence at line 1, column 1"],
+  ["Here it is:\n```json\n{}\n```", "a Markdown code fence at line 1, column 1"],
+  ["{'secret': 1}", "a single or curly quote at line 1, column 2"],
+  ["{secret: 1}", "expected a key in double quotes at line 1, column 2"],
+  ['{"secret" 1}', "expected a colon at line 1, column 11"],
+  ['["secret" 1]', "expected a comma or a closing bracket at line 1, column 11"],
+  ['"sec\nret"', "a line break or control character in a string at line 1, column 5"],
+  ['"C:\\secret"', "a bad escape at line 1, column 4"],
+  ["{}\n{}", "more text after the value at line 2, column 1"],
+  ["secret at position 7", "expected a value at line 1, column 1"],
   ['{"a":1,"\\u0061":2}', "an object has a duplicate key"],
   ['[{"x":{"__proto__":1,"__proto__" :2}}]', "an object has a duplicate key"],
   ["1e999", "a number is too large to represent"],
@@ -68,6 +81,15 @@ function hasDuplicateKey(text) {
   return found;
 }
 
+function parses(bytes) {
+  try {
+    JSON.parse(new TextDecoder().decode(bytes));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 test("damaged texts get the verdict of JSON.parse and of a search for duplicates, at any alignment", () => {
   const random = seeded(3);
   const seen = { valid: 0, duplicate: 0, broken: 0 };
@@ -88,6 +110,7 @@ test("damaged texts get the verdict of JSON.parse and of a search for duplicates
     } catch {}
     const actual = "value" in result ? "valid" : result.error.includes("duplicate") ? "duplicate" : "broken";
     expect(actual, Buffer.from(bytes).toString()).toBe(expected);
+    expect(findSyntaxFault(new TextDecoder().decode(bytes)) === undefined).toBe(parses(bytes));
     seen[actual]++;
   }
   expect(Math.min(...Object.values(seen))).toBeGreaterThan(200);

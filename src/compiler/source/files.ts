@@ -103,8 +103,14 @@ export class Files {
   }
 }
 
+/** Some vendors serve YAML under a name that ends in `.json`. A single line is more likely a saved "404: Not Found". */
+function isYaml(text: string): boolean {
+  const content = text.replace(/^(?:\s*(?:#|---|%YAML).*)+/, "").trim();
+  return /^(?:[\w$-]+|'[^'\n]+'):\s/.test(content) && content.includes("\n");
+}
+
 function parseData(file: SourceFile): DataFile {
-  if (/\.json$/i.test(file.path)) {
+  if (/\.json$/i.test(file.path) && !isYaml(file.text)) {
     let place: DataFile["place"] | undefined;
     return {
       value: parseJsonFile(file),
@@ -115,6 +121,7 @@ function parseData(file: SourceFile): DataFile {
     };
   }
   const root = parseYaml(file, {
+    allowsUnindentedQuotes: true,
     onFault(fault) {
       throw fault;
     },

@@ -1,4 +1,5 @@
-import { findNodeAtLocation, parseTree, printParseErrorCode, visit } from "jsonc-parser";
+import { findNodeAtLocation, parseTree, visit } from "jsonc-parser";
+import { findSyntaxFault } from "../../http/json-syntax.ts";
 import type { Key } from "./located.ts";
 import { MAX_DEPTH, type Place, ReadError, type SourceFile } from "./source-file.ts";
 
@@ -8,26 +9,29 @@ export function parseJsonFile(file: SourceFile): unknown {
   const fail = (message: string, offset: number): never => {
     throw new ReadError(message, { file, offset });
   };
+  let value: unknown;
+  try {
+    value = JSON.parse(file.text);
+  } catch (error) {
+    const fault = findSyntaxFault(file.text);
+    if (!fault) throw error;
+    fail(`not valid JSON: ${fault.reason}`, fault.offset);
+  }
   const enter = (offset: number): void => {
     if (open.push(new Set()) > MAX_DEPTH) fail(`values nest deeper than ${MAX_DEPTH}`, offset);
   };
   const leave = (): void => void open.pop();
-  visit(
-    file.text,
-    {
-      onObjectBegin: enter,
-      onArrayBegin: enter,
-      onObjectEnd: leave,
-      onArrayEnd: leave,
-      onObjectProperty(name, offset) {
-        if (open.at(-1)?.has(name)) fail(`the key \`${name}\` is repeated`, offset);
-        open.at(-1)?.add(name);
-      },
-      onError: (code, offset) => fail(`not valid JSON: ${inWords(printParseErrorCode(code))}`, offset),
+  visit(file.text, {
+    onObjectBegin: enter,
+    onArrayBegin: enter,
+    onObjectEnd: leave,
+    onArrayEnd: leave,
+    onObjectProperty(name, offset) {
+      if (open.at(-1)?.has(name)) fail(`the key \`${name}\` is repeated`, offset);
+      open.at(-1)?.add(name);
     },
-    { disallowComments: true },
-  );
-  return JSON.parse(file.text);
+  });
+  return value;
 }
 
 /** Where the value at `path` stands, or the nearest one around it. */
@@ -42,8 +46,4 @@ export function placeInJson(file: SourceFile): (path: readonly Key[]) => Place {
     }
     return { file, offset: node?.offset ?? 0 };
   };
-}
-
-function inWords(code: string): string {
-  return code.replace(/(?<=[a-z])(?=[A-Z])/g, " ").toLowerCase();
 }

@@ -16,6 +16,7 @@ import { isMap, Located, type Origin, originsOf, setMember } from "./located.ts"
 import { markDoubtfulLines, markSecrets } from "./secret-ranges.ts";
 import { MAX_DEPTH, type Place, ReadError, type SourceFile } from "./source-file.ts";
 import { type Environment, hasHiddenBraces, hideBraces, showBraces, substitute } from "./substitution.ts";
+import { parseWithUnindentedQuotes } from "./unindented-quotes.ts";
 
 const LEADING_ZERO = /^[-+]?0\d+$/;
 
@@ -33,6 +34,8 @@ interface YamlOptions {
   readonly environment?: Environment;
   /** Leaves those references as they are written. */
   readonly keepsReferences?: boolean;
+  /** For documents that others wrote. In a config, such a text more likely lacks its closing quote. */
+  readonly allowsUnindentedQuotes?: boolean;
   /** Takes the faults after which reading can go on. */
   onFault(fault: ReadError): void;
 }
@@ -57,7 +60,12 @@ export function parseYamlStream(file: SourceFile, options: YamlOptions): Located
 
 function parseDocuments(file: SourceFile, options: YamlOptions): Document.Parsed[] {
   const text = options.environment ? hideBraces(file.text) : file.text;
-  const documents = parseAllDocuments(text, SYNTAX);
+  const parse = (source: string): Document.Parsed[] => parseAllDocuments(source, SYNTAX);
+  let documents = parse(text);
+  if (options.allowsUnindentedQuotes && documents.some(hasOpenQuote)) {
+    const mended = parseWithUnindentedQuotes(text, parse);
+    if (mended.every(({ errors }) => errors.length === 0)) documents = mended;
+  }
   const faults = firstOnEachLine(
     file,
     documents.flatMap((each) => each.errors),
@@ -79,6 +87,10 @@ function locate(document: Document.Parsed | undefined, file: SourceFile, options
     key: start,
     value: start,
   });
+}
+
+function hasOpenQuote({ errors }: Document.Parsed): boolean {
+  return errors.some(({ code }) => code === "MISSING_CHAR");
 }
 
 function isEmpty({ contents }: Document.Parsed): boolean {
