@@ -24,6 +24,8 @@ export interface SchemaNode {
   minLength?: number;
   maxLength?: number;
   pattern?: string;
+  /** For messages, if `pattern` was translated from another dialect. */
+  writtenPattern?: string;
 
   minItems?: number;
   maxItems?: number;

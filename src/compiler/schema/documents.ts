@@ -5,7 +5,7 @@ import { percentDecode } from "../../http/percent.ts";
 import { stepsOfPointer } from "../../http/pointer.ts";
 import { isObject } from "../../validation/schema/table.ts";
 import { builtInMetaschema, customDialect, type Dialect, standardDialect } from "./dialect.ts";
-import { subschemasOf } from "./keywords.ts";
+import { isMisplacedReference, subschemasOf } from "./keywords.ts";
 
 export type Path = (string | number)[];
 
@@ -93,6 +93,31 @@ export class Documents {
     const target = decoded.startsWith("/") ? follow(root, decoded) : resource.anchors.get(decoded);
     if (target?.value === undefined) throw new Error("nothing is there");
     return target;
+  }
+
+  /**
+   * Like `inside`, but through a `$ref` that stands in place of the keyword's value, as in
+   * `properties: { $ref: FILE }`. Bundlers follow those, so documents have them. One that leads nowhere stays.
+   */
+  within(schema: Site, keyword: string, ...steps: Path): Site {
+    let site = inside(schema, keyword);
+    const beside: Record<string, unknown> = Object.create(null);
+    for (const seen = new Set(); isMisplacedReference(keyword, site.value) && !seen.has(site.value); ) {
+      const { $ref, ...members } = site.value;
+      if (steps[0] !== undefined && Object.hasOwn(members, steps[0])) break;
+      seen.add(site.value);
+      try {
+        site = this.resolve($ref, site.resource);
+      } catch {
+        return inside(site, ...steps);
+      }
+      Object.assign(beside, members);
+      // It may name a whole schema, of which only the same keyword can be meant.
+      const whole = inside(site, keyword);
+      if (typeof inside(site, "type").value === "string" && whole.value !== undefined) site = whole;
+    }
+    const isMerged = steps.length === 0 && isObject(site.value) && Object.keys(beside).length > 0;
+    return isMerged ? { ...site, value: { ...(site.value as object), ...beside } } : inside(site, ...steps);
   }
 
   #find(address: string, from: Resource): Resource {

@@ -79,6 +79,12 @@ export function keywordIn(dialect: Dialect, name: string): Keyword | undefined {
   return dialect.without?.includes(keyword.vocabulary) ? undefined : keyword;
 }
 
+/** Whether a keyword that holds a map or a list has a `$ref` instead. A property may be named so, but is no text. */
+export function isMisplacedReference(name: string, value: unknown): value is { $ref: string } {
+  const shape = KEYWORDS.get(name)?.shape ?? "";
+  return ["schemaMap", "names", "list"].includes(shape) && isObject(value) && typeof value.$ref === "string";
+}
+
 /** What `value` should have been, if it does not fit the keyword. */
 export function expectedOf({ shape }: Keyword, value: unknown): string | undefined {
   const [fits, description] = SHAPES[shape];

@@ -22,9 +22,9 @@ export function optionalNames(documents: Documents, schema: Site, context: Conte
   const mark = context.direction === "request" ? "readOnly" : "writeOnly";
   const names = new Set(context.optional);
   for (const part of partsOf(documents, schema)) {
-    const { properties } = part.value as Record<string, unknown>;
+    const properties = documents.within(part, "properties").value;
     for (const name of isObject(properties) ? Object.keys(properties) : []) {
-      const property = partsOf(documents, inside(part, "properties", name));
+      const property = partsOf(documents, documents.within(part, "properties", name));
       if (property.some(({ value }) => (value as Record<string, unknown>)[mark] === true)) names.add(name);
     }
   }
@@ -80,13 +80,20 @@ export function discriminate(
     // A key is always text, though the property may be a number or a flag.
     if (/^(?:true|false|0|-?[1-9]\d*)$/.test(tag)) byTag.set(JSON.parse(tag), branch);
   }
+  // A dangling reference, a branch that no value names, or a value that names two leaves it to the plain keyword.
+  const mapped = new Map(byTag);
   for (const { branch, target } of listed) {
-    // A dangling reference, or a branch that no value names, leaves the choice to the plain keyword.
     if (!target && (branch.value as Record<string, unknown> | null)?.$ref !== undefined) return undefined;
-    const isMapped = [...byTag.values()].includes(branch);
-    const own = isMapped ? [] : tagsOf(graph.documents, branch, propertyName);
-    if (!target && !isMapped && own.length === 0) return undefined;
-    for (const tag of target ? [nameOf(target), ...own] : own) if (!byTag.has(tag)) byTag.set(tag, branch);
+    const allowed = allowedTags(graph.documents, branch, propertyName);
+    const isAllowed = (tag: unknown): boolean => allowed?.includes(tag) ?? true;
+    const isMapped = [...mapped.values()].includes(branch);
+    const name = target && nameOf(target);
+    const own = name !== undefined && isAllowed(name) ? [name] : isMapped ? [] : (allowed ?? []);
+    for (const tag of own.filter((each) => !mapped.has(each))) {
+      if (byTag.has(tag)) return undefined;
+      byTag.set(tag, branch);
+    }
+    if (![...byTag].some(([tag, chosen]) => chosen === branch && isAllowed(tag))) return undefined;
   }
 
   const having = (tags: unknown[]): SchemaNode => ({
@@ -103,14 +110,14 @@ export function discriminate(
   return fallback ? { allOf, if: graph.place(known), else: branches.reach(fallback) } : { ...known, allOf };
 }
 
-/** The values that a branch itself fixes for the discriminating property. */
-function tagsOf(documents: Documents, branch: Site, property: string): unknown[] {
-  const lists = partsOf(documents, branch)
-    .flatMap((part) => partsOf(documents, inside(part, "properties", property)))
+/** The values that a branch allows for the discriminating property, if it lists them. */
+function allowedTags(documents: Documents, branch: Site, property: string): unknown[] | undefined {
+  const [first, ...others] = partsOf(documents, branch)
+    .flatMap((part) => partsOf(documents, documents.within(part, "properties", property)))
     .map(({ value }) => value as Record<string, unknown>)
     .map((rules) => (rules.const === undefined ? rules.enum : [rules.const]))
     .filter((list) => Array.isArray(list));
-  return lists.find((list) => list.length === 1) ?? [];
+  return first?.filter((tag) => others.every((list) => list.includes(tag)));
 }
 
 function nameOf({ path, resource }: Site): string {

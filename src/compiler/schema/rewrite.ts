@@ -6,8 +6,9 @@ import type { Context, KeywordProblem, Surroundings } from "./context.ts";
 import { standardDialect } from "./dialect.ts";
 import { inside, type Path, type Site } from "./documents.ts";
 import { isKnownFormat } from "./formats.ts";
-import { doubtAbout, expectedOf, keywordIn, slipFor } from "./keywords.ts";
+import { doubtAbout, expectedOf, isMisplacedReference, keywordIn, slipFor } from "./keywords.ts";
 import { admitNull, discriminate, isChoiceOf, optionalNames } from "./openapi-rules.ts";
+import { translatePattern } from "./patterns/translate.ts";
 
 const TYPES = ["null", "boolean", "integer", "number", "string", "array", "object"];
 
@@ -43,9 +44,12 @@ export class Rewrite {
       const doubt = keyword ? undefined : doubtAbout(name, dialect);
       if (doubt) this.#report([name], doubt, true);
       if (!keyword || this.#takeOlderForm(name, value[name])) continue;
-      const expected = expectedOf(keyword, value[name]);
-      if (expected) this.#report([name], `\`${name}\` must be ${expected}`);
-      else this.#take(name, value[name], keyword.shape);
+      const held = this.#site([name]).value;
+      const expected = expectedOf(keyword, held);
+      if (isMisplacedReference(name, held)) {
+        if (this.#resolve([name], held.$ref)) this.#report([name], `\`${name}\` refers back to itself`);
+      } else if (expected) this.#report([name], `\`${name}\` must be ${expected}`);
+      else this.#take(name, held, keyword.shape);
     }
     this.#tidy();
     const isNullable = dialect.isEarlyOpenApi && (value.nullable === true || value["x-nullable"] === true);
@@ -117,11 +121,12 @@ export class Rewrite {
       case "additionalItems":
         return;
       case "pattern":
-        this.#checkPattern([name], value as string);
-        break;
+        node.pattern = this.#pattern([name], value as string);
+        if (node.pattern !== value) node.writtenPattern = value as string;
+        return;
       case "patternProperties":
-        for (const key of Object.keys(value as object)) this.#checkPattern([name, key], key);
-        break;
+        this.#takePatternProperties(Object.keys(value as object));
+        return;
     }
     if (shape === "schema") node[name] = this.#child([name], name === "then" || name === "else");
     else if (shape === "schemas")
@@ -192,12 +197,26 @@ export class Rewrite {
     }
   }
 
-  #checkPattern(steps: Path, pattern: string): void {
+  #takePatternProperties(keys: readonly string[]): void {
+    const ids = new Map<string, NodeId>();
+    for (const key of keys) {
+      const pattern = this.#pattern(["patternProperties", key], key);
+      const [earlier, id] = [ids.get(pattern), this.#child(["patternProperties", key])];
+      ids.set(pattern, earlier === undefined ? id : this.#graph.place({ allOf: [earlier, id] }));
+    }
+    this.#node.patternProperties = Object.fromEntries(ids);
+  }
+
+  /** The pattern in JavaScript's dialect. */
+  #pattern(steps: Path, written: string): string {
     try {
+      const pattern = translatePattern(written);
       const doubt = doubtAboutRegex(compilePattern(pattern), false);
       if (doubt) this.#report(steps, `this pattern ${doubt}`, true);
+      return pattern;
     } catch (error) {
       this.#report(steps, (error as Error).message);
+      return written;
     }
   }
 
@@ -230,7 +249,12 @@ export class Rewrite {
   }
 
   #child(steps: Path, isSameValue = false): NodeId {
-    return this.#graph.reach(inside(this.#schema, ...steps), this.#childContext(isSameValue));
+    return this.#graph.reach(this.#site(steps), this.#childContext(isSameValue));
+  }
+
+  #site([keyword, ...steps]: Path): Site {
+    if (keyword === undefined) return this.#schema;
+    return this.#graph.documents.within(this.#schema, String(keyword), ...steps);
   }
 
   #childContext(isSameValue: boolean): Context {
@@ -252,6 +276,6 @@ export class Rewrite {
   }
 
   #report(steps: Path, message: string, isWarning = false): void {
-    this.findings.push({ at: inside(this.#schema, ...steps), message, isWarning });
+    this.findings.push({ at: this.#site(steps), message, isWarning });
   }
 }

@@ -105,8 +105,8 @@ export class Files {
 
 /** Some vendors serve YAML under a name that ends in `.json`. A single line is more likely a saved "404: Not Found". */
 function isYaml(text: string): boolean {
-  const content = text.replace(/^(?:\s*(?:#|---|%YAML).*)+/, "").trim();
-  return /^(?:[\w$-]+|'[^'\n]+'):\s/.test(content) && content.includes("\n");
+  const content = text.slice(text.search(/^(?!#|---|%YAML)\S/m)).trim();
+  return /^(?:[\w$-]+|'[^'\n]+'):\s/.test(content) && content.includes("\n") && !/^\s*[[{]/.test(text);
 }
 
 function parseData(file: SourceFile): DataFile {

@@ -9,29 +9,29 @@ export function parseJsonFile(file: SourceFile): unknown {
   const fail = (message: string, offset: number): never => {
     throw new ReadError(message, { file, offset });
   };
-  let value: unknown;
-  try {
-    value = JSON.parse(file.text);
-  } catch (error) {
-    const fault = findSyntaxFault(file.text);
-    if (!fault) throw error;
-    fail(`not valid JSON: ${fault.reason}`, fault.offset);
-  }
   const enter = (offset: number): void => {
     if (open.push(new Set()) > MAX_DEPTH) fail(`values nest deeper than ${MAX_DEPTH}`, offset);
   };
   const leave = (): void => void open.pop();
-  visit(file.text, {
-    onObjectBegin: enter,
-    onArrayBegin: enter,
-    onObjectEnd: leave,
-    onArrayEnd: leave,
-    onObjectProperty(name, offset) {
-      if (open.at(-1)?.has(name)) fail(`the key \`${name}\` is repeated`, offset);
-      open.at(-1)?.add(name);
+  visit(
+    file.text,
+    {
+      onObjectBegin: enter,
+      onArrayBegin: enter,
+      onObjectEnd: leave,
+      onArrayEnd: leave,
+      onObjectProperty(name, offset) {
+        if (open.at(-1)?.has(name)) fail(`the key \`${name}\` is repeated`, offset);
+        open.at(-1)?.add(name);
+      },
+      onError(_, near) {
+        const { reason = "a syntax error", offset = near } = findSyntaxFault(file.text) ?? {};
+        fail(`not valid JSON: ${reason}`, offset);
+      },
     },
-  });
-  return value;
+    { disallowComments: true },
+  );
+  return JSON.parse(file.text);
 }
 
 /** Where the value at `path` stands, or the nearest one around it. */

@@ -42,7 +42,9 @@ export class Shapes {
         if (keyword === "allOf" || value === undefined || (keyword === "uniqueItems" && !value)) continue;
         if (keyword === "required") for (const name of value) shape.required.add(name);
         else if (keyword === "anyOf" || keyword === "oneOf") add(shape.choices, keyword, value);
-        else if (!APPLICATORS.has(keyword)) add(shape.rules, keyword, [value]);
+        else if (keyword === "pattern") add(shape.rules, keyword, [this.#nodes[id]?.writtenPattern ?? value]);
+        else if (!APPLICATORS.has(keyword) && keyword !== "writtenPattern")
+          add(shape.rules, keyword, [value]);
         else if (typeof value === "number") add(shape.children, keyword, [value]);
         else
           for (const [key, child] of Object.entries<NodeId>(value))

@@ -93,6 +93,9 @@ export class TreeReader {
     const ways: (() => Reading)[] = [];
     const json = texts.length === 1 && !isList ? this.#json(texts[0] as string, tree, shape) : undefined;
     if (Array.isArray(json)) ways.push(() => ({ value: json, isValid: shape.accepts(json) }));
+    // An object without members has no other spelling than `filter=`.
+    if (texts.length === 1 && texts[0] === "" && !isList && !tree.isFile && shape.statedTypes.has("object"))
+      ways.push(() => ({ value: {}, isValid: shape.accepts({}) }));
     if (!wantsArray) ways.push(() => this.#readEach(tree, shape));
     if (wantsArray || shape.statedTypes.has("array")) {
       const items = texts.map((text) =>

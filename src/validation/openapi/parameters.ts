@@ -166,7 +166,11 @@ class ParameterReader {
     if (!shape.statedTypes.has("object") || (pairs.has(name) && shape.statedTypes.size > 1)) return;
     const { isMap } = shape;
     for (const [key, raws] of pairs) {
-      if (shape.declares(key) || (isMap && !this.#others.some((other) => claims(other, key)))) {
+      const isEmptyObject = key === name && raws.join() === "";
+      if (
+        shape.declares(key) ||
+        (isMap && !isEmptyObject && !this.#others.some((other) => claims(other, key)))
+      ) {
         tree.member(key).texts.push(...raws.map(decode));
       }
     }

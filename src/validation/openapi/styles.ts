@@ -51,8 +51,8 @@ function* split(
   separators: readonly RegExp[],
   { shape, explode, decode }: Serialization,
 ): Generator<TextTree> {
-  if (allowsScalar(shape) && !(shape.statedTypes.size === 1 && isStructured(shape)))
-    yield new TextTree([decode(raw)]);
+  const isScalar = allowsScalar(shape) && !(shape.statedTypes.size === 1 && isStructured(shape));
+  if (isScalar || (raw === "" && shape.statedTypes.has("object"))) yield new TextTree([decode(raw)]);
   for (const separator of separators) {
     const items = raw.split(separator);
     if (shape.statedTypes.has("array")) yield new TextTree(items.map(decode), true);

@@ -51,7 +51,7 @@ function messageFor(node: SchemaNode, keyword: string): string {
     case "enum":
       return "matches none of the enum values";
     case "pattern":
-      return `failed to match pattern "${rule}"`;
+      return `failed to match pattern "${node.writtenPattern ?? rule}"`;
     case "format":
       return `must have the format "${rule}"`;
     case "minimum":

@@ -32,7 +32,9 @@ async function run(folder, draft, assertFormats, wanted = (_file) => true) {
       const name = `${group.description}: ${description}`;
       total++;
       if ((faults.length === 0) !== valid) failed.push(name);
-      if (generated !== (whole?.length === 0) || generated !== (split.length === 0)) disagreed.push(name);
+      // The library stands aside where a pattern needs an automaton.
+      if (generated !== ((whole ?? split).length === 0) || generated !== (split.length === 0))
+        disagreed.push(name);
     }
   }
   return { total, failed, disagreed };

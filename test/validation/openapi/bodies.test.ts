@@ -19,6 +19,11 @@ const schemas = {
   Cat: { properties: { lives: int } },
   Dog: { properties: { bark: text } },
   Shape: { ...needing("kind"), oneOf: [ref("Ring"), ref("Box")], discriminator: { propertyName: "kind" } },
+  Local: { ...needing("folder"), properties: { kind: { enum: ["shell", "script"] } } },
+  Remote: { ...needing("host"), properties: { kind: { enum: ["shell", "script"] } } },
+  Cron: { properties: { kind: { enum: ["daily", "weekly"] }, hour: int } },
+  Fields: { id: ref("Id"), n: int },
+  Whole: { type: "object", properties: { n: int } },
   Ring: { allOf: [ref("Shape"), needing("radius")] },
   Box: { allOf: [ref("Shape"), needing("side")] },
 };
@@ -96,6 +101,39 @@ const ROWS = [
     [{}, { kind: "x" }],
     [],
   ],
+  ...[{}, { mapping: { shell: "Remote", script: "Remote" } }].map((rest) => [
+    "3.0",
+    { oneOf: [ref("Local"), ref("Remote")], discriminator: { propertyName: "kind", ...rest } },
+    [
+      { kind: "shell", folder: "" },
+      { kind: "shell", host: "" },
+    ],
+    [{ kind: "shell" }, { kind: "shell", folder: "", host: "" }, { kind: "Local", folder: "" }],
+  ]),
+  [
+    "3.0",
+    { oneOf: [tagged("a", int), tagged("a", text)], discriminator: { propertyName: "kind" } },
+    [
+      { kind: "a", n: 1 },
+      { kind: "a", n: "" },
+    ],
+    [{ kind: "a", n: true }],
+  ],
+  [
+    "3.0",
+    { oneOf: [ref("Cat"), ref("Cron")], discriminator: { propertyName: "kind" } },
+    [{ kind: "weekly" }, { kind: "Cat" }],
+    [{ kind: "daily", hour: "" }, { kind: "Cron" }],
+  ],
+  [
+    "3.0",
+    { ...needing("id"), properties: { ...ref("Fields"), own: text } },
+    [{ n: 1, own: "" }],
+    [{ n: "" }, { own: 1 }],
+  ],
+  ["3.1", { properties: ref("Whole") }, [{ n: 1, type: 1 }], [{ n: "" }]],
+  ["3.0", { enum: ref("Cron/properties/kind/enum") }, ["daily"], ["a"]],
+  ["3.1", { properties: { $ref: int } }, [{ $ref: 1 }], [{ $ref: "" }]],
   ["3.2", pets({ defaultMapping: "Dog" }), [{ kind: "Cat", bark: 1 }, {}], [{ bark: 1 }]],
 ].map(([version, schema, good, bad], index) => ({
   version,

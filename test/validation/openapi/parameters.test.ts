@@ -21,6 +21,15 @@ const deep = (schema) => ({ style: "deepObject", schema });
 const ROWS = [
   [
     "query",
+    { required: true, ...deep(closed({ in: closed({}) })) },
+    ["p=", "p[in]="],
+    ["", "p=x", "p=&p[in]="],
+  ],
+  ["query", deep(point), ["p[x]=1"], ["p="]],
+  ["query", { explode: false, schema: closed({ x: int }) }, ["p=", "p=x,1"], ["p=x"]],
+  ["query", { schema: { type: "object", additionalProperties: int } }, ["p=", "p=1"], ["p=x", "q="]],
+  [
+    "query",
     { schema: int },
     ["", "p=-3", "p=007", "%70=1", "p=1&p=2", "q=x&p[]=x"],
     ["p=", "p", "p=1.0", "p=1e3", "p=0x10", "p=12abc", "p=+1", "p=x&p=1", "p=1&p=x", "%70=x"],
