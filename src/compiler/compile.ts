@@ -88,12 +88,12 @@ async function compileGateway(
   options: CompileOptions,
 ): Promise<CompiledGateway | undefined> {
   const { config, target, report, schemas, files } = compilation;
-  const plugins = new Plugins(compilation, await loadCatalogue(compilation), usernamesOf(config));
+  const upstreams = new Upstreams(config, target, report);
+  const plugins = new Plugins(compilation, await loadCatalogue(compilation), usernamesOf(config), upstreams);
   options.onStep?.("Compiling routes, plugins and schemas");
   compileMetadata(compilation, plugins);
   const globalUses = compileGlobalRules(compilation, plugins);
-  const consumers = compileConsumers(compilation, plugins);
-  const upstreams = new Upstreams(config, target, report);
+  const { consumers, groups } = compileConsumers(compilation, plugins);
   const { drafts, predicates, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
   const endpoints = compileEndpoints(compilation);
   const vault = plugins.secrets.finish();
@@ -120,6 +120,11 @@ async function compileGateway(
     uses: plugins.uses,
     globalUses,
     consumers,
+    groups,
+    asProblem:
+      config.value.global?.error_format === "problem"
+        ? imported(ownModule("worker/problem-format"), "asProblem")
+        : undefined,
     vault,
     openState:
       Object.keys(state).length > 0 ? imported(ownModule("worker/state/client"), "openState") : undefined,

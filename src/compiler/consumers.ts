@@ -1,4 +1,5 @@
-import type { CompiledConsumer } from "../model/gateway.ts";
+import type { CompiledConsumer, CompiledGroup, GatewayModel } from "../model/gateway.ts";
+import { kindOf } from "../model/plugin.ts";
 import type { Compilation } from "./compilation.ts";
 import { Directory, identityOf } from "./config/identity.ts";
 import type { Config, ConsumerConfig, PluginsConfig } from "./config/schema.ts";
@@ -32,9 +33,13 @@ export function usernamesOf(config: Located<Config>): Set<string> {
   return new Set(entriesOf(config).flatMap(({ at }) => at.value.username ?? []));
 }
 
-export function compileConsumers(compilation: Compilation, plugins: Plugins): CompiledConsumer[] {
+export function compileConsumers(
+  compilation: Compilation,
+  plugins: Plugins,
+): Pick<GatewayModel, "consumers" | "groups"> {
   const { config, report } = compilation;
   const consumers: CompiledConsumer[] = [];
+  const compiledGroups: CompiledGroup[] = [];
   const groups = new Directory<PluginSet>("consumer group", report);
   const usernames = new Directory<number>("consumer", report);
   const credentialIds = new Directory<null>("credential", report);
@@ -48,7 +53,7 @@ export function compileConsumers(compilation: Compilation, plugins: Plugins): Co
     const set = new Map<string, number>();
     for (const [name, options] of written.entries()) {
       const plugin = plugins.find(name, options.name);
-      if (plugin?.definition.role === "authentication") onCredential(plugin, options);
+      if (plugin && kindOf(plugin.definition) === "authentication") onCredential(plugin, options);
       else if (plugin) set.set(name, plugins.add(plugin, options, owner));
     }
     return set;
@@ -75,6 +80,7 @@ export function compileConsumers(compilation: Compilation, plugins: Plugins): Co
       ),
     );
     groups.add(id, group, set);
+    if (id !== undefined) compiledGroups.push({ id, uses: plugins.merge(set) });
   }
 
   const entries = entriesOf(config);
@@ -115,5 +121,5 @@ export function compileConsumers(compilation: Compilation, plugins: Plugins): Co
       addCredential(plugins.find(name, options.name), options, consumer, id);
     }
   }
-  return consumers;
+  return { consumers, groups: compiledGroups };
 }

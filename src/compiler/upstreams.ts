@@ -1,17 +1,19 @@
 import { addressKey } from "../http/address.ts";
 import { canonicalName } from "../http/headers.ts";
+import type { UpstreamRef } from "../model/around.ts";
 import type { UpstreamNode } from "../model/exchange.ts";
 import type { Template } from "../model/expression.ts";
 import type { Target, Upstream } from "../model/gateway.ts";
 import { Directory, identityOf } from "./config/identity.ts";
 import type { Config, RouteConfig, ServiceConfig } from "./config/schema.ts";
-import type { NodeConfig, UpstreamConfig } from "./config/upstream-schema.ts";
+import { checkShape } from "./config/shape.ts";
+import { type NodeConfig, UPSTREAM, type UpstreamConfig } from "./config/upstream-schema.ts";
 import { Reporter } from "./expressions/reporter.ts";
 import { parseTemplate, parseVariable, readsBody } from "./expressions/variables.ts";
 import { Pool } from "./pool.ts";
 import { checkReachable } from "./reachability.ts";
 import type { Report } from "./report.ts";
-import type { Located } from "./source/located.ts";
+import { Located } from "./source/located.ts";
 
 export interface UpstreamChoice {
   readonly index: number;
@@ -47,6 +49,22 @@ export class Upstreams {
     const inline =
       written.value === undefined ? undefined : this.#compile(written as Located<string | UpstreamConfig>);
     return this.#named.find(holder.at("upstream_id")) ?? inline;
+  }
+
+  /** An id, a URL or a whole upstream in a plugin's options, which stand at `place`. */
+  forPlugin(value: unknown, place: Located): UpstreamRef {
+    const isId = typeof value === "number" || (typeof value === "string" && !value.includes("://"));
+    const at = new Located(isId ? String(value) : value, place.origin, place.path);
+    let choice: UpstreamChoice | undefined;
+    if (isId) choice = this.#named.find(at as Located<string>);
+    else if (checkShape(at, { ...UPSTREAM, type: ["string", "object"] }, this.#report))
+      choice = this.#compile(at as Located<string | UpstreamConfig>);
+    const { id, service, tiers = [] } = this.pool.members[choice?.index ?? -1] ?? {};
+    return {
+      name: id ?? [service ?? [], ...tiers.flat().map((node) => node.baseUrl)].flat().join(" "),
+      index: choice?.index ?? -1,
+      timeoutMs: choice?.timeoutSeconds === undefined ? undefined : choice.timeoutSeconds * 1000,
+    };
   }
 
   #compile(at: Located<string | UpstreamConfig>, id?: string): UpstreamChoice {

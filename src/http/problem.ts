@@ -1,4 +1,8 @@
 import type { Fault } from "../model/contract.ts";
+import { refusal } from "./answers.ts";
+import { type ErrorDetails, errorFor } from "./gateway-error.ts";
+
+export const PROBLEM_JSON = "application/problem+json";
 
 const TITLES: Readonly<Record<number, string>> = {
   400: "Bad Request",
@@ -7,8 +11,12 @@ const TITLES: Readonly<Record<number, string>> = {
   404: "Not Found",
   405: "Method Not Allowed",
   408: "Request Timeout",
+  409: "Conflict",
   413: "Content Too Large",
+  414: "URI Too Long",
   415: "Unsupported Media Type",
+  429: "Too Many Requests",
+  431: "Request Header Fields Too Large",
   500: "Internal Server Error",
   502: "Bad Gateway",
   503: "Service Unavailable",
@@ -16,13 +24,31 @@ const TITLES: Readonly<Record<number, string>> = {
   508: "Loop Detected",
 };
 
-/** An RFC 9457 answer. `error` repeats the message for clients that were written for schema-gateway. */
-export function problem(status: number, message: string, faults: readonly Fault[] = []): Response {
+export function titleOf(status: number): string {
+  return TITLES[status] ?? "Error";
+}
+
+/**
+ * A refusal as RFC 9457 JSON. `error` repeats the message for clients that were written for schema-gateway.
+ *
+ * @example
+ * return problem(403, "This tenant is closed", [], { code: "tenant_closed" });
+ */
+export function problem(
+  status: number,
+  message: string,
+  faults: readonly Fault[] = [],
+  details?: ErrorDetails,
+): Response {
+  // A message about faults may quote the request, and the log has its own account of them.
+  const { code, source, reason = faults.length > 0 ? undefined : message } = errorFor(status, details);
   const body = {
     type: "about:blank",
-    title: TITLES[status] ?? "Error",
+    title: titleOf(status),
     status,
     detail: message,
+    code,
+    source,
     error: message,
     errors: faults.map((fault) => ({
       in: fault.in,
@@ -31,10 +57,8 @@ export function problem(status: number, message: string, faults: readonly Fault[
       message: fault.message,
     })),
   };
-  return new Response(JSON.stringify(body), {
-    status,
-    headers: { "content-type": "application/problem+json" },
-  });
+  const response = new Response(JSON.stringify(body), { status, headers: { "content-type": PROBLEM_JSON } });
+  return refusal(response, { code, source, reason });
 }
 
 /** A response of the gateway's own making, with no body where the status allows none. */

@@ -53,7 +53,7 @@ export async function holdResponseBody(
     reader.cancel().catch(() => {});
     throw cause instanceof GatewayError
       ? cause
-      : new GatewayError(502, "Upstream response was cut off", { cause });
+      : new GatewayError(502, "Upstream response was cut off", { code: "upstream_cut_off", cause });
   }
 }
 

@@ -1,3 +1,4 @@
+import type { UpstreamRef } from "./around.ts";
 import type { AddressSet, Condition, Template, Variable } from "./expression.ts";
 import type { Target } from "./gateway.ts";
 import type { Proto } from "./proto.ts";
@@ -39,6 +40,8 @@ export interface Build<Metadata = unknown> {
   addresses(list: readonly string[]): AddressSet;
   /** Compiles an inline JSON Schema, draft 7 unless it says otherwise. Usable only in the Worker. */
   schema(schema: unknown): Validator;
+  /** Compiles an upstream for `around`'s `next`: an id, a URL, or one that is written in place. */
+  upstream(value: unknown): UpstreamRef;
   /** An entry of the config's `protos`. Undefined after a fault. */
   proto(id: string): Proto | undefined;
   /** An export of a module beside the plugin's own, bundled only if asked for. Usable only in the Worker. */

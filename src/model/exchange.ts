@@ -89,7 +89,7 @@ export interface Exchange {
   /** Sets the encoded path and query for the upstream. A dot segment ends the request with 400. */
   rewrite(path: string, query?: string): void;
   removeQueryParameter(name: string): void;
-  /** Names the caller. In the rewrite phase, this also brings in the consumer's plugins. */
+  /** Names the caller. In the rewrite phase, this also brings in the plugins of that name and of its group. */
   authenticate(consumer: Consumer, credentialId?: string): void;
   /** Whether the body has any bytes. It waits for the first only if the client gave no length. */
   hasBody(): boolean | Promise<boolean>;
@@ -123,6 +123,8 @@ export interface Exchange {
    * be a name from the config.
    */
   reportFaults(faults: readonly Fault[]): void;
+  /** Adds a field to the request's record and log line. It must hold no credential. */
+  annotate(name: string, value: string | number): void;
   /** Sets a header on whatever response the client gets. */
   setResponseHeader(name: string, value: string): void;
   /** Runs once, when the response has been sent or the client has gone. */

@@ -1,9 +1,11 @@
 // The compiled gateway: what the compiler writes and the Worker reads. Things refer to each other by
 // position, which keeps the large lists plain JSON. Positions mean nothing beyond one build.
+
 import type { Contract } from "./contract.ts";
 import type { Consumer, Exchange, RouteInfo, UpstreamNode } from "./exchange.ts";
 import type { AddressSet, BodyVariable, Condition, Template } from "./expression.ts";
 import type { AnyPlugin } from "./plugin.ts";
+import type { RequestError } from "./record.ts";
 import type { RouteTable, TrieNode } from "./routing.ts";
 import type { OpenVault, VaultServer } from "./secret.ts";
 import type { OpenState } from "./state.ts";
@@ -24,6 +26,9 @@ export interface GatewayModel {
   readonly uses: readonly PluginUse[];
   readonly globalUses: readonly number[];
   readonly consumers: readonly CompiledConsumer[];
+  readonly groups: readonly CompiledGroup[];
+  /** Present under `error_format: problem`. */
+  readonly asProblem?: (refusal: Response, error: RequestError) => Promise<Response>;
   /** Present when something is read from Vault. */
   readonly vault?: { readonly servers: Readonly<Record<string, VaultServer>>; readonly open: OpenVault };
   /** Present when something keeps state. */
@@ -67,6 +72,8 @@ export interface Route extends RouteInfo {
   readonly uses: readonly number[];
   /** How long to wait for the upstream's response headers. */
   readonly timeoutMs: number;
+  /** Set when the route gives that time itself, which then holds for any upstream that a plugin chooses. */
+  readonly hasOwnTimeout?: true;
   /** The start of the path that the upstream does not get. */
   readonly stripPrefix?: string;
   /** Whether requests and responses get a request id, and responses the security headers. */
@@ -118,6 +125,7 @@ export interface PluginUse {
   /** The identity of what it is written on, such as `route:orders`. */
   readonly owner: string;
   readonly priority: number;
+  readonly aroundPriority?: number;
   readonly settings: unknown;
   /** A disabled use runs nothing, but still replaces the one that it wins against. */
   readonly disabled?: true;
@@ -135,6 +143,16 @@ export interface PluginUse {
 export interface CompiledConsumer extends Consumer {
   /** Merged with those of its group. */
   readonly uses?: readonly number[];
+}
+
+export interface CompiledGroup {
+  readonly id: string;
+  readonly uses: readonly number[];
+}
+
+/** The order in which uses run. */
+export function byPriority(a: PluginUse, b: PluginUse): number {
+  return b.priority - a.priority || (a.plugin < b.plugin ? -1 : 1);
 }
 
 export interface CompiledCredential {

@@ -1,6 +1,8 @@
+import type { Next, UpstreamRef } from "./around.ts";
 import type { Build, NestedPlugin } from "./build.ts";
-import type { Consumer, Env, Exchange } from "./exchange.ts";
+import type { Consumer, Env, Exchange, WorkerContext } from "./exchange.ts";
 import type { OptionsOf, OptionsSchema } from "./options.ts";
+import type { RequestRecord } from "./record.ts";
 import type { StateDefinition, Stub } from "./state.ts";
 
 // biome-ignore lint/suspicious/noConfusingVoidType: a handler without a return statement must fit
@@ -9,7 +11,10 @@ type Maybe<Value> = Value | void | Promise<Value | void>;
 /** Written as a method, so that a plugin with typed options still fits `AnyPlugin`. */
 type Predicate<Value> = { test(value: Value): boolean }["test"];
 
-/** What a plugin does to a request. Before the proxy step, returning a response refuses the request. */
+/**
+ * What a plugin does to a request. In the first three phases, returning a response refuses the request,
+ * unless it is marked with `answer`.
+ */
 export interface Handlers {
   /** Changes the request, or finds out who sent it. */
   rewrite?(exchange: Exchange): Maybe<Response>;
@@ -17,12 +22,31 @@ export interface Handlers {
   access?(exchange: Exchange): Maybe<Response>;
   /** The last look at a request that has been admitted and validated. */
   beforeProxy?(exchange: Exchange): Maybe<Response>;
+  /**
+   * Wraps the upstream call. It may answer without calling `next`, and that is no refusal unless it is marked
+   * as one. `upstream` is set if a plugin further out has chosen one.
+   *
+   * @example
+   * async around(exchange, next) {
+   *   const response = await next();
+   *   return response.status === 404 ? next({ upstream: settings.archive }) : response;
+   * }
+   */
+  around?(exchange: Exchange, next: Next, upstream?: UpstreamRef): Response | Promise<Response>;
   /** Answers in place of the gateway's own call to the upstream. */
   proxy?(exchange: Exchange): Response | Promise<Response>;
   /** Edits the headers of any response, refusals included, or returns another. */
   response?(exchange: Exchange, response: Response): Maybe<Response>;
   /** Sees the final status and headers. The client does not wait for it, and it cannot fail the request. */
   log?(exchange: Exchange, response: Response): Maybe<void>;
+  /**
+   * Runs once for every request, after the last byte or when the client has gone. A body with a declared
+   * length of up to 16 KB counts as sent with its headers. It cannot delay or fail the request.
+   *
+   * @example
+   * end(exchange, record) { batch.push({ path: record.path, status: record.status }); }
+   */
+  end?(exchange: Exchange, record: RequestRecord): Maybe<void>;
   /** Upstream headers that only this plugin may write: removed when `_meta` skips or overrules it. */
   readonly trustedHeaders?: readonly string[];
 }
@@ -58,6 +82,8 @@ export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
     unneeded?: readonly (keyof CredentialOptions & string)[],
   ): Promise<readonly Credential<CredentialOptions>[]>;
   consumer(username: string): Consumer | undefined;
+  /** Whether the config has this consumer group. A consumer in an unknown one has no group's limits. */
+  hasGroup(id: string): boolean;
   /** A copy with its secret references resolved, or undefined if one of them is unset or empty. */
   resolve<Value>(value: Value): Promise<Value | undefined>;
   /** A field of a secret on the config's top-level `vault`. Undefined if it is absent or cannot be read. */
@@ -71,6 +97,8 @@ export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
   callRoute(target: string, exchange: Exchange, init?: RequestInit): Promise<Response>;
   /** The object for `key` of a class under the definition's `state`. The stub may be kept across requests. */
   state<Instance>(name: string, key: string): Stub<Instance>;
+  /** Has `task` run before `serve` reloads or stops, so that a batch is not lost. Cloudflare gives no such notice. */
+  onFlush(task: (context: WorkerContext) => Promise<void>): void;
   /** Logs a failure that no client may see. Secrets that were read through references are masked. */
   logError(message: string, cause: unknown): void;
   /** Answers from any plugin's public endpoint, if there is one for this path and the request's method. */
@@ -79,11 +107,23 @@ export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
   count(metric: "limiter_calls" | "store_errors", label: string): void;
 }
 
+/**
+ * - `authentication` names the consumer, and its options on a consumer are a credential.
+ * - `guard` refuses requests for who sent them or for what they hold.
+ * - `limit` refuses requests for how many there are.
+ * - `backend` answers by itself or chooses an upstream, so its route needs none.
+ * - `observer` changes nothing that a client or an upstream relies on.
+ */
+export type PluginKind = "authentication" | "guard" | "limit" | "backend" | "observer";
+
 export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Settings> {
   readonly name: string;
-  /** Within a phase, higher runs first. */
+  /** Within a phase, higher runs first. Equal priorities run in the order of their names. */
   readonly priority: number;
-  /** Declares that the plugin names the consumer, or that it takes the proxy step over. */
+  /** Its place among the `around` handlers, if not `priority`. Higher is further out. */
+  readonly aroundPriority?: number;
+  readonly kind?: PluginKind;
+  /** `authentication` is the same as that `kind`. `proxy` is a `backend` that takes the proxy step over. */
   readonly role?: "authentication" | "proxy";
   /**
    * Declares that it keeps strangers out, always or with some options: see `Endpoint.needsGuard`. An
@@ -118,7 +158,21 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
 /** A plugin as the engine sees it, which knows nothing of its options. */
 export type AnyPlugin = PluginDefinition<OptionsSchema, OptionsSchema, OptionsSchema, unknown>;
 
-/** Defines a plugin. The types of its options follow from its schemas. */
+export function kindOf({ kind, role }: Pick<AnyPlugin, "kind" | "role">): PluginKind | undefined {
+  return kind ?? (role === "proxy" ? "backend" : role);
+}
+
+/**
+ * Defines a plugin. The types of its options follow from its schemas.
+ *
+ * @example
+ * export default definePlugin({
+ *   name: "stamp",
+ *   priority: 10,
+ *   schema: { type: "object", properties: { text: { type: "string", default: "seen" } } },
+ *   create: ({ text }) => ({ rewrite: (exchange) => exchange.setTrustedHeader("x-stamp", text) }),
+ * });
+ */
 export function definePlugin<
   const Schema extends OptionsSchema,
   const CredentialSchema extends OptionsSchema = OptionsSchema,

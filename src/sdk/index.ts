@@ -1,10 +1,11 @@
 // The public API: all that a plugin needs. docs/reference.md lists it, and nothing is ever taken away.
 export { containsAddress } from "../http/address.ts";
+export { answer, refusal } from "../http/answers.ts";
 export { fromBase64, joinBytes } from "../http/bytes.ts";
 export { isSameSecret } from "../http/constant-time.ts";
 export { cookieValues, withoutCookie } from "../http/cookies.ts";
 export { LATE, within } from "../http/deadline.ts";
-export { GatewayError } from "../http/gateway-error.ts";
+export { type ErrorDetails, GatewayError } from "../http/gateway-error.ts";
 export { canonicalName, escapeHeaderValue, HEADER_NAME } from "../http/headers.ts";
 export { hasSeveralTypes, isJsonMediaType, mediaTypeOf, URL_ENCODED } from "../http/media-types.ts";
 export { isOutageStatus } from "../http/outage.ts";
@@ -15,6 +16,7 @@ export { decodeQuery, queryValues } from "../http/query.ts";
 export { RemoteJson } from "../http/remote-json.ts";
 export { readResponseBody } from "../http/response-body.ts";
 export { UNCACHED } from "../http/uncached.ts";
+export type { CallChange, Next, UpstreamRef } from "../model/around.ts";
 export type { Build, NestedPlugin } from "../model/build.ts";
 export type { Failure, Fault } from "../model/contract.ts";
 export type { Consumer, Exchange, UpstreamNode, WorkerContext } from "../model/exchange.ts";
@@ -22,6 +24,7 @@ export type { AddressSet, Condition, Template, Variable } from "../model/express
 export type { OptionsOf } from "../model/options.ts";
 export { type Credential, definePlugin, type Gateway, type Handlers } from "../model/plugin.ts";
 export type { Proto } from "../model/proto.ts";
+export { type AttemptRecord, nodeName, type RequestError, type RequestRecord } from "../model/record.ts";
 export type { SchemaFault, Validator } from "../model/schema.ts";
 export { isSecretReference } from "../model/secret.ts";
 export type { StateContext, StateStorage, Stub } from "../model/state.ts";

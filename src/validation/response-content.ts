@@ -19,7 +19,8 @@ export async function readResponseContent(exchange: Exchange, response: Response
   if (encoding !== "deflate") return bytes;
   const content = await decompress(bytes, encoding, limit);
   if (content === "too_large") throw responseTooLarge(limit);
-  if (typeof content === "string") throw new GatewayError(502, "Upstream response was cut off");
+  if (typeof content === "string")
+    throw new GatewayError(502, "Upstream response was cut off", { code: "upstream_cut_off" });
   exchange.reserveMemory(Math.max(content.length - bytes.length, 0));
   return content;
 }

@@ -70,7 +70,7 @@ export class Claim {
     if (!this.#mayTake(bytes)) {
       // At once, or the others would be refused for its sake while it ends.
       this.#giveBack();
-      throw new GatewayError(503, "Too many large bodies at once");
+      throw new GatewayError(503, "Too many large bodies at once", { code: "overloaded" });
     }
     this.#bytes += bytes;
     this.#expires = now + CLAIM_MS;

@@ -1,9 +1,16 @@
 import { within } from "../http/deadline.ts";
 import type { WorkerContext } from "../model/exchange.ts";
-import type { Target } from "../model/gateway.ts";
+import type { RequestError } from "../model/record.ts";
+import type { RequestExchange } from "./exchange.ts";
+import { type Frame, Received } from "./framing.ts";
+import type { Outcome } from "./outcome.ts";
+import { CLIENT_GONE } from "./record.ts";
 
-type Callback = () => void | Promise<void>;
+type Callback = () => unknown;
 
+const CUT_OFF: RequestError = { code: "upstream_cut_off", source: "upstream" };
+/** Such a body arrives with its headers, and a pipe would cost more than the rest of the request. */
+const SHORT_BYTES = 16 * 1024;
 const LONGEST_HOLD_MS = 1000;
 const NO_STATUS = 1005;
 const BROKEN = 1006;
@@ -14,22 +21,24 @@ const FAILED = 1011;
  * ask for this has one.
  */
 export class Completion {
-  /**
-   * Set when nothing will read the upstream's body, which is then fetched as it is. Otherwise the runtime
-   * decodes gzip and br on the way into the pipe, and encodes them again on the way out.
-   */
+  /** Set when even a short body must be seen out. */
+  needsLastByte = false;
+  /** Set when the upstream's body is to be fetched without decoding it. */
   isRaw = false;
   readonly #context: WorkerContext;
+  readonly #outcome: Outcome;
   /** A draining workerd waits for responses but not for `waitUntil`, so there the callbacks hold one open. */
   readonly #holdsResponse: boolean;
   readonly #callbacks: Callback[] = [];
+  #received: Received | undefined;
   #isOver = false;
 
-  constructor(request: Request, context: WorkerContext, target: Target) {
+  constructor({ request: { signal }, context, model, outcome }: RequestExchange) {
     this.#context = context;
-    this.#holdsResponse = target === "serve";
-    if (request.signal.aborted) this.#isOver = true;
-    else request.signal.addEventListener("abort", () => this.#end());
+    this.#outcome = outcome;
+    this.#holdsResponse = model.platform.target === "serve";
+    if (signal.aborted) this.#isOver = true;
+    else signal.addEventListener("abort", () => this.#breakOff(CLIENT_GONE));
   }
 
   add(callback: Callback): void {
@@ -37,31 +46,43 @@ export class Completion {
     if (this.#isOver) this.#end();
   }
 
+  /** Takes the upstream's response, and gives the one that plugins may read. */
+  receive(response: Response): Response {
+    this.#received = new Received(response, this.isRaw);
+    return this.#received.response;
+  }
+
   /** The response to send in place of this one. */
   async watch(response: Response): Promise<Response> {
     if (response.webSocket) return this.#watchSocket(response, response.webSocket);
-    const { body, status, statusText, headers } = response;
-    if (!body) {
+    const { body, init, length }: Frame = this.#received?.frame(response) ?? {
+      body: response.body,
+      init: response,
+    };
+    if (!body || (!this.needsLastByte && this.#isShort(response))) {
       await this.#finish();
-      return response;
+      return init === response ? response : new Response(body, init);
     }
-    const isRecoded = !this.isRaw && /^(?:gzip|br)$/.test(headers.get("content-encoding") ?? "");
-    const length = headers.get("content-length") ?? "";
     const { readable, writable } =
-      !isRecoded && /^\d+$/.test(length)
-        ? new FixedLengthStream(Number(length))
-        : new IdentityTransformStream();
+      length === undefined ? new IdentityTransformStream() : new FixedLengthStream(length);
     // Until the end, not until the pipe's: a quiet upstream would keep that open after the client has gone.
     this.#context.waitUntil(new Promise<void>((resolve) => this.add(resolve)));
     body
       .pipeTo(writable, { preventClose: true })
       .then(() => this.#finish())
       .then(() => writable.close())
-      .catch(() => this.#end());
-    return new Response(
-      readable,
-      this.isRaw ? { status, statusText, headers, encodeBody: "manual" } : response,
-    );
+      .catch(() => this.#breakOff(CUT_OFF));
+    return new Response(readable, init);
+  }
+
+  #isShort({ headers }: Response): boolean {
+    const length = headers.get("content-length");
+    return length === null ? this.#outcome.refusedBy !== undefined : Number(length) <= SHORT_BYTES;
+  }
+
+  #breakOff(error: RequestError): void {
+    if (!this.#isOver) this.#outcome.error ??= error;
+    this.#end();
   }
 
   #watchSocket(response: Response, upstream: WebSocket): Response {
@@ -88,12 +109,21 @@ export class Completion {
 
   async #finish(): Promise<void> {
     const running = this.#end();
-    if (this.#holdsResponse) await within(LONGEST_HOLD_MS, running);
+    if (running && this.#holdsResponse) await within(LONGEST_HOLD_MS, running);
   }
 
-  #end(): Promise<unknown> {
+  /** Gives what the callbacks still wait for, if anything. */
+  #end(): Promise<unknown> | undefined {
     this.#isOver = true;
-    const running = Promise.allSettled(this.#callbacks.splice(0).map(async (callback) => callback()));
+    const waiting = this.#callbacks.splice(0).flatMap((callback) => {
+      try {
+        return callback() ?? [];
+      } catch {
+        return [];
+      }
+    });
+    if (waiting.length === 0) return undefined;
+    const running = Promise.allSettled(waiting);
     this.#context.waitUntil(running);
     return running;
   }

@@ -4,18 +4,26 @@ import type { WorkerContext } from "../model/exchange.ts";
 
 type Task = (context: WorkerContext) => Promise<void>;
 
-const tasks: Task[] = [];
+const tasks = new Set<Task>();
+
+/** From then on no timer will fire, so each request flushes before its response ends. */
+export let isDraining = false;
 
 /** Registers work that must not be lost when `serve` reloads or stops. */
-export function beforeDrain(task: Task): void {
-  tasks.push(task);
+export function onFlush(task: Task): void {
+  tasks.add(task);
+}
+
+export function flush(context: WorkerContext): Promise<unknown> {
+  return Promise.allSettled([...tasks].map(async (task) => task(context)));
 }
 
 export const Drain = {
   async fetch(request: Request, _: unknown, context: ExecutionContext<{ key: string }>): Promise<Response> {
     if (request.headers.get("authorization") !== context.props.key)
       return new Response(null, { status: 404 });
-    await Promise.all(tasks.map((task) => task(context)));
+    isDraining = true;
+    await flush(context);
     return new Response(null, { status: 204 });
   },
 };

@@ -1,10 +1,13 @@
 // Turns a contract's verdict into what the route's mode asks for: an answer, or a header.
+
 import { problem } from "../http/problem.ts";
 import { unicodeEscape } from "../http/unicode-escape.ts";
 import type { Contract, Verdict } from "../model/contract.ts";
 import type { RequestExchange } from "./exchange.ts";
+import { noted } from "./refusals.ts";
 
 const ERROR_HEADER_LENGTH = 1024;
+const INVALID_RESPONSE = { code: "upstream_invalid_response" };
 
 /** The refusal, if the request may not go on. */
 export function enforceRequest(
@@ -24,8 +27,9 @@ export function enforceRequest(
     if (policy.addErrorHeader) headers.set("x-gateway-error", errorHeader(verdict.message));
     return undefined;
   }
-  outcome.refusedBy = "validation";
-  return problem(verdict.status, verdict.message, verdict.faults);
+  // A 413 or a 415 has the code of its status.
+  const details = { code: verdict.status === 400 ? verdict.kind : undefined };
+  return noted(problem(verdict.status, verdict.message, verdict.faults, details), exchange, "validation");
 }
 
 export async function enforceResponse(
@@ -39,7 +43,8 @@ export async function enforceResponse(
   if (!failure) return response;
   outcome.responseFailure = failure;
   if (policy.validateResponses === "report") return response;
-  if (!policy.forwardOnError) return problem(failure.status, failure.message, failure.faults);
+  if (!policy.forwardOnError)
+    return noted(problem(failure.status, failure.message, failure.faults, INVALID_RESPONSE), exchange);
   if (policy.addErrorHeader) exchange.setResponseHeader("x-gateway-error", errorHeader(failure.message));
   return response;
 }

@@ -11,10 +11,18 @@ import {
   type RequestTarget,
   withoutPrefix,
 } from "../http/target.ts";
+import type { UpstreamRef } from "../model/around.ts";
 import type { Fault } from "../model/contract.ts";
 import type { Consumer, Env, RenderOptions, UpstreamNode, WorkerContext } from "../model/exchange.ts";
 import type { Condition, Template, Variable } from "../model/expression.ts";
-import type { BodyFields, CompiledConsumer, GatewayModel, Policy, Route } from "../model/gateway.ts";
+import type {
+  BodyFields,
+  CompiledConsumer,
+  GatewayModel,
+  Policy,
+  Route,
+  Upstream,
+} from "../model/gateway.ts";
 import type { PathEntry } from "../model/routing.ts";
 import { isTemplate } from "../routing/candidates.ts";
 import { capture } from "../routing/captures.ts";
@@ -22,12 +30,21 @@ import { SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
 import { clientAddressOf } from "./client-address.ts";
 import { Completion } from "./completion.ts";
 import { holds } from "./conditions.ts";
+import { resolveConsumer } from "./consumers.ts";
 import type { Outcome } from "./outcome.ts";
 import { RequestBody, tooLarge } from "./request-body.ts";
 import { RequestHeaders } from "./request-headers.ts";
 import { fetchFrom } from "./upstream/fetch.ts";
 import { forward } from "./upstream/forward.ts";
 import { readVariable, renderTemplate, type VariableSource } from "./variables.ts";
+
+/** What the `around` handlers further out have asked of the upstream call. */
+export interface Call {
+  readonly upstream?: UpstreamRef;
+  readonly onAttempt: readonly ((node: UpstreamNode) => void)[];
+}
+
+const PLAIN_CALL: Call = { onAttempt: [] };
 
 /** The state of one request. Plugins see it as an `Exchange`, which is where its members are explained. */
 export class RequestExchange implements VariableSource {
@@ -39,8 +56,9 @@ export class RequestExchange implements VariableSource {
   readonly method: string;
   readonly host: string;
   readonly port: string;
-  readonly body: RequestBody;
-  readonly outcome: Outcome = { startedAt: Date.now() };
+  readonly outcome: Outcome = { startedAt: Date.now(), attempts: [] };
+  body: RequestBody;
+  call = PLAIN_CALL;
   query: string;
   upstreamQuery: string;
   upstreamMethod: string;
@@ -103,6 +121,10 @@ export class RequestExchange implements VariableSource {
 
   get policy(): Policy {
     return this.model.policies[this.route?.policy ?? 0] as Policy;
+  }
+
+  get upstream(): Upstream | undefined {
+    return this.model.upstreams[this.call.upstream?.index ?? this.route?.upstream ?? -1];
   }
 
   get maxBodyBytes(): number {
@@ -177,7 +199,8 @@ export class RequestExchange implements VariableSource {
   rewrite(path: string, query: string = this.query): void {
     // Whatever a plugin passes, the path cannot run into the upstream's host or query.
     const rooted = `/${path.replace(/^\/+/, "").replace(/[^!-~]+|[?#\\]/g, encodePath)}`;
-    if (hasDotSegment(rooted)) throw new GatewayError(400, "The rewritten path has a dot segment");
+    if (hasDotSegment(rooted))
+      throw new GatewayError(400, "The rewritten path has a dot segment", { code: "bad_path" });
     this.#upstreamPath = rooted;
     this.upstreamQuery = query.replaceAll("#", "%23");
   }
@@ -187,7 +210,8 @@ export class RequestExchange implements VariableSource {
     this.upstreamQuery = withoutParameter(this.upstreamQuery, name);
   }
 
-  authenticate(consumer: Consumer, credentialId?: string): void {
+  authenticate(named: Consumer, credentialId?: string): void {
+    const consumer = resolveConsumer(this.model, named);
     const hadConsumer = this.consumer !== undefined || this.caller !== undefined;
     this.consumer = consumer;
     this.isPrivate = true;
@@ -254,13 +278,19 @@ export class RequestExchange implements VariableSource {
     if (faults.length > 0) this.outcome.pluginFaults = [...(this.outcome.pluginFaults ?? []), ...faults];
   }
 
+  annotate(name: string, value: string | number): void {
+    this.outcome.annotations ??= {};
+    this.outcome.annotations[name] = value;
+  }
+
   setResponseHeader(name: string, value: string): void {
     this.responseHeaders ??= [];
     this.responseHeaders.push([name, value]);
   }
 
   onEnd(callback: () => void | Promise<void>): void {
-    this.completion ??= new Completion(this.request, this.context, this.model.platform.target);
+    this.completion ??= new Completion(this);
+    this.completion.needsLastByte = true;
     this.completion.add(callback);
   }
 }

@@ -1,11 +1,12 @@
 import type { Contract, Failure, Fault, Verdict } from "../model/contract.ts";
+import type { AttemptRecord, RequestError } from "../model/record.ts";
 
-/** What happened to a request, noted on the way for logs and metrics. */
+/** What happens to a request, noted on the way. `RequestRecord` is made from it, and explains its members. */
 export interface Outcome {
   readonly startedAt: number;
-  /** The plugin or step that answered in place of the upstream. */
+  answeredAt?: number;
   refusedBy?: string;
-  /** The report-only plugins that would have refused it. */
+  answeredBy?: string;
   reportedBy?: string[];
   /** Set once the request has reached the validation step. */
   validationType?: Contract["type"] | "none";
@@ -13,18 +14,11 @@ export interface Outcome {
   responseFailure?: Failure;
   /** What plugins that validate have found. */
   pluginFaults?: readonly Fault[];
+  readonly attempts: AttemptRecord[];
   upstreamStatus?: number;
   upstreamMs?: number;
-  /** What went wrong in the gateway or the upstream. It may hold addresses, so no client sees it. */
-  error?: unknown;
-}
-
-/** Who refused a request. A plugin that answers a preflight has not. */
-export function refuserOf(exchange: {
-  outcome: Outcome;
-  method: string;
-  status?: number;
-}): string | undefined {
-  const isPreflight = exchange.method === "OPTIONS" && (exchange.status ?? 0) < 300;
-  return isPreflight ? undefined : exchange.outcome.refusedBy;
+  error?: RequestError;
+  /** What was thrown. It may hold addresses, so no client sees it. */
+  cause?: unknown;
+  annotations?: Record<string, string | number>;
 }

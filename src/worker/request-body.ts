@@ -48,6 +48,15 @@ export class RequestBody {
     if (this.#length === 0 || (contentLength === null && request.body === null)) this.#bytes = EMPTY;
   }
 
+  /** A body that a plugin gives in place of the client's. */
+  async replacedBy(body: BodyInit, method: string): Promise<RequestBody> {
+    if (isBodiless(method)) throw new TypeError(`${method} cannot have a body: set upstreamMethod first`);
+    const request = new Request("http://body", { method: "POST", body });
+    const replacement = new RequestBody(request, null, this.#platform);
+    if (!(body instanceof ReadableStream)) replacement.#bytes = await request.bytes();
+    return replacement;
+  }
+
   get isEmpty(): boolean {
     return this.#bytes?.length === 0;
   }

@@ -6,6 +6,22 @@ export const SECURITY_HEADERS = [
   ["x-xss-protection", "1; mode=block"],
 ] as const;
 
+const OF_THE_BODY = new Set([
+  "content-type",
+  "content-length",
+  "content-encoding",
+  "content-range",
+  "content-language",
+  "transfer-encoding",
+  "etag",
+  "last-modified",
+]);
+
+/** Whether a header describes one body, and would be wrong for another. */
+export function isOfBody(name: string): boolean {
+  return OF_THE_BODY.has(name);
+}
+
 /**
  * Adds the gateway's own headers to a response. One that needs no change is passed on as it is, unless
  * `willBeEdited`: the headers of a fetched response are read-only, and a copy costs time.
@@ -27,5 +43,23 @@ export function withGatewayHeaders(
     headers.set("x-request-id", exchange.requestId);
   }
   for (const [name, value] of exchange.responseHeaders ?? []) headers.set(name, value);
+  return response;
+}
+
+/**
+ * A handler's new response, with what the gateway and earlier plugins had added to the one that it replaces.
+ * `original` holds the headers from before any of that.
+ */
+export function inPlaceOf(replaced: Response, replacement: Response, original: Headers): Response {
+  const response = new Response(replacement.body, replacement);
+  const { headers } = response;
+  if (replacement.body !== replaced.body) headers.delete("content-length");
+  for (const [name, value] of replaced.headers) {
+    if (name === "set-cookie") {
+      const isKnown = [original, headers].some((each) => each.getSetCookie().includes(value));
+      if (!isKnown) headers.append(name, value);
+    } else if (!isOfBody(name) && !headers.has(name) && original.get(name) !== value)
+      headers.set(name, value);
+  }
   return response;
 }

@@ -20,7 +20,7 @@ export function route(model: GatewayModel, exchange: RequestExchange): void | Pr
 /** The answer to a request that has no route. */
 export function unrouted(model: GatewayModel, exchange: RequestExchange): Response {
   const allowed = allowedMethods(model, lookupOf(exchange));
-  if (allowed.length === 0) return problem(404, "Route not found");
+  if (allowed.length === 0) return problem(404, "Route not found", [], { code: "route_not_found" });
   const response = problem(405, "Method not allowed");
   response.headers.set("allow", allowed.join(", "));
   return response;
@@ -46,7 +46,9 @@ async function routeWithCare(
     const rival = await firstAdmitting(model, exchange, others);
     if (rival && rival.route !== winner.route && (isTemplate(rival) || !entries.includes(rival))) {
       exchange.enter(undefined);
-      throw new GatewayError(400, "The path is ambiguous: it has an escaped slash or backslash");
+      throw new GatewayError(400, "The path is ambiguous: it has an escaped slash or backslash", {
+        code: "bad_path",
+      });
     }
   }
   exchange.enter(winner);

@@ -216,8 +216,6 @@ describe("check", () => {
   };
 
   test.each([
-    [plugin("cors", 1, "create() {}"), {}, "the name `cors` is taken"],
-    [plugin("x", 4000, "create() {}"), {}, "the priority 4000 is taken by cors"],
     ["export default {", {}, "(x.ts:1:17)"],
     ["export default 1", {}, "must be definePlugin"],
     [files["example.ts"], { "example-plugin": { header: "a", status: 1 } }, "`status` must be at least 400"],

@@ -208,7 +208,18 @@ export const CONFIG = {
       items: TEXT,
       description: "Further files of this config, by name or glob, from this file's folder.",
     },
-    global: POLICY,
+    global: {
+      ...POLICY,
+      properties: {
+        ...POLICY.properties,
+        error_format: {
+          type: "string",
+          enum: ["apisix", "problem"],
+          description:
+            "`problem` makes every refusal problem JSON. By default, plugins answer as APISIX's do.",
+        },
+      },
+    },
     routes: { ...list(ROUTE), description: "What the gateway serves." },
     services: { ...list(SERVICE), description: "An upstream and plugins that routes share." },
     upstreams: { ...list(UPSTREAM), description: "Upstreams that routes and services name by id." },

@@ -10,6 +10,7 @@ import type { Reporter } from "../expressions/reporter.ts";
 import { parseTemplate, parseVariable } from "../expressions/variables.ts";
 import { checkReachable } from "../reachability.ts";
 import type { Located } from "../source/located.ts";
+import type { Upstreams } from "../upstreams.ts";
 import type { Links } from "./links.ts";
 import type { Vaults } from "./vaults.ts";
 
@@ -19,6 +20,7 @@ export interface BuildScope extends Pick<Build, "owner" | "metadata" | "shared" 
   /** The plugin's file. */
   readonly module: string;
   readonly vaults: Vaults;
+  readonly upstreams: Upstreams;
   readonly links: Links;
   /** The position that the use will have in the model. */
   readonly use: number;
@@ -42,6 +44,7 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     regex: (source, flags = "") => parseRegex(source, flags, reporter),
     addresses: (list) => parseAddresses(list, reporter),
     schema: (schema) => inlineSchema(schema, reporter, compilation),
+    upstream: (value) => scope.upstreams.forPlugin(value, reporter.node),
     proto: (id) => compilation.protos.find(reporter.node as Located<string>, id),
     import: (module, name) => imported(resolve(dirname(scope.module), module), name),
     plugin: (name, role) => scope.nest(name, reporter.node, role),

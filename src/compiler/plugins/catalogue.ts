@@ -35,6 +35,10 @@ export async function loadCatalogue({
       files.bytes(module);
       const definition = asPlugin(await loadInNode(module, files.consulted), catalogue);
       checkState(definition.state, module);
+      if (catalogue.has(definition.name)) {
+        const message = `${item.value} takes the place of the built-in plugin \`${definition.name}\``;
+        report.warn(item, message, "give it another name to have both");
+      }
       catalogue.set(definition.name, { definition, module, isCustom: true });
     } catch (error) {
       report.error(item, `${item.value}: ${error instanceof Error ? error.message : error}`);
@@ -52,9 +56,7 @@ function asPlugin(exported: unknown, catalogue: Catalogue): AnyPlugin {
   if (typeof name !== "string" || !/^[a-z][\w-]*$/i.test(name))
     throw new Error("`name` must be a plain word");
   if (!Number.isInteger(priority)) throw new Error("`priority` must be a whole number");
-  if (catalogue.has(name)) throw new Error(`the name \`${name}\` is taken`);
-  const rival = [...catalogue.values()].find(({ definition }) => definition.priority === priority);
-  if (rival) throw new Error(`the priority ${priority} is taken by ${rival.definition.name}`);
+  if (catalogue.get(name)?.isCustom) throw new Error(`the name \`${name}\` is taken`);
   for (const schema of [plugin.schema, plugin.consumerSchema, plugin.metadataSchema])
     if (schema) compileShape(schema);
   return plugin;

@@ -1,6 +1,6 @@
 import type { PluginUse } from "../../model/gateway.ts";
 import type { OptionsOf } from "../../model/options.ts";
-import type { AnyPlugin } from "../../model/plugin.ts";
+import { type AnyPlugin, kindOf } from "../../model/plugin.ts";
 import { META } from "../config/schema.ts";
 import { checkShape } from "../config/shape.ts";
 import { parseCondition } from "../expressions/conditions.ts";
@@ -16,7 +16,9 @@ const ROLES = {
 };
 
 /** What `_meta` says about running a plugin. `options` stands at the plugin's options. */
-export function compileMeta({ name, role }: AnyPlugin, options: Reporter, report: Report): Meta {
+export function compileMeta(definition: AnyPlugin, options: Reporter, report: Report): Meta {
+  const { name } = definition;
+  const role = kindOf(definition) === "authentication" ? "authentication" : definition.role;
   const reporter = options.at("_meta");
   if (reporter.node.value == null || !checkShape(reporter.node, META, report, `${name} _meta`)) return {};
   const meta = reporter.node.value as OptionsOf<typeof META>;

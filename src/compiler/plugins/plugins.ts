@@ -1,6 +1,12 @@
 import type { Build } from "../../model/build.ts";
-import type { CompiledCredential, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
+import {
+  byPriority,
+  type CompiledCredential,
+  type LoadedPlugin,
+  type PluginUse,
+} from "../../model/gateway.ts";
 import type { OptionsSchema } from "../../model/options.ts";
+import { kindOf } from "../../model/plugin.ts";
 import { parseVaultReference } from "../../model/secret.ts";
 import type { Compilation } from "../compilation.ts";
 import type { PluginsConfig } from "../config/schema.ts";
@@ -10,6 +16,7 @@ import { Serializer } from "../emit/serialize.ts";
 import { Reporter } from "../expressions/reporter.ts";
 import { readsBody } from "../expressions/variables.ts";
 import { isMap, Located } from "../source/located.ts";
+import type { Upstreams } from "../upstreams.ts";
 import { type BuildScope, buildAt } from "./build.ts";
 import { type Catalogue, findPlugin, type KnownPlugin } from "./catalogue.ts";
 import { isGuardWith } from "./guards.ts";
@@ -49,10 +56,17 @@ export class Plugins {
   readonly secrets: SecretReferences;
   readonly links: Links = { calls: [], exposures: [] };
   readonly #compilation: Compilation;
+  readonly #upstreams: Upstreams;
   readonly #consumers: ReadonlySet<string>;
   readonly #states = new Map<KnownPlugin, PluginState>();
 
-  constructor(compilation: Compilation, catalogue: Catalogue, consumers: ReadonlySet<string>) {
+  constructor(
+    compilation: Compilation,
+    catalogue: Catalogue,
+    consumers: ReadonlySet<string>,
+    upstreams: Upstreams,
+  ) {
+    this.#upstreams = upstreams;
     this.catalogue = catalogue;
     this.#compilation = compilation;
     this.#consumers = consumers;
@@ -112,6 +126,7 @@ export class Plugins {
       owner,
       ...meta,
       priority: meta.priority ?? priority,
+      aroundPriority: plugin.definition.aroundPriority,
       settings,
       isGuard: (isGuard && !meta.reportOnly && !meta.filter) || undefined,
       readsBody: readsBody([settings, meta.filter]) || undefined,
@@ -144,8 +159,8 @@ export class Plugins {
   /** The winners by name, the first set winning, in the order in which they run. */
   merge(...sets: readonly (PluginSet | undefined)[]): number[] {
     const winners = new Map(sets.toReversed().flatMap((set) => [...(set ?? [])]));
-    return [...winners.values()].sort(
-      (a, b) => (this.uses[b]?.priority ?? 0) - (this.uses[a]?.priority ?? 0),
+    return [...winners.values()].sort((a, b) =>
+      byPriority(this.uses[a] as PluginUse, this.uses[b] as PluginUse),
     );
   }
 
@@ -155,7 +170,7 @@ export class Plugins {
     if (!plugin) return undefined;
     const reporter = this.#complaints(plugin, written);
     if (written.has("_meta")) reporter.at("_meta").defect("has no effect inside another plugin");
-    if (role && plugin.definition.role !== role) {
+    if (role && kindOf(plugin.definition) !== role) {
       reporter.error(`cannot go here: it is not an ${role} plugin`);
       return undefined;
     }
@@ -230,6 +245,7 @@ export class Plugins {
       module: plugin.module,
       compilation: this.#compilation,
       vaults: this.secrets.vaults,
+      upstreams: this.#upstreams,
       links: this.links,
       use: this.uses.length,
       nest: (name, written, role) => {

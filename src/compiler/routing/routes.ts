@@ -1,5 +1,6 @@
 import type { Contract } from "../../model/contract.ts";
 import type { Policy, Predicate, Route } from "../../model/gateway.ts";
+import { kindOf, type PluginKind } from "../../model/plugin.ts";
 import type { Compilation } from "../compilation.ts";
 import { Directory, identityOf } from "../config/identity.ts";
 import { schemaContract } from "../contracts.ts";
@@ -138,7 +139,7 @@ export class Routes {
         pluginSets: [...own, ...mount.pluginSets],
       };
       const uses = this.#push(base, operation.matching, operation.contract(policy));
-      if (operation.isSecured && !this.#hasRole([...uses, ...this.#globalUses], "authentication"))
+      if (operation.isSecured && !this.#hasKind([...uses, ...this.#globalUses], "authentication"))
         unguarded.push(identity);
     }
     noteRivals(this.drafts, first, this.contracts);
@@ -174,6 +175,7 @@ export class Routes {
       policy: this.policies.share(base.policy),
       uses,
       timeoutMs: timeoutSeconds * 1000,
+      hasOwnTimeout: value.timeout?.read !== undefined || undefined,
       stripPrefix: (service?.stripsPrefix && service.prefix) || undefined,
       standardHeaders: matching.kind === "template" || undefined,
     };
@@ -181,10 +183,11 @@ export class Routes {
     return uses;
   }
 
-  #hasRole(uses: readonly number[], role: "authentication" | "proxy"): boolean {
+  #hasKind(uses: readonly number[], kind: PluginKind): boolean {
     const { catalogue, uses: all } = this.#plugins;
     return uses.some(
-      (index) => !all[index]?.disabled && catalogue.get(all[index]?.plugin ?? "")?.definition.role === role,
+      (index) =>
+        !all[index]?.disabled && kindOf(catalogue.get(all[index]?.plugin ?? "")?.definition ?? {}) === kind,
     );
   }
 
@@ -196,7 +199,7 @@ export class Routes {
     uses: readonly number[],
   ): void {
     const { report } = this.#compilation;
-    if (this.#hasRole(uses, "proxy")) return;
+    if (this.#hasKind(uses, "backend")) return;
     const node = this.#upstreams.pool.members[choice?.index ?? -1]?.tiers[0]?.[0];
     if (node?.scheme.startsWith("grpc")) {
       report.warn(

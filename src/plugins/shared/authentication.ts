@@ -6,6 +6,7 @@ import {
   type Gateway,
   type Handlers,
   isSecretReference,
+  refusal,
 } from "../../sdk/index.ts";
 
 /** A JSON Schema for an option that must never be shown. */
@@ -72,14 +73,14 @@ export function authentication(
   scheme: Scheme,
 ): Handlers {
   const anonymous = anonymousName === undefined ? undefined : gateway.consumer(anonymousName);
-  const refusal = { status: 401, headers: { "www-authenticate": `${scheme.name} realm="${realm}"` } };
+  const challenge = { status: 401, headers: { "www-authenticate": `${scheme.name} realm="${realm}"` } };
   return {
     async rewrite(exchange) {
       const finding = await scheme.identify(exchange);
       if (finding instanceof Response) return finding;
       if (typeof finding !== "string") exchange.authenticate(finding.consumer, finding.id);
       else if (anonymous) exchange.authenticate(anonymous);
-      else return Response.json({ message: finding }, refusal);
+      else return refusal(Response.json({ message: finding }, challenge), { reason: finding });
       if (hides) scheme.hide(exchange, typeof finding === "string");
     },
   };

@@ -1,6 +1,7 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import { canonicalName } from "../../http/headers.ts";
 import { percentDecode } from "../../http/percent.ts";
+import { kindOf } from "../../model/plugin.ts";
 import { isCredentialName, PARAMETER } from "../inspect/credentials.ts";
 import { leavesOf } from "../inspect/options.ts";
 import { HIDDEN, type Redactor } from "../inspect/redactor.ts";
@@ -20,7 +21,8 @@ export class Mask {
   constructor({ model, useSources, catalogue }: CompiledGateway, request: SampleRequest, redactor: Redactor) {
     const options = useSources
       .filter(
-        (_, index) => catalogue.get(model.uses[index]?.plugin ?? "")?.definition.role === "authentication",
+        (_, index) =>
+          kindOf(catalogue.get(model.uses[index]?.plugin ?? "")?.definition ?? {}) === "authentication",
       )
       .flatMap((at) => leavesOf(at))
       .filter(({ at }) => /^(?:header|query|cookie)$/.test(String(at.path.at(-1))));

@@ -30,7 +30,7 @@ export function guarded(
     const { env, model } = visit.pipeline;
     const access = await accessOf(visit.request, env, model.platform);
     if (access === "granted") return answer(visit);
-    if (access === "hidden") return problem(404, "Route not found");
+    if (access === "hidden") return problem(404, "Route not found", [], { code: "route_not_found" });
     const response = challenge?.(visit) ?? problem(401, "This needs the admin token, as a bearer token");
     response.headers.set("www-authenticate", 'Bearer realm="gatehouse"');
     return response;
@@ -42,7 +42,7 @@ export function guarded(
     const decided = await decide(visit).catch((error: unknown) => {
       const known = error instanceof GatewayError ? error : new GatewayError(500, "Internal gateway error");
       if (known.status >= 500) pipeline.logger.fault("An operator's request failed", error);
-      return problem(known.status, known.message);
+      return problem(known.status, known.message, [], known);
     });
     const response = new Response(decided.body, decided);
     for (const [name, value] of SECURITY_HEADERS) response.headers.set(name, value);

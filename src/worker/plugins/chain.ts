@@ -1,5 +1,5 @@
 import { canonicalName } from "../../http/headers.ts";
-import type { GatewayModel, PluginUse, Route } from "../../model/gateway.ts";
+import { byPriority, type GatewayModel, type PluginUse, type Route } from "../../model/gateway.ts";
 import type { Handlers } from "../../model/plugin.ts";
 import type { PluginHost } from "./host.ts";
 
@@ -53,7 +53,7 @@ export class Chains {
     const replaced = consumerUses.map(nameOf);
     const alreadyRun = route.uses.map(nameOf);
     const kept = route.uses.filter((index) => !replaced.includes(nameOf(index)));
-    const merged = this.#steps([...kept, ...consumerUses]).sort((a, b) => b.use.priority - a.use.priority);
+    const merged = this.#steps([...kept, ...consumerUses]).sort((a, b) => byPriority(a.use, b.use));
     return {
       ...byPhase([...this.#steps(this.#model.globalUses), ...merged]),
       rewrite: merged.filter((step) => step.handlers.rewrite && !alreadyRun.includes(step.use.plugin)),
@@ -74,10 +74,17 @@ export function byPhase(steps: readonly Step[]): Chain {
     rewrite: taking("rewrite"),
     access: taking("access"),
     beforeProxy: taking("beforeProxy"),
+    // A global rule's handler is not always the outer one: a cache must be inside whatever picks the upstream.
+    around: taking("around").sort((a, b) => aroundPriority(b) - aroundPriority(a)),
     proxy: taking("proxy"),
     response: taking("response"),
     log: taking("log"),
+    end: taking("end"),
   };
+}
+
+function aroundPriority({ use }: Step): number {
+  return use.aroundPriority ?? use.priority;
 }
 
 /** The trusted headers of the steps that a consumer's plugins have replaced, which no step will now write. */

@@ -3,6 +3,8 @@ import type { Consumer, Env, Exchange } from "../../model/exchange.ts";
 import type { GatewayModel, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
 import type { Gateway, Handlers } from "../../model/plugin.ts";
 import { MAIN_VAULT } from "../../model/secret.ts";
+import { consumerNamed } from "../consumers.ts";
+import { onFlush } from "../drain.ts";
 import { CredentialIndex } from "./credentials.ts";
 import { Secrets } from "./secrets.ts";
 
@@ -19,7 +21,6 @@ export class PluginHost {
   /** For each use that reads from Vault, the values that its handlers were made with. */
   readonly #vaultValues = new Map<PluginUse, string>();
   readonly #gateways = new Map<string, Gateway>();
-  #consumers: Map<string, Consumer> | undefined;
 
   constructor(model: GatewayModel, env: Env, services: Services) {
     this.#model = model;
@@ -33,7 +34,7 @@ export class PluginHost {
     const values = await this.secrets.fetch(use.vaultReferences ?? []);
     if (values.includes(undefined)) {
       const cause = `${use.plugin} on ${use.owner} refers to a secret that Vault did not give`;
-      throw new GatewayError(503, "A secret is unavailable", { cause });
+      throw new GatewayError(503, "A secret is unavailable", { code: "secret_unavailable", cause });
     }
     const text = JSON.stringify(values);
     if (this.#vaultValues.get(use) === text) return;
@@ -78,7 +79,9 @@ export class PluginHost {
           indexes[field] ??= new CredentialIndex(credentials, field, secrets);
           return indexes[field].find(value, unneeded);
         },
-        consumer: (username) => this.#consumer(username),
+        consumer: (username) => consumerNamed(this.#model, username),
+        hasGroup: (group) => this.#model.groups.some(({ id }) => id === group),
+        onFlush,
         resolve: (value) => secrets.read(value),
         readVault: (path, field) => secrets.readVault({ server: MAIN_VAULT, path, field }),
         state: (state, key) => {
@@ -111,10 +114,5 @@ export class PluginHost {
 
   #plugin(name: string): LoadedPlugin {
     return this.#model.plugins[name] as LoadedPlugin;
-  }
-
-  #consumer(username: string): Consumer | undefined {
-    this.#consumers ??= new Map(this.#model.consumers.map((consumer) => [consumer.username, consumer]));
-    return this.#consumers.get(username);
   }
 }

@@ -1,7 +1,7 @@
 // Tracing goes in through the model, so the pipeline has no hook for it and pays nothing.
 import type { Exchange } from "../../model/exchange.ts";
 import type { GatewayModel, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
-import { type AnyPlugin, definePlugin, type Gateway, type Handlers } from "../../model/plugin.ts";
+import { type AnyPlugin, definePlugin, type Gateway, type Handlers, kindOf } from "../../model/plugin.ts";
 import { parseVaultReference } from "../../model/secret.ts";
 import { ASSUMED_CONSUMER } from "../../model/trace.ts";
 import type { RequestExchange } from "../exchange.ts";
@@ -11,7 +11,7 @@ import type { Tracer } from "./tracer.ts";
 
 /** No plugin can have this name. */
 const WATCHER = "(trace)";
-const PHASES = Object.keys(byPhase([])) as Phase[];
+const PHASES = (Object.keys(byPhase([])) as Phase[]).filter((phase) => phase !== "around" && phase !== "end");
 
 /** Settings that tell `create` which use they belong to. */
 interface Tagged {
@@ -75,11 +75,11 @@ function watched(
 ): Handlers {
   const handlers = created(plugin, settings, gateway);
   const assumed =
-    plugin.role === "authentication" && gateway.consumer(String(gateway.env[ASSUMED_CONSUMER] ?? ""));
+    kindOf(plugin) === "authentication" && gateway.consumer(String(gateway.env[ASSUMED_CONSUMER] ?? ""));
   const wrap =
     (phase: Phase) =>
     (exchange: Exchange, response: Response): unknown => {
-      const run = (): unknown => handlers[phase]?.(exchange, response);
+      const run = (): unknown => handlers[phase as "response"]?.(exchange, response);
       // A plugin may call another route of the gateway. That request is not the one being explained.
       if (!tracer.follows(exchange)) return run();
       const call = { use, phase, response, vaultCalls, trustedHeaders: handlers.trustedHeaders };

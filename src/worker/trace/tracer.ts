@@ -75,7 +75,7 @@ export class Tracer {
 
   async finish(): Promise<Trace> {
     await this.#lastStep;
-    const { verdict, error } = this.#exchange?.outcome ?? {};
+    const { verdict, cause: error } = this.#exchange?.outcome ?? {};
     return { ...this.#trace, consumer: this.#exchange?.consumer?.username, verdict, error: describe(error) };
   }
 

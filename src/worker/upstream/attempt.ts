@@ -69,7 +69,7 @@ export function reportedFailure(response: Response): NodeFailure | undefined {
 }
 
 function unreachable(cause: unknown): NodeFailure {
-  return new NodeFailure(502, "Failed to connect to upstream", { cause });
+  return new NodeFailure(502, "Failed to connect to upstream", { code: "upstream_unreachable", cause });
 }
 
 function tooSlow(cause: unknown): NodeFailure {

@@ -18,7 +18,10 @@ export function bindingOf({ env }: Caller, upstream: Upstream | undefined): Fetc
   if (name === undefined) return undefined;
   const binding = env[name] as Fetcher | undefined;
   if (typeof binding?.fetch === "function") return binding;
-  throw new GatewayError(502, "Failed to connect to upstream", { cause: `no service binding named ${name}` });
+  throw new GatewayError(502, "Failed to connect to upstream", {
+    code: "upstream_unreachable",
+    cause: `no service binding named ${name}`,
+  });
 }
 
 /** A bound Worker sees the host that the client asked for. */
@@ -38,7 +41,7 @@ export async function fetchFrom(
   path: string,
   init: RequestInit,
 ): Promise<Response> {
-  const binding = bindingOf(caller, caller.model.upstreams[caller.route?.upstream ?? -1]);
+  const binding = bindingOf(caller, caller.upstream);
   const url = baseUrlOf(caller, node, binding) + path;
   const direct = bypassesCache(caller) ? { ...init, cf: { ...UNCACHED, ...init.cf } } : init;
   const response = await (binding ? binding.fetch(url, init) : fetch(url, direct));

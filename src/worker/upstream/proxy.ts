@@ -43,7 +43,8 @@ function send(
   attempt: Attempt,
   upstream: Upstream,
 ): Promise<Response> {
-  if (node.scheme.startsWith("grpc")) throw new GatewayError(502, "Native gRPC cannot be proxied");
+  if (node.scheme.startsWith("grpc"))
+    throw new GatewayError(502, "Native gRPC cannot be proxied", { code: "no_upstream" });
   const binding = bindingOf(exchange, upstream);
   const url = baseUrlOf(exchange, node, binding) + exchange.upstreamTarget;
   const { upstreamMethod: method, body } = exchange;

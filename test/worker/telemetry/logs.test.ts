@@ -63,6 +63,7 @@ test("a request is one line at info", async () => {
     duration_ms: expect.any(Number),
     route: "keyed",
     consumer: "ada",
+    node: upstream.address,
     upstream_status: 200,
     upstream_ms: expect.any(Number),
     request_id: expect.any(String),

@@ -1,8 +1,6 @@
-import type { Fault } from "../../../model/contract.ts";
 import type { Env } from "../../../model/exchange.ts";
 import type { Platform } from "../../../model/gateway.ts";
-import type { RequestExchange } from "../../exchange.ts";
-import { type Outcome, refuserOf } from "../../outcome.ts";
+import { nodeName, type RequestRecord } from "../../../model/record.ts";
 import { asJson, asText, type Entry } from "./layout.ts";
 import { RANKS, thresholdOf } from "./levels.ts";
 
@@ -22,34 +20,44 @@ export class Logger {
     this.#redact = redact;
   }
 
-  request(exchange: RequestExchange, now: number): void {
-    const { outcome } = exchange;
-    const level = levelOf(outcome);
+  end(record: RequestRecord): void {
+    const level = levelOf(record);
     if (RANKS[level] < this.#threshold) return;
-    // The query is left out: it may hold a credential.
+    const { error, attempts, totalMs, durationMs } = record;
+    const last = attempts.at(-1);
     this.#write(level, "request", {
-      method: exchange.method,
-      path: exchange.rawPath.slice(0, FIELD_LENGTH),
-      status: exchange.status,
-      duration_ms: now - outcome.startedAt,
-      route: exchange.route?.id,
-      consumer: exchange.consumer?.username.slice(0, FIELD_LENGTH),
-      upstream_status: outcome.upstreamStatus,
-      upstream_ms: outcome.upstreamMs,
-      refused_by: refuserOf(exchange),
-      reported_by: outcome.reportedBy,
-      validation: failureOf(outcome)?.slice(0, FIELD_LENGTH),
-      error: outcome.error === undefined ? undefined : this.#describe(outcome.error),
-      request_id: exchange.requestId.slice(0, FIELD_LENGTH),
+      method: record.method,
+      path: short(record.path),
+      status: record.status,
+      duration_ms: durationMs,
+      total_ms: totalMs > durationMs ? totalMs : undefined,
+      route: record.route,
+      operation: record.operation,
+      consumer: short(record.consumer),
+      node: last && nodeName(last.node),
+      attempts: attempts.length > 1 ? attempts.length : undefined,
+      upstream_status: record.upstreamStatus,
+      upstream_ms: record.upstreamMs,
+      refused_by: record.refusedBy,
+      answered_by: record.answeredBy,
+      reported_by: record.reportedBy,
+      error_code: error?.code,
+      error_source: error?.source,
+      reason: error?.reason ? short(this.#redact(error.reason)) : undefined,
+      validation: short(record.validation),
+      error: record.cause,
+      ...record.annotations,
+      request_id: short(record.requestId),
     });
   }
 
   /** Something that went wrong outside a request's own path. */
   fault(message: string, error: unknown): void {
-    if (RANKS.error >= this.#threshold) this.#write("error", message, { error: this.#describe(error) });
+    if (RANKS.error >= this.#threshold) this.#write("error", message, { error: this.describe(error) });
   }
 
-  #describe(error: unknown): string {
+  /** What was thrown, as text without secrets. */
+  readonly describe = (error: unknown): string => {
     const parts = error instanceof Error ? [error.message, error.cause] : [error];
     const text = parts
       .filter((part) => part !== undefined)
@@ -60,26 +68,20 @@ export class Logger {
       .replace(/\?\S+/g, "?***")
       .replace(/\/\/[^\s/]*@/g, "//***@")
       .slice(0, FIELD_LENGTH);
-  }
+  };
 
   #write(level: Entry["level"], message: string, fields: object): void {
     console[level](this.#layOut({ time: new Date().toISOString(), level, message, ...fields }));
   }
 }
 
-function levelOf(outcome: Outcome): Entry["level"] {
-  if (outcome.error !== undefined || (outcome.upstreamStatus ?? 0) >= 500) return "error";
-  const isInvalid = failureOf(outcome) || outcome.refusedBy === "validation";
-  return isInvalid || outcome.reportedBy ? "warn" : "info";
+function levelOf({ cause, error, validation, refusedBy, reportedBy }: RequestRecord): Entry["level"] {
+  if (cause !== undefined || error?.code === "upstream_error") return "error";
+  return validation || refusedBy === "validation" || reportedBy || error?.source === "upstream"
+    ? "warn"
+    : "info";
 }
 
-function failureOf({ verdict, responseFailure, pluginFaults }: Outcome): string | undefined {
-  const failure = typeof verdict === "object" ? verdict : responseFailure;
-  const faults = failure ? failure.faults : pluginFaults;
-  return faults?.length ? faults.map(describeFault).join(", ") : failure?.message;
-}
-
-/** Below a parameter's name, a pointer would quote the query. */
-function describeFault({ in: part, pointer, message }: Fault): string {
-  return `${part}${part === "body" || part === "response" ? pointer : pointer.split("/", 2).join("/")}: ${message}`;
+function short(text: string | undefined): string | undefined {
+  return text?.slice(0, FIELD_LENGTH);
 }

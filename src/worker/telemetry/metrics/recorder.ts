@@ -1,8 +1,8 @@
 import type { WorkerContext } from "../../../model/exchange.ts";
 import type { Gateway } from "../../../model/plugin.ts";
-import { beforeDrain } from "../../drain.ts";
+import type { RequestRecord } from "../../../model/record.ts";
+import { onFlush } from "../../drain.ts";
 import type { RequestExchange } from "../../exchange.ts";
-import { refuserOf } from "../../outcome.ts";
 import { type Counts, RECENT, SLOT_MS } from "./counts.ts";
 import { bucketOf, SUM } from "./families.ts";
 import { countFaults } from "./faults.ts";
@@ -17,27 +17,22 @@ export class Recorder {
   readonly #outbox = new Outbox(deliver);
   readonly #usedContracts = new Set<number | undefined>();
   readonly #onFailure: (error: unknown) => void;
-  #isDraining = false;
 
   constructor(onFailure: (error: unknown) => void) {
     this.#onFailure = onFailure;
-    beforeDrain((context) => {
-      this.#isDraining = true;
-      return this.#outbox.flush(context).catch(onFailure);
-    });
+    onFlush((context) => this.#outbox.flush(context).catch(onFailure));
   }
 
   readonly count: Gateway["count"] = (metric, label) => {
     this.#outbox.tally.of(`${metric}_total`).at(String(label)).amount++;
   };
 
-  /** Returns something to wait for only while `serve` drains, since no timer will fire after that. */
-  request(exchange: RequestExchange, now: number): Promise<void> | undefined {
+  end(exchange: RequestExchange, record: RequestRecord): void {
     const { tally } = this.#outbox;
-    const { outcome, context, status = 0 } = exchange;
-    const method = METHODS.has(exchange.method) ? exchange.method : "OTHER";
-    const route = exchange.entry?.pattern ?? "not_found";
-    const ms = now - outcome.startedAt;
+    const { outcome, context } = exchange;
+    const { status, durationMs: ms, pattern: route = "not_found" } = record;
+    const method = METHODS.has(record.method) ? record.method : "OTHER";
+    const now = record.startedAt + record.totalMs;
 
     tally.of("http_requests_total").at(method).at(route).at(status).amount++;
     observe(tally.of("http_request_duration_seconds").at(method).at(route), ms);
@@ -46,17 +41,15 @@ export class Recorder {
     if (status >= 400) slot.at(status < 500 ? "4xx" : "5xx").amount++;
 
     if (outcome.validationType) this.#countValidation(tally, exchange);
-    if (outcome.upstreamMs !== undefined)
-      countUpstream(tally, outcome.upstreamStatus ?? status, outcome.upstreamMs);
-    if (outcome.refusedBy || outcome.reportedBy) countRefusals(tally, exchange, method, route);
+    if (record.upstreamMs !== undefined)
+      countUpstream(tally, record.upstreamStatus ?? status, record.upstreamMs);
+    if (record.refusedBy || record.reportedBy) countRefusals(tally, exchange, method, route);
     if (typeof outcome.verdict === "object" || outcome.responseFailure || outcome.pluginFaults) {
       const { id = route, isMounted } = exchange.route ?? {};
       countFaults(tally, isMounted ? `${id}: ${method} ${route}` : id, outcome, now);
     }
 
-    if (this.#isDraining) return this.#outbox.flush(context).catch(this.#onFailure);
     this.#outbox.schedule(context, now, this.#onFailure);
-    return undefined;
   }
 
   /** The totals of all isolates, with this one's up to now. */
@@ -95,7 +88,7 @@ function countUpstream(tally: Tally, status: number, ms: number): void {
 }
 
 function countRefusals(tally: Tally, exchange: RequestExchange, method: string, route: string): void {
-  const refuser = refuserOf(exchange) ?? "";
+  const refuser = exchange.outcome.refusedBy ?? "";
   if (Object.hasOwn(exchange.model.plugins, refuser)) {
     tally.of("plugin_rejections_total").at(refuser).at(route).amount++;
   } else if (refuser === "router" && exchange.status !== 405) {

@@ -1,6 +1,15 @@
-import { type Build, type Exchange, GatewayError, type OptionsOf, respond } from "../../../../sdk/index.ts";
+import {
+  type Build,
+  type Exchange,
+  GatewayError,
+  type OptionsOf,
+  refusal,
+  respond,
+} from "../../../../sdk/index.ts";
 import { type Key, readKey } from "./keys.ts";
 import { compileStore, STORE_OPTIONS, type StoreSettings } from "./stores.ts";
+
+const RATE_LIMITED = { code: "rate_limited", source: "client" } as const;
 
 /** The options of all three limit plugins. */
 export const COMMON_OPTIONS = {
@@ -69,13 +78,16 @@ export class Enforcer {
 
   refuse(retry: number): Response {
     const headers = { "content-type": "application/json", "retry-after": seconds(retry) };
-    return respond(this.#settings.status, this.#body, headers);
+    return refusal(respond(this.#settings.status, this.#body, headers), RATE_LIMITED);
   }
 
   /** Ends the request with a 500, unless the config lets it go on. */
   undecided(cause: unknown): undefined {
     if (!this.#settings.degrades)
-      throw new GatewayError(500, "The rate limit could not be checked", { cause });
+      throw new GatewayError(500, "The rate limit could not be checked", {
+        code: "limit_unavailable",
+        cause,
+      });
   }
 
   /**

@@ -1,0 +1,56 @@
+import type { Fault } from "../model/contract.ts";
+import type { RequestError, RequestRecord } from "../model/record.ts";
+import type { RequestExchange } from "./exchange.ts";
+import type { Outcome } from "./outcome.ts";
+
+/** As nginx logs a client that has left before its answer. */
+const CLIENT_GONE_STATUS = 499;
+const UPSTREAM_ERROR: RequestError = { code: "upstream_error", source: "upstream" };
+
+export const CLIENT_GONE: RequestError = { code: "client_gone", source: "client" };
+
+/** `describe` turns what was thrown into text without secrets. */
+export function recordOf(exchange: RequestExchange, describe: (cause: unknown) => string): RequestRecord {
+  const { outcome, route, status } = exchange;
+  const now = Date.now();
+  return {
+    // Making an id takes time, and most readers do not ask for it.
+    get requestId(): string {
+      return exchange.requestId;
+    },
+    startedAt: outcome.startedAt,
+    durationMs: (outcome.answeredAt ?? now) - outcome.startedAt,
+    totalMs: now - outcome.startedAt,
+    method: exchange.method,
+    path: exchange.rawPath,
+    status: status ?? CLIENT_GONE_STATUS,
+    route: route?.id,
+    pattern: exchange.entry?.pattern,
+    consumer: exchange.consumer?.username,
+    attempts: outcome.attempts,
+    upstreamStatus: outcome.upstreamStatus,
+    upstreamMs: outcome.upstreamMs,
+    refusedBy: outcome.refusedBy,
+    answeredBy: outcome.answeredBy,
+    reportedBy: outcome.reportedBy,
+    error: status === undefined ? CLIENT_GONE : errorOf(outcome),
+    cause: outcome.cause === undefined ? undefined : describe(outcome.cause),
+    validation: validationOf(outcome),
+    annotations: outcome.annotations,
+  };
+}
+
+function errorOf({ error, upstreamStatus = 0, answeredBy }: Outcome): RequestError | undefined {
+  return error ?? (upstreamStatus >= 500 && !answeredBy ? UPSTREAM_ERROR : undefined);
+}
+
+function validationOf({ verdict, responseFailure, pluginFaults }: Outcome): string | undefined {
+  const failure = typeof verdict === "object" ? verdict : responseFailure;
+  const faults = failure ? failure.faults : pluginFaults;
+  return faults?.length ? faults.map(describeFault).join(", ") : failure?.message;
+}
+
+/** Below a parameter's name, a pointer would quote the query. */
+function describeFault({ in: part, pointer, message }: Fault): string {
+  return `${part}${part === "body" || part === "response" ? pointer : pointer.split("/", 2).join("/")}: ${message}`;
+}
