@@ -1,5 +1,6 @@
 import { addressKey } from "../http/address.ts";
 import { canonicalName } from "../http/headers.ts";
+import { isAuthority } from "../http/target.ts";
 import type { UpstreamRef } from "../model/around.ts";
 import type { UpstreamNode } from "../model/exchange.ts";
 import type { Template } from "../model/expression.ts";
@@ -8,8 +9,10 @@ import { Directory, identityOf } from "./config/identity.ts";
 import type { Config, RouteConfig, ServiceConfig } from "./config/schema.ts";
 import { checkShape } from "./config/shape.ts";
 import { type NodeConfig, UPSTREAM, type UpstreamConfig } from "./config/upstream-schema.ts";
+import { imported, ownModule } from "./emit/code.ts";
 import { Reporter } from "./expressions/reporter.ts";
 import { parseTemplate, parseVariable, readsBody } from "./expressions/variables.ts";
+import { compileChecks } from "./health-checks.ts";
 import { Pool } from "./pool.ts";
 import { checkReachable } from "./reachability.ts";
 import type { Report } from "./report.ts";
@@ -26,7 +29,8 @@ interface RankedNode {
 }
 
 const DEFAULT_PORTS = { http: 80, https: 443, grpc: 80, grpcs: 443 };
-const BOUND_WORKER: UpstreamNode = { scheme: "https", host: "", port: 443, baseUrl: "", weight: 1 };
+const BOUND_WORKER = { scheme: "https", host: "", port: 443, baseUrl: "", weight: 1 } as const;
+const BALANCERS: Readonly<Record<string, string>> = { least_conn: "LeastConnections", ewma: "LeastLatency" };
 
 export class Upstreams {
   readonly pool = new Pool<Upstream>();
@@ -70,35 +74,37 @@ export class Upstreams {
   #compile(at: Located<string | UpstreamConfig>, id?: string): UpstreamChoice {
     const config: Partial<UpstreamConfig> = typeof at.value === "string" ? {} : at.value;
     const reporter = new Reporter(this.#report, at);
-    if (["url", "nodes", "service"].filter((key) => at.has(key)).length > 1) {
-      reporter.error("may have only one of `url`, `nodes` and `service`");
-    }
+    const { type = "roundrobin", service } = config;
+    if (at.has("url") && at.has("nodes")) reporter.error("may have only one of `url` and `nodes`");
     if (config.scheme && config.url?.toLowerCase().startsWith(`${config.scheme}:`) === false) {
       reporter.at("scheme").error("differs from that of `url`", "leave it out");
     }
-    if (config.type === "least_conn" || config.type === "ewma") {
-      reporter
-        .at("type")
-        .warn(`\`${config.type}\` becomes round robin`, "isolates cannot see each other's load");
-    }
-    if (config.pass_host !== undefined && config.pass_host !== "node") {
-      reporter.at("pass_host").warn("has no effect", "on Workers, the Host header is always the node's");
-    }
-    if (config.service !== undefined && this.#target === "serve") {
-      reporter.at("service").warn("is a service binding, which `serve` cannot reach", "use `wrangler dev`");
+    const isWorker = service !== undefined && !at.has("url") && !at.has("nodes");
+    if (service !== undefined && this.#target === "serve") {
+      const what = isWorker ? "cannot reach" : "lacks, so it calls the address directly";
+      reporter.at("service").warn(`is a service binding, which \`serve\` ${what}`, "use `wrangler dev`");
     }
 
-    const nodes =
-      config.service === undefined ? this.#nodes(at, reporter) : [{ node: BOUND_WORKER, priority: 0 }];
-    const hashKey = config.type === "chash" ? parseHashKey(config, reporter) : undefined;
+    const nodes = isWorker ? [{ node: BOUND_WORKER, priority: 0 }] : this.#nodes(at, reporter);
+    if (service !== undefined && nodes.some(({ node }) => node.scheme === "grpc"))
+      reporter.at("service").error("cannot carry plain gRPC, which needs a socket", "use the scheme grpcs");
+    const hashKey = type === "chash" ? parseHashKey(config, reporter) : undefined;
+    const checks = config.checks && compileChecks(config.checks, reporter.at("checks"));
+    const balancer = nodes.length > 1 ? BALANCERS[type] : undefined;
     const upstream: Upstream = {
       id,
+      type,
       tiers: inTiers(nodes),
-      service: config.service,
+      service,
       hashKey,
       hashReadsBody: readsBody(hashKey) || undefined,
       retries: Math.min(config.retries ?? nodes.length, Math.max(nodes.length - 1, 0)),
       retryTimeoutMs: (config.retry_timeout ?? 0) * 1000,
+      retryOn: config.retry_on,
+      ...(!isWorker && compileHost(config, this.#target, reporter)),
+      checks,
+      Monitor: checks && imported(ownModule("worker/upstream/health"), "Monitor"),
+      Balancer: balancer === undefined ? undefined : imported(ownModule("worker/upstream/load"), balancer),
     };
     // Routes that take turns over equal nodes still take their own turns.
     const index = nodes.length > 1 ? this.pool.add(upstream) : this.pool.share(upstream);
@@ -108,7 +114,8 @@ export class Upstreams {
   #nodes(at: Located<string | UpstreamConfig>, reporter: Reporter): RankedNode[] {
     if (typeof at.value === "string") return this.#node(at.value, {}, reporter);
     const { url, scheme = "http" } = at.value;
-    if (url !== undefined) return this.#node(url, {}, reporter.at("url"));
+    const isBound = at.has("service");
+    if (url !== undefined) return this.#node(url, {}, reporter.at("url"), isBound);
 
     const written = at.at("nodes");
     const listed = written.items() as Located<NodeConfig>[];
@@ -124,7 +131,7 @@ export class Upstreams {
       }),
     ].flatMap(({ key, address, config }) => {
       if (!/[/?#@]/.test(address))
-        return this.#node(`${scheme}://${address}`, config, reporter.at("nodes", key));
+        return this.#node(`${scheme}://${address}`, config, reporter.at("nodes", key), isBound);
       reporter
         .at("nodes")
         .error("must hold hosts and ports, not URLs", "give the `scheme` by itself, or use `url`");
@@ -136,7 +143,12 @@ export class Upstreams {
       : nodes.map((each) => ({ ...each, node: { ...each.node, weight: 1 } }));
   }
 
-  #node(text: string, { weight = 1, priority = 0 }: Partial<NodeConfig>, reporter: Reporter): RankedNode[] {
+  #node(
+    text: string,
+    { weight = 1, priority = 0 }: Partial<NodeConfig>,
+    reporter: Reporter,
+    isBound = false,
+  ): RankedNode[] {
     const [, spelt, rest] = /^(https?|grpcs?):\/\/([^/].*)$/i.exec(text) ?? [];
     const scheme = spelt?.toLowerCase() as UpstreamNode["scheme"] | undefined;
     const asHttp = `${scheme?.endsWith("s") ? "https" : "http"}://${rest}`;
@@ -148,11 +160,17 @@ export class Upstreams {
     if (url.username || url.password || /[?#]/.test(text))
       reporter.error("may not have a user, a query or a fragment");
     const host = url.hostname;
-    checkReachable(text, this.#target, reporter);
+    if (!isBound) checkReachable(text, this.#target, reporter);
     const port = Number(url.port || DEFAULT_PORTS[scheme]);
     return [
       {
-        node: { scheme, host, port, baseUrl: url.origin + url.pathname.replace(/\/+$/, ""), weight },
+        node: {
+          scheme,
+          host,
+          port,
+          baseUrl: url.origin + url.pathname.replace(/\/+$/, ""),
+          weight,
+        },
         priority,
       },
     ];
@@ -175,4 +193,23 @@ function parseHashKey({ hash_on = "vars", key }: Partial<UpstreamConfig>, report
   if (hash_on === "vars_combinations") return parseTemplate(key, reporter.at("key"));
   const name = { vars: key, header: `http_${canonicalName(key)}`, cookie: `cookie_${key}` }[hash_on];
   return [{ variable: parseVariable(name, reporter.at("key")) }];
+}
+
+function compileHost(
+  { pass_host: mode = "node", upstream_host: host }: Partial<UpstreamConfig>,
+  target: Target,
+  reporter: Reporter,
+): Pick<Upstream, "passesHost" | "upstreamHost"> {
+  if (host !== undefined && mode !== "rewrite")
+    reporter.at("upstream_host").warn("has no effect", "add `pass_host: rewrite`");
+  if (mode === "node") return {};
+  if (mode === "rewrite" && !isAuthority(host ?? "")) {
+    reporter.at("pass_host").warn("has no effect", "give an `upstream_host` such as shop.example.com");
+    return {};
+  }
+  if (target === "deploy") {
+    const hint = "the Host is the node's, and the client's is in X-Forwarded-Host";
+    reporter.at("pass_host").warn("has no effect on Cloudflare, only under `serve`", hint);
+  }
+  return mode === "pass" ? { passesHost: true } : { upstreamHost: host };
 }

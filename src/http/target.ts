@@ -73,3 +73,8 @@ export function hostOf(authority: string): string {
 export function portOf({ scheme, authority }: RequestTarget): string {
   return /:(\d+)$/.exec(authority)?.[1] ?? (scheme === "https" ? "443" : "80");
 }
+
+/** Whether text is a host with an optional port, and so cannot run on into a path. */
+export function isAuthority(text: string): boolean {
+  return /^(?:[\w.-]+|\[[\da-f:.]+\])(?::\d{1,5})?$/i.test(text) && URL.canParse(`http://${text}`);
+}

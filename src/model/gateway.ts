@@ -2,13 +2,14 @@
 // position, which keeps the large lists plain JSON. Positions mean nothing beyond one build.
 
 import type { Contract } from "./contract.ts";
-import type { Consumer, Exchange, RouteInfo, UpstreamNode } from "./exchange.ts";
+import type { Consumer, Exchange, RouteInfo } from "./exchange.ts";
 import type { AddressSet, BodyVariable, Condition, Template } from "./expression.ts";
 import type { AnyPlugin } from "./plugin.ts";
 import type { RequestError } from "./record.ts";
 import type { RouteTable, TrieNode } from "./routing.ts";
 import type { OpenVault, VaultServer } from "./secret.ts";
 import type { OpenState } from "./state.ts";
+import type { Checks, HealthMonitor, LoadBalancer, Tier } from "./upstream.ts";
 
 export interface GatewayModel {
   readonly hash: string;
@@ -100,8 +101,9 @@ export interface Policy {
 
 export interface Upstream {
   readonly id?: string;
-  /** Nodes of equal priority, the highest first. */
-  readonly tiers: readonly (readonly UpstreamNode[])[];
+  readonly type: "roundrobin" | "chash" | "least_conn" | "ewma";
+  /** The highest priority first. */
+  readonly tiers: readonly Tier[];
   /** The name of a service binding, which takes the place of the network. */
   readonly service?: string;
   /** Set for consistent hashing. */
@@ -110,6 +112,17 @@ export interface Upstream {
   readonly retries: number;
   /** 0 for no limit. */
   readonly retryTimeoutMs: number;
+  readonly retryOn?: readonly number[];
+  /** Under `serve`, its nodes get the client's `Host`, or else this one. */
+  readonly passesHost?: true;
+  readonly upstreamHost?: string;
+  readonly checks?: Checks;
+  /** Present with `checks`. */
+  readonly Monitor?: new (
+    upstream: Upstream,
+  ) => HealthMonitor;
+  /** Present for the types that go by load. */
+  readonly Balancer?: new () => LoadBalancer;
 }
 
 export interface LoadedPlugin {

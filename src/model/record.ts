@@ -13,6 +13,8 @@ export interface RequestError {
 
 /** One call to one node. It has either a `status` or an `error`. */
 export interface AttemptRecord {
+  /** The upstream's id, if it has one. */
+  readonly upstream?: string;
   readonly node: UpstreamNode;
   readonly startedAt: number;
   readonly durationMs: number;

@@ -37,6 +37,7 @@ export class RequestBody {
   #isClaimKept = false;
   #isSent = false;
   #isCopied = false;
+  #isArriving = false;
   #received = 0;
   #maxBytes = Number.POSITIVE_INFINITY;
   #fault: GatewayError | undefined;
@@ -64,6 +65,16 @@ export class RequestBody {
   /** Set when the client, not the upstream, is why an upload broke off. */
   get fault(): GatewayError | undefined {
     return this.#fault;
+  }
+
+  /** Whether the runtime would send it on by itself, and so not say which side broke the upload. */
+  get mayBreakUnseen(): boolean {
+    return !this.#bytes && !this.#reader && this.#length !== undefined && this.#length <= LONG_UPLOAD_BYTES;
+  }
+
+  /** Whether a long upload is waiting for the client. */
+  get isArriving(): boolean {
+    return this.#isArriving;
   }
 
   /** Refuses more than `maxBytes`: now if that is known, or else when the byte too many arrives. */
@@ -102,9 +113,7 @@ export class RequestBody {
   outgoing(onProgress: () => void): Pick<RequestInit, "body" | "signal"> {
     if (this.#bytes) return { body: this.isEmpty ? null : this.#bytes };
     this.#isSent = true;
-    if (!this.#reader && this.#length !== undefined && this.#length <= LONG_UPLOAD_BYTES) {
-      return { body: this.#request.body };
-    }
+    if (this.mayBreakUnseen) return { body: this.#request.body };
     const pipe =
       this.#length === undefined ? new IdentityTransformStream() : new FixedLengthStream(this.#length);
     const writer = pipe.writable.getWriter();
@@ -200,9 +209,11 @@ export class RequestBody {
   async #next(min = 1): Promise<Uint8Array | undefined> {
     this.#reader ??= openReader(this.#source().body as ReadableStream);
     const room = this.#spare ? new Uint8Array(this.#spare) : new Uint8Array(this.#readBytes);
+    this.#isArriving = true;
     const { value } = await this.#reader
       .read(room, { min })
       .catch((error: unknown) => Promise.reject(cutOff(error)));
+    this.#isArriving = false;
     this.#received += value?.length ?? 0;
     if (this.#received > this.#maxBytes) throw tooLarge(this.#maxBytes);
     if (!value?.length) return undefined;

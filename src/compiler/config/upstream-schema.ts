@@ -1,4 +1,5 @@
 import type { OptionsOf } from "../../model/options.ts";
+import { CHECKS } from "./checks-schema.ts";
 import { ID, INERT, NAME, TEXT, TIMEOUT } from "./schema-parts.ts";
 
 const WEIGHT = { type: "integer", minimum: 0, description: "The node's share of the requests." } as const;
@@ -18,7 +19,6 @@ const NODE = {
   },
 } as const;
 
-const HOST_IS_FIXED = "on Workers, the Host header is always the node's";
 const NO_DISCOVERY = "there is no service discovery: list the `nodes`, or give a `url`";
 
 export const UPSTREAM = {
@@ -34,7 +34,11 @@ export const UPSTREAM = {
       items: NODE,
       description: 'A map of "host:port" to weight, or a list of nodes.',
     },
-    service: { ...TEXT, description: "The name of a service binding to another Worker." },
+    service: {
+      ...TEXT,
+      description:
+        "The name of a binding: another Worker, or with `url` or `nodes` a VPC or an mTLS certificate.",
+    },
     scheme: {
       type: "string",
       enum: ["http", "https", "grpc", "grpcs"],
@@ -43,7 +47,7 @@ export const UPSTREAM = {
     type: {
       type: "string",
       enum: ["roundrobin", "chash", "least_conn", "ewma"],
-      description: "roundrobin goes by weight; chash sends the same `key` to the same node.",
+      description: "By weight, by a hash of `key`, to the fewest open calls, or to the quickest node.",
     },
     hash_on: {
       type: "string",
@@ -57,17 +61,23 @@ export const UPSTREAM = {
       minimum: 0,
       description: "Seconds after which no further node is tried.",
     },
+    retry_on: {
+      type: "array",
+      items: { type: "integer", minimum: 400, maximum: 599 },
+      description: "The statuses on which another node is tried.",
+    },
     timeout: TIMEOUT,
     pass_host: {
       type: "string",
       enum: ["pass", "node", "rewrite"],
-      description: `Only node: ${HOST_IS_FIXED}.`,
+      description: "Under `serve`, the Host that a node gets: the client's, its own, or `upstream_host`.",
     },
-    upstream_host: { ignored: HOST_IS_FIXED },
-    checks: { ignored: "there are no health checks: a dead node is passed over by retries" },
+    upstream_host: { ...TEXT, description: "The Host for `pass_host: rewrite`." },
+    checks: CHECKS,
     keepalive_pool: { ignored: "the runtime manages connections" },
     tls: {
-      ignored: "Workers always verify the upstream's certificate, and send none of their own",
+      ignored:
+        "Workers always verify the upstream's certificate. To send one, name an mTLS binding as `service`",
       properties: { client_key: { writeOnly: true } },
       additionalProperties: true,
     },

@@ -122,6 +122,13 @@ function comparePolicies({ policy: old }: RouteView, { policy: now, contract }: 
   ].filter((each) => each !== false);
 }
 
+const BALANCING = {
+  roundrobin: "now takes its nodes in turn",
+  chash: "now chooses its node by a new hash key",
+  least_conn: "now chooses the node with the fewest open calls",
+  ewma: "now chooses the quickest node",
+};
+
 function compareForwarding(old: RouteView, now: RouteView): Finding[] {
   const moved = (name: string, read: (route: RouteView) => string | number | undefined): Finding[] => {
     const [from, to] = [read(old), read(now)].map((value) => (value === undefined ? "none" : quote(value)));
@@ -130,13 +137,20 @@ function compareForwarding(old: RouteView, now: RouteView): Finding[] {
   // Left alone, the retries follow the number of nodes.
   const retriesOf = (upstream?: Upstream): string | number =>
     !upstream || upstream.retries >= upstream.tiers.flat().length - 1 ? "every node" : upstream.retries;
-  const isRebalanced = !isDeepStrictEqual(old.upstream?.hashKey, now.upstream?.hashKey);
-  const balancing = now.upstream?.hashKey
-    ? "now chooses its node by a new hash key"
-    : "now takes its nodes in turn";
+  const changed = (read: (upstream?: Upstream) => unknown, message: string): Finding[] =>
+    isDeepStrictEqual(read(old.upstream), read(now.upstream)) ? [] : [finding("other", message)];
+  const checks = !now.upstream?.checks ? "loses its" : old.upstream?.checks ? "has other" : "gains";
   return [
     ...moved("upstream", ({ upstream }) => upstream && describeUpstream(upstream)),
-    ...(isRebalanced ? [finding("other", balancing)] : []),
+    ...changed(
+      (upstream) => [upstream?.type ?? "roundrobin", upstream?.hashKey],
+      BALANCING[now.upstream?.type ?? "roundrobin"],
+    ),
+    ...changed((upstream) => upstream?.checks, `${checks} health checks`),
+    ...moved("retries on", ({ upstream }) => upstream?.retryOn?.toSorted().join(", ") || undefined),
+    ...moved("Host header", ({ upstream }) =>
+      upstream?.passesHost ? "the client's" : upstream?.upstreamHost,
+    ),
     ...moved("retries", ({ upstream }) => retriesOf(upstream)),
     ...moved("retry timeout", ({ upstream }) =>
       upstream?.retryTimeoutMs ? `${upstream.retryTimeoutMs / 1000} s` : undefined,

@@ -32,7 +32,7 @@ export function describeMatching({ methods, hosts, patterns }: Matching): string
 }
 
 export function describeUpstream({ service, tiers }: Upstream): string {
-  if (service !== undefined) return `service binding ${service}`;
+  if (service !== undefined && tiers[0]?.[0]?.baseUrl === "") return `service binding ${service}`;
   const described = tiers.map((nodes) => {
     const isEven = nodes.every((node) => node.weight === nodes[0]?.weight);
     const names = nodes.map(
@@ -41,7 +41,8 @@ export function describeUpstream({ service, tiers }: Upstream): string {
     );
     return names.sort().join(", ");
   });
-  return described.join(", then ") || "no nodes";
+  const through = service === undefined ? "" : ` through the binding ${service}`;
+  return (described.join(", then ") || "no nodes") + through;
 }
 
 /** The file that a route's requests are held to, as the config spells it. */

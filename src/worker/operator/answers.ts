@@ -17,13 +17,23 @@ export interface PluginAnswer {
   readonly conditional: boolean;
 }
 
+export interface NodeAnswer {
+  readonly scheme: string;
+  readonly host: string;
+  readonly port: number;
+  readonly weight: number;
+  /** Tier 0 is tried first. */
+  readonly tier: number;
+  /** As the isolate that answers sees it. Absent without `checks`. */
+  readonly healthy?: boolean;
+}
+
 export interface UpstreamAnswer {
   readonly id?: string;
   readonly service?: string;
-  readonly type: "roundrobin" | "chash";
+  readonly type: "roundrobin" | "chash" | "least_conn" | "ewma";
   readonly retries: number;
-  /** Tier 0 is tried first. */
-  readonly nodes: readonly { scheme: string; host: string; port: number; weight: number; tier: number }[];
+  readonly nodes: readonly NodeAnswer[];
 }
 
 export interface RouteAnswer {

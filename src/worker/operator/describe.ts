@@ -1,6 +1,7 @@
 // The config as the control API shows it. Each field is picked by name, and none is a plugin's option, a
 // condition, a label or a URL's path: any of those may hold a secret.
 import type { GatewayModel, Upstream } from "../../model/gateway.ts";
+import { monitorOf } from "../upstream/state.ts";
 import type { ConfigAnswer, ConsumerAnswer, PluginAnswer, RouteAnswer, UpstreamAnswer } from "./answers.ts";
 
 export function describeConfig({ hash, environment, platform, endpoints }: GatewayModel): ConfigAnswer {
@@ -30,11 +31,15 @@ export function describeRoutes(model: GatewayModel): RouteAnswer[] {
   });
 }
 
-export function describeUpstream({ id, service, hashKey, retries, tiers }: Upstream): UpstreamAnswer {
+export function describeUpstream(upstream: Upstream): UpstreamAnswer {
+  const { id, service, type, retries, tiers } = upstream;
   const nodes = tiers.flatMap((members, tier) =>
-    members.map(({ scheme, host, port, weight }) => ({ scheme, host, port, weight, tier })),
+    members.map((node) => {
+      const { scheme, host, port, weight } = node;
+      return { scheme, host, port, weight, tier, healthy: monitorOf(upstream)?.isHealthy(node, Date.now()) };
+    }),
   );
-  return { id, service, type: hashKey ? "chash" : "roundrobin", retries, nodes: service ? [] : nodes };
+  return { id, service, type, retries, nodes: nodes.filter((node) => node.host !== "") };
 }
 
 export function describeConsumers(model: GatewayModel): ConsumerAnswer[] {

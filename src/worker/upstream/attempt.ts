@@ -59,7 +59,11 @@ export class Attempt {
 }
 
 /** A failure after which another node may be tried. */
-export class NodeFailure extends GatewayError {}
+export class NodeFailure extends GatewayError {
+  get kind(): "unreachable" | "timeout" {
+    return this.status === 504 ? "timeout" : "unreachable";
+  }
+}
 
 export function reportedFailure(response: Response): NodeFailure | undefined {
   const { status } = response;

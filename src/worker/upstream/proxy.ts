@@ -5,7 +5,8 @@ import type { Upstream } from "../../model/gateway.ts";
 import type { RequestExchange } from "../exchange.ts";
 import { isBodiless } from "../request-body.ts";
 import type { Attempt } from "./attempt.ts";
-import { baseUrlOf, bindingOf, bypassesCache } from "./fetch.ts";
+import { destinationOf } from "./destination.ts";
+import { bypassesCache } from "./fetch.ts";
 import { forward } from "./forward.ts";
 
 /** Writes the headers that no plugin may change, last of all. */
@@ -45,8 +46,8 @@ function send(
 ): Promise<Response> {
   if (node.scheme.startsWith("grpc"))
     throw new GatewayError(502, "Native gRPC cannot be proxied", { code: "no_upstream" });
-  const binding = bindingOf(exchange, upstream);
-  const url = baseUrlOf(exchange, node, binding) + exchange.upstreamTarget;
+  const { baseUrl, binding } = destinationOf(exchange, upstream, node);
+  const url = baseUrl + exchange.upstreamTarget;
   const { upstreamMethod: method, body } = exchange;
   const init: RequestInit = { headers: exchange.headers, redirect: "manual" };
   if (!binding && bypassesCache(exchange)) init.cf = UNCACHED;
@@ -56,11 +57,8 @@ function send(
   const input = inherits ? new Request(url, body.inheritable()) : url;
   if (!inherits) {
     init.method = method;
-    if (!isBodiless(method))
-      Object.assign(
-        init,
-        body.outgoing(() => attempt.progress()),
-      );
+    const outgoing = isBodiless(method) ? undefined : body.outgoing(() => attempt.progress());
+    Object.assign(init, outgoing);
   }
   return binding ? binding.fetch(input, init) : fetch(input, init);
 }

@@ -213,7 +213,7 @@ test("a global plugin that is lost closes every route", () => {
 });
 
 test("a consumer that would lose a plugin is refused everywhere", () => {
-  const { config } = convert(resource("Consumer", "c", { plugins: [{ name: "ua-restriction" }] }));
+  const { config } = convert(resource("Consumer", "c", { plugins: [{ name: "chaitin-waf" }] }));
   expect(config.consumers[0].plugins).toEqual({ "consumer-restriction": { blacklist: ["shop_c"] } });
 });
 

@@ -12,9 +12,9 @@ const SETTINGS = map({
   loadbalancer: map({ type: UPSTREAM.properties.type, hashOn: UPSTREAM.properties.hash_on, key: STRING }),
   retries: WEIGHT,
   timeout: TIMEOUTS,
-  passHost: STRING,
+  passHost: UPSTREAM.properties.pass_host,
   upstreamHost: UPSTREAM.properties.upstream_host,
-  healthCheck: UPSTREAM.properties.checks,
+  healthCheck: { ignored: "write the upstream's `checks` by hand" },
   tlsSecret: UPSTREAM.properties.tls,
   discovery: UPSTREAM.properties.discovery_type,
   subsets: ANY,
@@ -146,12 +146,12 @@ function externalName(service: Resource | undefined): string | undefined {
 }
 
 function settingsOf(at: Located<Partial<OptionsOf<typeof SETTINGS>>>, notes: Notes): Written {
-  const { scheme, loadbalancer, retries, timeout, passHost = "node" } = at.value;
-  if (passHost !== "node") notes.note(at.at("passHost"), "the Host header is always the node's");
-  const type = loadbalancer?.type ?? "roundrobin";
-  if (type === "ewma" || type === "least_conn")
-    notes.note(at.at("loadbalancer"), `\`${type}\` becomes round robin`);
-  const hashing = type === "chash" && { type, hash_on: loadbalancer?.hashOn, key: loadbalancer?.key };
-  const settings = { scheme, ...hashing, retries, timeout: timeoutOf(timeout?.read) };
+  const { scheme, loadbalancer, retries, timeout, passHost = "node", upstreamHost } = at.value;
+  if (passHost !== "node")
+    notes.note(at.at("passHost"), "on Cloudflare, the Host header is always the node's");
+  const host = passHost !== "node" && { pass_host: passHost, upstream_host: upstreamHost };
+  const type = loadbalancer?.type === "roundrobin" ? undefined : loadbalancer?.type;
+  const hashing = type === "chash" && { hash_on: loadbalancer?.hashOn, key: loadbalancer?.key };
+  const settings = { scheme, type, ...hashing, retries, timeout: timeoutOf(timeout?.read), ...host };
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== undefined));
 }

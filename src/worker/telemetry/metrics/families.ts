@@ -16,6 +16,7 @@ export const FAMILIES = {
   schema_cache_hits_total: ["Later uses of a schema in an isolate."],
   schema_cache_misses_total: ["First uses of a schema in an isolate."],
   upstream_requests_total: ["Requests sent upstream.", "status"],
+  upstream_attempts_total: ["Calls to a node, retries among them.", "upstream", "node", "result"],
   upstream_errors_total: ["Upstream requests that ended in 4xx or 5xx.", "error_type"],
   upstream_request_duration_seconds: ["Time to the upstream's response headers."],
   plugin_rejections_total: ["Requests that a plugin refused.", "plugin", "route"],

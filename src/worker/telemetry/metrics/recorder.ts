@@ -1,6 +1,6 @@
 import type { WorkerContext } from "../../../model/exchange.ts";
 import type { Gateway } from "../../../model/plugin.ts";
-import type { RequestRecord } from "../../../model/record.ts";
+import { nodeName, type RequestRecord } from "../../../model/record.ts";
 import { onFlush } from "../../drain.ts";
 import type { RequestExchange } from "../../exchange.ts";
 import { type Counts, RECENT, SLOT_MS } from "./counts.ts";
@@ -43,6 +43,12 @@ export class Recorder {
     if (outcome.validationType) this.#countValidation(tally, exchange);
     if (record.upstreamMs !== undefined)
       countUpstream(tally, record.upstreamStatus ?? status, record.upstreamMs);
+    for (const { upstream = "", node, status, error = "" } of record.attempts)
+      tally
+        .of("upstream_attempts_total")
+        .at(upstream)
+        .at(nodeName(node))
+        .at(status ?? error).amount++;
     if (record.refusedBy || record.reportedBy) countRefusals(tally, exchange, method, route);
     if (typeof outcome.verdict === "object" || outcome.responseFailure || outcome.pluginFaults) {
       const { id = route, isMounted } = exchange.route ?? {};
