@@ -47,6 +47,7 @@ export interface CompiledGateway {
   readonly drafts: readonly RouteDraft[];
   /** Where each of the model's plugin uses is written, and its options with their defaults. */
   readonly useSources: readonly Located[];
+  readonly nestedSources: Plugins["nestedSources"];
   readonly config: Located<Config>;
   readonly catalogue: Catalogue;
   /** Every credential, also those of plugins that the bundle leaves out. */
@@ -143,6 +144,7 @@ async function compileGateway(
     model,
     drafts,
     useSources: plugins.sources,
+    nestedSources: plugins.nestedSources,
     config,
     catalogue: plugins.catalogue,
     credentials: plugins.credentials,

@@ -1,3 +1,21 @@
+/** `security` lets in callers who were kept out. `breaking` may fail those who succeeded. */
+export type Impact = "security" | "breaking" | "other";
+
+/**
+ * What a change of an option means, for `gatehouse diff`. "More" is a higher number, `true`, a new item of a
+ * list, or a value where there was none.
+ * - An `Impact` holds for any change.
+ * - `loosens`: more is `security` and less is `breaking`. `tightens` is the reverse.
+ * - `allows` is `loosens` for a list without which everything is allowed.
+ */
+export type OptionImpact =
+  | Impact
+  | "loosens"
+  | "tightens"
+  | "allows"
+  | { readonly more?: Impact; readonly less?: Impact }
+  | ((before: unknown, after: unknown) => Impact);
+
 /** A JSON Schema (draft 7) for a plugin's options. */
 export interface OptionsSchema {
   readonly type?: string | readonly string[];
@@ -8,6 +26,12 @@ export interface OptionsSchema {
   readonly required?: readonly string[];
   readonly enum?: readonly unknown[];
   readonly default?: unknown;
+  /** Marks a secret. */
+  readonly writeOnly?: boolean;
+  /** Marks a list whose order matters, which `diff` then compares as a whole. */
+  readonly ordered?: boolean;
+  /** It holds for the options below this one too, unless they have their own. */
+  readonly impact?: OptionImpact;
   readonly [keyword: string]: unknown;
 }
 

@@ -21,7 +21,7 @@ export type { Build, NestedPlugin } from "../model/build.ts";
 export type { Failure, Fault } from "../model/contract.ts";
 export type { Consumer, Exchange, UpstreamNode, WorkerContext } from "../model/exchange.ts";
 export type { AddressSet, Condition, Template, Variable } from "../model/expression.ts";
-export type { OptionsOf } from "../model/options.ts";
+export type { Impact, OptionImpact, OptionsOf, OptionsSchema } from "../model/options.ts";
 export { type Credential, definePlugin, type Gateway, type Handlers } from "../model/plugin.ts";
 export type { Proto } from "../model/proto.ts";
 export { type AttemptRecord, nodeName, type RequestError, type RequestRecord } from "../model/record.ts";

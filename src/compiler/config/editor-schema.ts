@@ -45,7 +45,12 @@ export function editorSchema({ customPlugins = [], isOverlay }: EditorSchemaOpti
     if (typeof schema.ignored === "string")
       return { doNotSuggest: true, deprecationMessage: `No effect: ${schema.ignored}` };
     const types = typesOf(schema);
-    const { expected, ...known } = isOverlay ? withoutDemands(schema) : schema;
+    const {
+      expected,
+      impact: _impact,
+      ordered: _ordered,
+      ...known
+    } = isOverlay ? withoutDemands(schema) : schema;
     const wide = {
       ...known,
       ...members(schema),

@@ -14,6 +14,8 @@ export interface KnownPlugin {
   /** The file whose default export it is. */
   readonly module: string;
   readonly isCustom: boolean;
+  /** The files that a custom plugin is made of, data among them. */
+  readonly sources?: readonly string[];
 }
 
 export type Catalogue = ReadonlyMap<string, KnownPlugin>;
@@ -31,18 +33,20 @@ export async function loadCatalogue({
   }
   for (const item of config.at("custom_plugins").items()) {
     const module = files.find(item);
+    const sources = new Set<string>();
     try {
       files.bytes(module);
-      const definition = asPlugin(await loadInNode(module, files.consulted), catalogue);
+      const definition = asPlugin(await loadInNode(module, sources), catalogue);
       checkState(definition.state, module);
       if (catalogue.has(definition.name)) {
         const message = `${item.value} takes the place of the built-in plugin \`${definition.name}\``;
         report.warn(item, message, "give it another name to have both");
       }
-      catalogue.set(definition.name, { definition, module, isCustom: true });
+      catalogue.set(definition.name, { definition, module, isCustom: true, sources: [...sources] });
     } catch (error) {
       report.error(item, `${item.value}: ${error instanceof Error ? error.message : error}`);
     }
+    for (const source of sources) files.consulted.add(source);
   }
   return catalogue;
 }

@@ -52,6 +52,8 @@ export class Plugins {
   readonly uses: PluginUse[] = [];
   /** Where each use is written. */
   readonly sources: Located[] = [];
+  /** For a use that runs other plugins: their names and options. */
+  readonly nestedSources = new Map<number, [name: string, options: Located][]>();
   readonly credentials: WrittenCredential[] = [];
   readonly secrets: SecretReferences;
   readonly links: Links = { calls: [], exposures: [] };
@@ -175,6 +177,8 @@ export class Plugins {
       return undefined;
     }
     const options = this.#checked(plugin, written, plugin.definition.schema);
+    const outer = this.uses.length;
+    if (options) this.nestedSources.set(outer, [...(this.nestedSources.get(outer) ?? []), [name, options]]);
     return options && this.#compiled(plugin, options, owner);
   }
 

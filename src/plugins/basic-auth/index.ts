@@ -15,7 +15,7 @@ const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 export default definePlugin({
   name: "basic-auth",
   priority: 2520,
-  role: "authentication",
+  kind: "authentication",
   isGuard: refusesStrangers,
   schema: {
     type: "object",

@@ -3,6 +3,7 @@ import { definePlugin } from "../../sdk/index.ts";
 export default definePlugin({
   name: "client-control",
   priority: 22000,
+  kind: "limit",
   schema: {
     type: "object",
     description: "Limits the size of a request's body.",
@@ -11,6 +12,7 @@ export default definePlugin({
         type: "integer",
         minimum: 0,
         default: 0,
+        impact: "breaking",
         description: "The most bytes that a body may have, as sent. 0 sets no limit.",
       },
     },

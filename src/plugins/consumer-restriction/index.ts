@@ -17,6 +17,7 @@ const METHODS = [
 export default definePlugin({
   name: "consumer-restriction",
   priority: 2400,
+  kind: "guard",
   isGuard: ({ type, whitelist }) => whitelist !== undefined && type.startsWith("consumer_"),
   schema: {
     type: "object",
@@ -28,8 +29,8 @@ export default definePlugin({
         default: "consumer_name",
         description: "What the lists hold.",
       },
-      blacklist: { ...NAMES, description: "Who is refused." },
-      whitelist: { ...NAMES, description: "Who alone is admitted, with any method." },
+      blacklist: { ...NAMES, impact: "tightens", description: "Who is refused." },
+      whitelist: { ...NAMES, impact: "allows", description: "Who alone is admitted, with any method." },
       allowed_by_methods: {
         type: "array",
         items: {
@@ -52,9 +53,10 @@ export default definePlugin({
         minimum: 200,
         maximum: 599,
         default: 403,
+        impact: "other",
         description: "The status of a refusal.",
       },
-      rejected_msg: { type: "string", description: "The `message` of a refusal." },
+      rejected_msg: { type: "string", impact: "other", description: "The `message` of a refusal." },
     },
   },
 

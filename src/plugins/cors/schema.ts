@@ -1,3 +1,5 @@
+import type { Impact } from "../../sdk/index.ts";
+
 const ORIGIN = "(\\w+://[^,\\s]+|null)";
 
 const ORIGINS = {
@@ -9,6 +11,15 @@ const ORIGINS = {
 const NAMES = { type: "string", pattern: "^[ -~]*$", expected: "names with commas between" } as const;
 const LIST = { type: "array", items: { type: "string", minLength: 1 }, minItems: 1 } as const;
 
+/** For a list with commas between. `*` and `**` hold everything, but only `**` goes with credentials. */
+function widens(before: unknown, after: unknown): Impact {
+  const [old = [], now = []] = [before, after].map((list) => String(list ?? "").match(/[^,\s]+/g) ?? []);
+  const holds = (list: string[], item: string): boolean =>
+    list.includes(item) || list.includes("**") || (list.includes("*") && item !== "**");
+  if (now.some((item) => !holds(old, item))) return "security";
+  return old.some((item) => !holds(now, item)) ? "breaking" : "other";
+}
+
 export const schema = {
   type: "object",
   description: "Answers preflight requests and tells browsers who may read responses.",
@@ -16,15 +27,22 @@ export const schema = {
     allow_origins: {
       ...ORIGINS,
       default: "*",
+      impact: widens,
       description: "Origins with commas between. `**` echoes any origin.",
     },
     allow_methods: {
       ...NAMES,
       default: "*",
+      impact: widens,
       description: "Methods with commas between. `**` names them all.",
     },
-    allow_headers: { ...NAMES, default: "*", description: "Request headers. `**` echoes those asked for." },
-    expose_headers: { ...NAMES, description: "Response headers that scripts may read." },
+    allow_headers: {
+      ...NAMES,
+      default: "*",
+      impact: widens,
+      description: "Request headers. `**` echoes those asked for.",
+    },
+    expose_headers: { ...NAMES, impact: widens, description: "Response headers that scripts may read." },
     max_age: {
       type: "integer",
       default: 5,
@@ -33,11 +51,17 @@ export const schema = {
     allow_credential: {
       type: "boolean",
       default: false,
+      impact: "loosens",
       description: "Allows cookies. No list may then be `*`.",
     },
-    allow_origins_by_regex: { ...LIST, description: "Regexes that take the place of `allow_origins`." },
+    allow_origins_by_regex: {
+      ...LIST,
+      impact: "loosens",
+      description: "Regexes that take the place of `allow_origins`.",
+    },
     allow_origins_by_metadata: {
       ...LIST,
+      impact: "loosens",
       description: "Entries of the metadata's `allow_origins` to allow too.",
     },
     timing_allow_origins: { ...ORIGINS, description: "Origins that may see resource timings." },
@@ -48,6 +72,11 @@ export const schema = {
 export const metadataSchema = {
   type: "object",
   properties: {
-    allow_origins: { type: "object", additionalProperties: ORIGINS, description: "Named lists of origins." },
+    allow_origins: {
+      type: "object",
+      additionalProperties: ORIGINS,
+      impact: widens,
+      description: "Named lists of origins.",
+    },
   },
 } as const;

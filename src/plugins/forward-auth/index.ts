@@ -17,6 +17,7 @@ const MAX_ANSWER_BYTES = 1024 * 1024;
 export default definePlugin({
   name: "forward-auth",
   priority: 2002,
+  kind: "guard",
   isGuard: (options) => !options.allow_degradation,
   schema,
 

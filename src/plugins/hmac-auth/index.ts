@@ -20,7 +20,7 @@ const utf8 = new TextEncoder();
 export default definePlugin({
   name: "hmac-auth",
   priority: 2530,
-  role: "authentication",
+  kind: "authentication",
   isGuard: refusesStrangers,
   schema: {
     type: "object",
@@ -31,23 +31,27 @@ export default definePlugin({
         items: { type: "string", enum: ALGORITHMS },
         minItems: 1,
         default: ALGORITHMS,
+        impact: "loosens",
         description: "The algorithms that a client may sign with.",
       },
       clock_skew: {
         type: "integer",
         minimum: 1,
         default: 300,
+        impact: "loosens",
         description: "How many seconds the Date header may be from now.",
       },
       signed_headers: {
         type: "array",
         items: { type: "string", minLength: 1 },
         default: ["date"],
+        impact: "tightens",
         description: "What every signature must cover: header names, or @request-target.",
       },
       validate_request_body: {
         type: "boolean",
         default: false,
+        impact: "tightens",
         description: "true holds the body to the header Digest: SHA-256=BASE64.",
       },
       max_req_body_size: MAX_BODY_SIZE,

@@ -5,17 +5,27 @@ const ADDRESSES = { type: "array", items: { type: "string" }, minItems: 1 } as c
 export default definePlugin({
   name: "ip-restriction",
   priority: 3000,
+  kind: "guard",
   isGuard: ({ whitelist }) => whitelist?.every((range) => !/\/0+$/.test(range)) ?? false,
   schema: {
     type: "object",
     description: "Admits or refuses clients by their address.",
     properties: {
-      whitelist: { ...ADDRESSES, description: "The only addresses and CIDR ranges that may call." },
-      blacklist: { ...ADDRESSES, description: "The addresses and CIDR ranges that may not call." },
+      whitelist: {
+        ...ADDRESSES,
+        impact: "allows",
+        description: "The only addresses and CIDR ranges that may call.",
+      },
+      blacklist: {
+        ...ADDRESSES,
+        impact: "tightens",
+        description: "The addresses and CIDR ranges that may not call.",
+      },
       response_code: {
         type: "integer",
         enum: [403, 404],
         default: 403,
+        impact: "other",
         description: "The status of a refusal.",
       },
       message: {
@@ -23,6 +33,7 @@ export default definePlugin({
         minLength: 1,
         maxLength: 1024,
         default: "Your IP address is not allowed",
+        impact: "other",
         description: "The `message` of a refusal.",
       },
     },

@@ -17,7 +17,7 @@ import { consumerVerifier } from "./verifier.ts";
 export default definePlugin({
   name: "jwt-auth",
   priority: 2510,
-  role: "authentication",
+  kind: "authentication",
   isGuard: refusesStrangers,
   schema,
   consumerSchema,

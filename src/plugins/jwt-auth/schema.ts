@@ -14,19 +14,41 @@ export const schema = {
   type: "object",
   description: "Names the consumer by a JSON Web Token.",
   properties: {
-    header: { ...HEADER_NAME, default: "authorization", description: "The header that holds the token." },
-    query: { ...TEXT, default: "jwt", description: "The query parameter, tried when the header is absent." },
-    cookie: { ...TEXT, default: "jwt", description: "The cookie, tried when both are absent." },
-    key_claim_name: { ...TEXT, default: "key", description: "The claim that holds a credential's `key`." },
+    header: {
+      ...HEADER_NAME,
+      default: "authorization",
+      impact: "breaking",
+      description: "The header that holds the token.",
+    },
+    query: {
+      ...TEXT,
+      default: "jwt",
+      impact: "breaking",
+      description: "The query parameter, tried when the header is absent.",
+    },
+    cookie: {
+      ...TEXT,
+      default: "jwt",
+      impact: "breaking",
+      description: "The cookie, tried when both are absent.",
+    },
+    key_claim_name: {
+      ...TEXT,
+      default: "key",
+      impact: "breaking",
+      description: "The claim that holds a credential's `key`.",
+    },
     claims_to_verify: {
       type: "array",
       items: { type: "string", enum: ["exp", "nbf"] },
       default: [],
+      impact: "tightens",
       description: "The time claims that must be present. Those that are present always have to hold.",
     },
     store_in_ctx: {
       type: "boolean",
       default: false,
+      impact: "other",
       description: "true leaves the claims for other plugins, as jwt_auth_payload in exchange.state.",
     },
     jwks_uri: {

@@ -14,17 +14,23 @@ import { digestOf } from "./digest.ts";
 export default definePlugin({
   name: "key-auth",
   priority: 2500,
-  role: "authentication",
+  kind: "authentication",
   isGuard: refusesStrangers,
   schema: {
     type: "object",
     description: "Names the consumer by an API key.",
     properties: {
-      header: { ...HEADER_NAME, default: "apikey", description: "The header that holds the key." },
+      header: {
+        ...HEADER_NAME,
+        default: "apikey",
+        impact: "breaking",
+        description: "The header that holds the key.",
+      },
       query: {
         type: "string",
         minLength: 1,
         default: "apikey",
+        impact: "breaking",
         description: "The query parameter that holds the key when the header is absent.",
       },
       ...commonOptions("key"),

@@ -34,8 +34,8 @@ interface Step {
 const RETRY_MS = 1000;
 
 const SIZES = {
-  conn: { ...AMOUNT, description: "Requests in flight that pass at once." },
-  burst: { ...AMOUNT, description: "Further requests that pass after a wait." },
+  conn: { ...AMOUNT, impact: { less: "breaking" }, description: "Requests in flight that pass at once." },
+  burst: { ...AMOUNT, impact: { less: "breaking" }, description: "Further requests that pass after a wait." },
 } as const;
 
 function compileSizes(
@@ -57,6 +57,7 @@ function workOut(exchange: Exchange, rule: Rule, key: string): Step | undefined 
 export default definePlugin({
   name: "limit-conn",
   priority: 1003,
+  kind: "limit",
   schema: {
     type: "object",
     description: "Limits the requests in flight.",

@@ -21,6 +21,7 @@ interface Step {
 export default definePlugin({
   name: "limit-count",
   priority: 1002,
+  kind: "limit",
   schema: SCHEMA,
   metadataSchema: METADATA_SCHEMA,
   compile,

@@ -16,8 +16,16 @@ import {
 import type { WindowType } from "../shared/limiter/store.ts";
 
 const SIZES = {
-  count: { ...AMOUNT, description: "Requests in a window: a number or a template." },
-  time_window: { ...AMOUNT, description: "The window in seconds: a number or a template." },
+  count: {
+    ...AMOUNT,
+    impact: { less: "breaking" },
+    description: "Requests in a window: a number or a template.",
+  },
+  time_window: {
+    ...AMOUNT,
+    impact: { more: "breaking" },
+    description: "The window in seconds: a number or a template.",
+  },
 } as const;
 
 export const SCHEMA = {

@@ -8,6 +8,7 @@ import { connect } from "../shared/limiter/plugin/stores.ts";
 export default definePlugin({
   name: "limit-req",
   priority: 1001,
+  kind: "limit",
   schema: {
     type: "object",
     description: "Holds requests to a steady rate, with a leaky bucket.",
@@ -17,12 +18,14 @@ export default definePlugin({
         type: "number",
         exclusiveMinimum: 0,
         maximum: Number.MAX_SAFE_INTEGER,
+        impact: { less: "breaking" },
         description: "Requests a second.",
       },
       burst: {
         type: "number",
         minimum: 0,
         maximum: Number.MAX_SAFE_INTEGER,
+        impact: { less: "breaking" },
         description: "How many requests may be ahead of the rate.",
       },
       nodelay: {

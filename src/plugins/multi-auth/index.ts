@@ -3,7 +3,7 @@ import { definePlugin, type Exchange, GatewayError, type Handlers } from "../../
 export default definePlugin({
   name: "multi-auth",
   priority: 2600,
-  role: "authentication",
+  kind: "authentication",
   schema: {
     type: "object",
     description: "Admits a caller whom any one of several authentication plugins admits.",

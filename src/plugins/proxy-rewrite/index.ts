@@ -30,6 +30,7 @@ export default definePlugin({
         description: "The new path, as a template. It wins over `regex_uri`.",
       },
       regex_uri: {
+        ordered: true,
         type: "array",
         items: { type: "string" },
         minItems: 2,

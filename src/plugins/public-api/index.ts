@@ -8,7 +8,12 @@ export default definePlugin({
     type: "object",
     description: "Answers from another plugin's public endpoint.",
     properties: {
-      uri: { type: "string", minLength: 1, description: "The endpoint's path, when the route's differs." },
+      uri: {
+        type: "string",
+        minLength: 1,
+        impact: "security",
+        description: "The endpoint's path, when the route's differs.",
+      },
     },
   },
 

@@ -20,17 +20,20 @@ export default definePlugin({
       source: {
         type: "string",
         minLength: 1,
+        impact: "security",
         description: "The variable that holds the address, such as http_x_forwarded_for.",
       },
       trusted_addresses: {
         type: "array",
         items: { type: "string" },
         minItems: 1,
+        impact: "allows",
         description: "The addresses and CIDR ranges of the proxies that are believed.",
       },
       recursive: {
         type: "boolean",
         default: false,
+        impact: "security",
         description: "Skip trusted addresses at the end of X-Forwarded-For.",
       },
     },

@@ -15,12 +15,21 @@ const HOSTS = {
 export default definePlugin({
   name: "referer-restriction",
   priority: 2990,
+  kind: "guard",
   schema: {
     type: "object",
     description: "Admits or refuses requests by the host of their Referer.",
     properties: {
-      whitelist: { ...HOSTS, description: "The only hosts that may refer. A leading * takes any prefix." },
-      blacklist: { ...HOSTS, description: "The hosts that may not refer. A leading * takes any prefix." },
+      whitelist: {
+        ...HOSTS,
+        impact: "allows",
+        description: "The only hosts that may refer. A leading * takes any prefix.",
+      },
+      blacklist: {
+        ...HOSTS,
+        impact: "tightens",
+        description: "The hosts that may not refer. A leading * takes any prefix.",
+      },
       ...restrictionOptions("a Referer", "Your referer host is not allowed"),
     },
   },

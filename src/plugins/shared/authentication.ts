@@ -18,11 +18,13 @@ export function commonOptions(realm: string) {
     hide_credentials: {
       type: "boolean",
       default: false,
+      impact: "other",
       description: "true keeps the credential from the upstream.",
     },
     anonymous_consumer: {
       type: "string",
       minLength: 1,
+      impact: "loosens",
       description: "The consumer to go on as when the credential is missing or wrong.",
     },
     realm: {
@@ -30,6 +32,7 @@ export function commonOptions(realm: string) {
       pattern: "^[ !#-\\[\\]-~]{1,128}$",
       expected: "1 to 128 printable ASCII characters, without quotation marks or backslashes",
       default: realm,
+      impact: "other",
       description: "The realm in the WWW-Authenticate header of a refusal.",
     },
   } as const;

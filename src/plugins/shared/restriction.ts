@@ -9,12 +9,18 @@ export interface Restriction {
 
 export function restrictionOptions<const Message extends string>(header: string, message: Message) {
   return {
-    bypass_missing: { type: "boolean", default: false, description: `Admit a request without ${header}.` },
+    bypass_missing: {
+      type: "boolean",
+      default: false,
+      impact: "loosens",
+      description: `Admit a request without ${header}.`,
+    },
     message: {
       type: "string",
       minLength: 1,
       maxLength: 1024,
       default: message,
+      impact: "other",
       description: "The `message` of a refusal.",
     },
   } as const;

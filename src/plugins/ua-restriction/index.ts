@@ -6,12 +6,13 @@ const REGEXES = { type: "array", items: { type: "string", minLength: 1 }, minIte
 export default definePlugin({
   name: "ua-restriction",
   priority: 2999,
+  kind: "guard",
   schema: {
     type: "object",
     description: "Admits or refuses clients by their User-Agent.",
     properties: {
-      allowlist: { ...REGEXES, description: "Regexes, of which one must match." },
-      denylist: { ...REGEXES, description: "Regexes, of which none may match." },
+      allowlist: { ...REGEXES, impact: "allows", description: "Regexes, of which one must match." },
+      denylist: { ...REGEXES, impact: "tightens", description: "Regexes, of which none may match." },
       ...restrictionOptions("a User-Agent", "Not allowed"),
     },
   },

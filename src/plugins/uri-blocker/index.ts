@@ -4,6 +4,7 @@ import { STATUS } from "../shared/status.ts";
 export default definePlugin({
   name: "uri-blocker",
   priority: 2900,
+  kind: "guard",
   schema: {
     type: "object",
     description: "Refuses requests whose path and query match a regex.",
@@ -12,11 +13,22 @@ export default definePlugin({
       block_rules: {
         type: "array",
         items: { type: "string", minLength: 1, maxLength: 4096 },
+        impact: "tightens",
         description: "Regexes, sought in the path and query both as sent and decoded.",
       },
-      case_insensitive: { type: "boolean", default: false, description: "Ignore letter case." },
-      rejected_code: { ...STATUS, default: 403, description: "The status of a refusal." },
-      rejected_msg: { type: "string", minLength: 1, description: "The `error_msg` of a refusal." },
+      case_insensitive: {
+        type: "boolean",
+        default: false,
+        impact: "tightens",
+        description: "Ignore letter case.",
+      },
+      rejected_code: { ...STATUS, default: 403, impact: "other", description: "The status of a refusal." },
+      rejected_msg: {
+        type: "string",
+        minLength: 1,
+        impact: "other",
+        description: "The `error_msg` of a refusal.",
+      },
     },
   },
 

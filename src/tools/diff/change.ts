@@ -1,8 +1,10 @@
+import type { Impact } from "../../model/options.ts";
 import { printable } from "../words.ts";
 
-/** The gravest first. `security` lets in callers who were kept out; `breaking` may fail those who succeeded. */
-export const IMPACTS = ["security", "breaking", "other"] as const;
-export type Impact = (typeof IMPACTS)[number];
+export type { Impact };
+
+/** The gravest first. */
+export const IMPACTS: readonly Impact[] = ["security", "breaking", "other"];
 
 export interface Finding {
   readonly impact: Impact;
@@ -30,7 +32,7 @@ export function listed(items: readonly string[]): string {
   return items.length > 8 ? `${items.slice(0, 6).join(", ")} and ${items.length - 6} more` : items.join(", ");
 }
 
-export function gravest(findings: readonly Finding[]): Impact {
+export function gravest(findings: readonly Pick<Finding, "impact">[]): Impact {
   return IMPACTS.find((impact) => findings.some((each) => each.impact === impact)) ?? "other";
 }
 

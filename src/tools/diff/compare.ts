@@ -1,5 +1,6 @@
 import { describeMatching } from "../inspect/wording.ts";
 import { type Change, type Finding, finding, gravest, IMPACTS, paired, quote } from "./change.ts";
+import { judge } from "./impacts.ts";
 import { compareOptions } from "./options.ts";
 import { pairRoutes } from "./pairing.ts";
 import { comparePlugins, describePlugin } from "./plugins.ts";
@@ -76,8 +77,8 @@ function consumerChange(
     ([id, ours, theirs]): Finding[] => {
       if (!theirs) return [finding("breaking", `loses the credential ${quote(id)}`)];
       if (!ours) return [finding("other", `${old ? "gains" : "has"} the credential ${quote(id)}`)];
-      return compareOptions(ours, theirs).map(({ message }) =>
-        finding("breaking", `the credential ${quote(id)}: ${message}`),
+      return compareOptions(ours, theirs).map((each) =>
+        finding(judge(each.impact ?? "breaking", each), `the credential ${quote(id)}: ${each.message}`),
       );
     },
   );
@@ -117,7 +118,7 @@ function compareSettings(before: View, after: View): Finding[] {
       ),
     ...paired(before.metadata, after.metadata)
       .flatMap(([name, old, now]) => compareOptions(old, now, name))
-      .map(({ message }) => finding("other", message)),
+      .map((each) => finding(judge(each.impact ?? "other", each), each.message)),
     ...paired(before.vaults, after.vaults).flatMap(([name, old, now]) =>
       compareOptions(old, now, name).map(({ path, message }) =>
         // Whoever answers there says what the credentials are.

@@ -1,65 +1,51 @@
-// What a plugin is for, and so how grave a change to one of its options is.
+// What a plugin is for, and how grave a change to one of its options is. Its definition says both.
 import { checksCaller } from "../../compiler/plugins/guards.ts";
-import type { Impact } from "./change.ts";
+import type { Impact, OptionImpact } from "../../model/options.ts";
+import { type AnyPlugin, kindOf } from "../../model/plugin.ts";
+import { gravest } from "./change.ts";
 import type { OptionChange } from "./options.ts";
 import type { PluginView } from "./view.ts";
 
-const LOOPHOLE = /^(?:anonymous_consumer|allow_degradation)$/;
-const AUTHORITY = /^(?:uri|host|jwks_uri|issuer|audience)$/;
-const CREDENTIAL_PLACE = /^(?:header|query|cookie|key_claim_name)$/;
+type Direction = "more" | "less";
 
-/** forward-auth names no consumer and so has no role, but it decides who may call. */
-export function authenticates({ definition }: PluginView): boolean {
-  return definition.role === "authentication" || definition.name.endsWith("-auth");
+const SHORTHANDS = {
+  loosens: { more: "security", less: "breaking" },
+  tightens: { more: "breaking", less: "security" },
+} as const;
+
+/** By convention, so does a plugin named `…-auth` that checks a credential and names no consumer. */
+export function authenticates({ definition }: Pick<PluginView, "definition">): boolean {
+  return kindOf(definition) === "authentication" || definition.name.endsWith("-auth");
 }
 
-export function guards(plugin: PluginView): boolean {
-  return authenticates(plugin) || checksCaller(plugin.definition);
+export function guards(plugin: Pick<PluginView, "definition">): boolean {
+  return authenticates(plugin) || plugin.definition.kind === "guard" || checksCaller(plugin.definition);
 }
 
-export function limits({ use }: PluginView): boolean {
-  return use.plugin.startsWith("limit-");
+export function limits({ definition }: PluginView): boolean {
+  return definition.kind === "limit";
 }
 
-export function impactOf(plugin: PluginView, change: OptionChange): Impact {
-  if (authenticates(plugin)) return impactOnAuthentication(change);
-  if (guards(plugin)) return impactOnRestriction(change);
-  return limits(plugin) ? impactOnLimit(change) : "other";
+/** Where a guard's schema is silent, the change may have let someone in. */
+export function impactOf(definition: AnyPlugin, change: OptionChange): Impact {
+  return judge(change.impact ?? (guards({ definition }) ? "security" : "other"), change);
 }
 
-function impactOnAuthentication({ path, before, after, move }: OptionChange): Impact {
-  const either = (isLooser: boolean): Impact => (isLooser ? "security" : "breaking");
-  if (LOOPHOLE.test(path)) return either(Boolean(after));
-  if (AUTHORITY.test(path)) return "security";
-  if (CREDENTIAL_PLACE.test(path)) return "breaking";
-  switch (path) {
-    case "validate_request_body":
-      return either(!after);
-    case "clock_skew":
-      return either(Number(after) > Number(before));
-    case "allowed_algorithms":
-      return either(move === "gains");
-    case "signed_headers":
-    case "claims_to_verify":
-      return either(move === "loses");
-    // The upstream trusts these, and one that is no longer listed is the client's to write.
-    case "upstream_headers":
-      return move === "loses" ? "security" : "other";
-    default:
-      return "other";
-  }
+export function judge(impact: OptionImpact, change: Pick<OptionChange, "before" | "after" | "move">): Impact {
+  const { before, after } = change;
+  if (typeof impact === "function") return impact(before, after);
+  // Without such a list, all are allowed.
+  if (impact === "allows")
+    return judge(before === undefined || after === undefined ? "tightens" : "loosens", change);
+  const ways = impact === "loosens" || impact === "tightens" ? SHORTHANDS[impact] : impact;
+  if (typeof ways === "string") return ways;
+  return gravest(directionsOf(change).map((direction) => ({ impact: ways[direction] ?? "other" })));
 }
 
-function impactOnRestriction({ path, before, move }: OptionChange): Impact {
-  const narrowing = { whitelist: "loses", blacklist: "gains" }[path];
-  if (narrowing !== undefined && (move === narrowing || before === undefined)) return "breaking";
-  return /^(?:whitelist|blacklist|allowed_by_methods|type)\b/.test(path) ? "security" : "other";
-}
-
-function impactOnLimit({ path, before, after }: OptionChange): Impact {
-  if (typeof before !== "number" || typeof after !== "number") return "other";
-  const isTighter = path.endsWith("time_window")
-    ? after > before
-    : /\b(?:count|rate|burst|conn)$/.test(path) && after < before;
-  return isTighter ? "breaking" : "other";
+/** Both, for a value that was swapped for another. */
+function directionsOf({ before, after, move }: Pick<OptionChange, "before" | "after" | "move">): Direction[] {
+  if (move) return [move === "gains" ? "more" : "less"];
+  if (typeof before === "number" && typeof after === "number") return [after > before ? "more" : "less"];
+  if (before === undefined || before === false) return after === false || after === undefined ? [] : ["more"];
+  return after === undefined || after === false ? ["less"] : ["more", "less"];
 }

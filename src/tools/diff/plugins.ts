@@ -4,12 +4,9 @@ import { isMap } from "../../compiler/source/located.ts";
 import { describeFilter, describeOwner } from "../inspect/wording.ts";
 import { type Finding, finding, type Impact, listed, paired, quote, setUnderFreeName } from "./change.ts";
 import { authenticates, guards, impactOf, limits } from "./impacts.ts";
-import { compareOptions, summarise } from "./options.ts";
+import { compareOptions, defaultsOf, summarise } from "./options.ts";
 import type { SchemaComparison } from "./schemas.ts";
-import type { Options, PluginView, PluginViews } from "./view.ts";
-
-/** The option in which multi-auth lists the plugins that it runs. */
-const ALTERNATIVES = "auth_plugins";
+import type { NestedView, PluginView, PluginViews } from "./view.ts";
 
 export function comparePlugins(
   before: PluginViews,
@@ -27,13 +24,21 @@ export function comparePlugins(
     }
     if (old && now && !wasExempt) return compareUses(old, now, schemas);
     if (now) {
-      const refuses = !now.use.reportOnly && (guards(now) || limits(now) || validatorsOf(now).size > 0);
-      return [finding(refuses ? "breaking" : "other", `gains ${describePlugin(now)}`)];
+      return [finding(impactOfGaining(now), `gains ${describePlugin(now)}`)];
     }
     if (!old || wasExempt) return [finding("breaking", `is no longer exempt from ${quote(name)}`)];
     const isSwapped = authenticates(old) && count(after) >= count(before);
     return [finding(isSwapped ? "breaking" : guards(old) ? "security" : "other", `loses ${quote(name)}`)];
   });
+}
+
+/** A plugin that is no guard may open something, as by trusting a header or another site. */
+function impactOfGaining(plugin: PluginView): Impact {
+  const { use, definition, options } = plugin;
+  if (guards(plugin) || limits(plugin) || validatorsOf(plugin).size > 0)
+    return use.reportOnly ? "other" : "breaking";
+  const changes = compareOptions(defaultsOf(options), options);
+  return changes.some((each) => impactOf(definition, each) === "security") ? "security" : "other";
 }
 
 export function describePlugin(plugin: PluginView): string {
@@ -51,9 +56,12 @@ export function describePlugin(plugin: PluginView): string {
 function compareUses(old: PluginView, now: PluginView, schemas: SchemaComparison): Finding[] {
   const name = quote(now.use.plugin);
   const inline = paired(validatorsOf(old), validatorsOf(now));
+  const nesting = [...old.nested, ...now.nested].map((each) => each.option);
   // Inline schemas and alternatives are compared by their meaning.
   const options = compareOptions(old.options, now.options).filter(
-    ({ path }) => !path.startsWith(ALTERNATIVES) && (inline.length === 0 || !/^\w*schema\b/.test(path)),
+    ({ path }) =>
+      !nesting.some((option) => path.startsWith(option)) &&
+      (inline.length === 0 || !/^\w*schema\b/.test(path)),
   );
   const isSameOwner = old.use.owner === now.use.owner;
   // Such as a proto, or the plugin's metadata.
@@ -63,7 +71,7 @@ function compareUses(old: PluginView, now: PluginView, schemas: SchemaComparison
     JSON.stringify(old.options.at.value) === JSON.stringify(now.options.at.value) &&
     !isDeepStrictEqual(old.use.settings, now.use.settings);
   return [
-    ...options.map((each) => finding(impactOf(now, each), `${name}: ${each.message}`)),
+    ...options.map((each) => finding(impactOf(now.definition, each), `${name}: ${each.message}`)),
     ...inline.flatMap(([key, ours, theirs]) =>
       schemas.compare(ours, theirs, `the ${quote(key)} schema of ${name}`, "request"),
     ),
@@ -83,8 +91,8 @@ function compareAlternatives(before: PluginView, after: PluginView): Finding[] {
   const findings = paired(old, now).flatMap(([name, ours, theirs]) => {
     if (!ours) return say("security", ` now admits callers by ${quote(name)} too`);
     if (!theirs) return say("breaking", ` no longer admits callers by ${quote(name)}`);
-    return compareOptions(ours, theirs).map((each) =>
-      say(impactOf(after, each), `: ${quote(name)}: ${each.message}`),
+    return compareOptions(ours.options, theirs.options).map((each) =>
+      say(impactOf(theirs.definition, each), `: ${quote(name)}: ${each.message}`),
     );
   });
   const [from, to] = [old, now].map((each) =>
@@ -95,13 +103,9 @@ function compareAlternatives(before: PluginView, after: PluginView): Finding[] {
     : [...findings, say("other", " tries its plugins in another order")];
 }
 
-function alternativesOf({ options }: PluginView): Map<string, Options> {
-  const alternatives = new Map<string, Options>();
-  for (const [name, at] of options.at
-    .at(ALTERNATIVES)
-    .items()
-    .flatMap((item) => item.entries()))
-    setUnderFreeName(alternatives, name, { at, schema: undefined });
+function alternativesOf({ nested }: PluginView): Map<string, NestedView> {
+  const alternatives = new Map<string, NestedView>();
+  for (const each of nested) setUnderFreeName(alternatives, each.definition.name, each);
   return alternatives;
 }
 

@@ -22,6 +22,12 @@ export interface PluginView {
   readonly use: PluginUse;
   readonly options: Options;
   readonly definition: AnyPlugin;
+  /** The plugins that it runs, each with the option that holds it. */
+  readonly nested: readonly NestedView[];
+}
+
+export interface NestedView extends Pick<PluginView, "options" | "definition"> {
+  readonly option: string;
 }
 
 export type PluginViews = ReadonlyMap<string, PluginView>;
@@ -47,7 +53,7 @@ export interface View {
   readonly endpoints: ReadonlyMap<string, string | false>;
   readonly metadata: ReadonlyMap<string, Options>;
   readonly vaults: ReadonlyMap<string, Options>;
-  /** The sources of custom plugins, by their path from the config. */
+  /** The files of custom plugins, by their path from the config. */
   readonly code: ReadonlyMap<string, string>;
   readonly schemaNodes: readonly SchemaNode[];
 }
@@ -69,7 +75,13 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
   const definitionOf = (name: string): AnyPlugin => catalogue.get(name)?.definition as AnyPlugin;
   const uses = model.uses.map((use, index): PluginView => {
     const definition = definitionOf(use.plugin);
-    return { use, definition, options: { at: useSources[index] as Located, schema: definition.schema } };
+    const at = useSources[index] as Located;
+    const nested = (gateway.nestedSources.get(index) ?? []).map(([name, written]): NestedView => {
+      const inner = definitionOf(name);
+      const option = String(written.path[at.path.length]);
+      return { option, definition: inner, options: { at: written, schema: inner.schema } };
+    });
+    return { use, definition, nested, options: { at, schema: definition.schema } };
   });
   const byName = (indexes: readonly number[] = []): PluginViews =>
     new Map(indexes.flatMap((index) => uses[index] ?? []).map((each) => [each.use.plugin, each]));
@@ -93,7 +105,9 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
   );
 
   const folder = dirname(config.origin.value.file.path);
-  const sources = [...consulted].filter((path) => /\.[cm]?[jt]sx?$/.test(path) && existsSync(path));
+  const sources = [...catalogue.values()].flatMap((plugin) => plugin.sources ?? []);
+  const modules = [...consulted].filter((path) => /\.[cm]?[jt]sx?$/.test(path));
+  const code = [...new Set([...sources, ...modules])].filter((path) => existsSync(path));
   return {
     routes: drafts.map((draft) => ({
       ...draft,
@@ -110,7 +124,7 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
     metadata: new Map(metadata),
     vaults: new Map(vaults),
     code: new Map(
-      sources.map((path) => [relative(folder, path), readFileSync(path, "utf8").replaceAll("\r\n", "\n")]),
+      code.map((path) => [relative(folder, path), readFileSync(path, "utf8").replaceAll("\r\n", "\n")]),
     ),
     schemaNodes,
   };
