@@ -13,6 +13,7 @@ import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
 import { checkLinks } from "./plugins/links.ts";
 import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
 import { type StateUses, stateOf } from "./plugins/state.ts";
+import { checkVariables } from "./plugins/variables.ts";
 import { loadProtos } from "./protos/protos.ts";
 import { type Diagnostic, Report } from "./report.ts";
 import { type RouteDraft, Routes } from "./routing/routes.ts";
@@ -98,6 +99,7 @@ async function compileGateway(
   const { drafts, predicates, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
   const endpoints = compileEndpoints(compilation);
   const vault = plugins.secrets.finish();
+  checkVariables(report, plugins.catalogue, plugins.loaded);
   const hasRoutes = [config, ...config.at("services").items()].some((each) => each.value.routes?.length);
   if (!hasRoutes && !options.mayBeEmpty && !report.hasErrors)
     report.error(config.at("routes").name, "the config has no routes");

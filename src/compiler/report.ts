@@ -18,6 +18,8 @@ type Where = Located | Place;
 
 /** Gathers every fault of a config, so that they can be shown at once. */
 export class Report {
+  /** The variables that only a plugin can give. They are judged last, when it is known which plugins are used. */
+  readonly pluginVariables: { name: string; warn(message: string, hint?: string): void }[] = [];
   readonly #found = new Map<string, Diagnostic>();
   /** Where a value could not be read, so that anything else said of it would only follow from that. */
   readonly #unread = new Set<string>();

@@ -18,6 +18,7 @@ export const PLAIN_VARIABLES = [
   "route_name",
   "service_id",
   "service_name",
+  "operation_id",
   "status",
 ] as const;
 
@@ -32,10 +33,25 @@ export function fieldKey(variable: BodyVariable): string {
 }
 
 export type Variable =
-  | { readonly kind: (typeof PLAIN_VARIABLES)[number] | "unknown" }
-  | { readonly kind: "http" | "arg" | "cookie" | "uri_param"; readonly name: string }
+  | { readonly kind: (typeof PLAIN_VARIABLES)[number] }
+  | { readonly kind: "http" | "arg" | "cookie" | "uri_param" | "consumer_label"; readonly name: string }
+  /** One that a plugin may declare. */
+  | { readonly kind: "declared"; readonly name: string }
   | BodyVariable
   | { readonly kind: "capture"; readonly index: number };
+
+/** Finds a name among a plugin's `variables`. `rest` is what a final `*` stands for. */
+export function declarationOf<Reader>(
+  name: string,
+  declared: Readonly<Record<string, Reader>> = {},
+): { read: Reader; rest: string } | undefined {
+  for (const [key, read] of Object.entries(declared)) {
+    if (key === name) return { read, rest: "" };
+    const rest = key.endsWith("*") && name.startsWith(key.slice(0, -1)) && name.slice(key.length - 1);
+    if (rest) return { read, rest };
+  }
+  return undefined;
+}
 
 export interface Placeholder {
   readonly variable: Variable;

@@ -137,6 +137,14 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
   readonly metadataSchema?: MetadataSchema;
   /** The classes whose objects `Gateway.state` reaches, by name. */
   readonly state?: Readonly<Record<string, StateDefinition>>;
+  /**
+   * Variables that configs may name, whether or not the plugin is on the route. A final `*` in a name stands
+   * for any text, which the reader gets as `rest`. Undefined or null means absent.
+   *
+   * @example
+   * variables: { country: (exchange) => exchange.request.cf?.country }
+   */
+  readonly variables?: Readonly<Record<string, (exchange: Exchange, rest: string) => unknown>>;
 
   /** Build time: reports what the schema cannot express. */
   check?(options: OptionsOf<Schema>, build: Build<OptionsOf<MetadataSchema>>): void;

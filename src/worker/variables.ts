@@ -1,11 +1,13 @@
 import { cookieValues } from "../http/cookies.ts";
 import { queryValues } from "../http/query.ts";
 import type { Exchange, RenderOptions } from "../model/exchange.ts";
-import { fieldKey, type Template, type Variable } from "../model/expression.ts";
-import type { BodyFields } from "../model/gateway.ts";
+import { declarationOf, fieldKey, type Template, type Variable } from "../model/expression.ts";
+import type { BodyFields, GatewayModel } from "../model/gateway.ts";
+import { own } from "../routing/trie.ts";
 
 /** What variables need to know of a request beyond what plugins see. */
 export interface VariableSource extends Exchange {
+  readonly model: Pick<GatewayModel, "plugins">;
   readonly method: string;
   readonly port: string;
   readonly status: number | undefined;
@@ -53,6 +55,8 @@ export function readVariable(source: VariableSource, variable: Variable): unknow
       return source.route?.serviceId;
     case "service_name":
       return source.route?.serviceName;
+    case "operation_id":
+      return source.route?.operation?.id;
     case "status":
       return source.status;
     case "http":
@@ -63,13 +67,34 @@ export function readVariable(source: VariableSource, variable: Variable): unknow
       return cookieValues(source.headers.get("cookie"), variable.name)[0];
     case "uri_param":
       return source.params.get(variable.name);
+    case "consumer_label":
+      return own(source.consumer?.labels ?? {}, variable.name);
+    case "declared":
+      return readDeclared(source, variable);
     case "form_field":
     case "body_field":
       return source.bodyFields?.get(fieldKey(variable));
     case "capture":
-    case "unknown":
       return undefined;
   }
+}
+
+const declarations = new WeakMap<Variable, { read(exchange: Exchange, rest: string): unknown; rest: string }[]>();
+
+/** Several plugins may declare one name. The first that has a value gives it. */
+function readDeclared(source: VariableSource, variable: Variable & { name: string }): unknown {
+  let found = declarations.get(variable);
+  if (!found) {
+    found = Object.values(source.model.plugins).flatMap(
+      ({ definition }) => declarationOf(variable.name, definition.variables) ?? [],
+    );
+    declarations.set(variable, found);
+  }
+  for (const { read, rest } of found) {
+    const value = read(source, rest);
+    if (value !== undefined && value !== null) return value;
+  }
+  return undefined;
 }
 
 export function renderTemplate(source: VariableSource, template: Template, options?: RenderOptions): string {

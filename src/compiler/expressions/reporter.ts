@@ -31,6 +31,10 @@ export class Reporter {
     this.#report.warn(this.node, this.#labelled(message), hint);
   }
 
+  needsVariable(name: string): void {
+    this.#report.pluginVariables.push({ name, warn: (message, hint) => this.warn(message, hint) });
+  }
+
   #labelled(message: string): string {
     return `${labelOf(this.node.path.slice(this.#plugin?.depth), this.#plugin?.name)} ${message}`;
   }

@@ -7,7 +7,6 @@ import {
   type Variable,
 } from "../../model/expression.ts";
 import { isSecretReference } from "../../model/secret.ts";
-import { didYouMean } from "../report.ts";
 import type { Reporter } from "./reporter.ts";
 
 /** Other names that nginx has for the same thing. */
@@ -29,14 +28,13 @@ export function parseVariable(spelt: string, reporter: Reporter): Variable {
   if (name.startsWith("post_arg."))
     return { kind: "body_field", steps: stepsOf(name.slice("post_arg.".length)) };
 
-  const [, family, rest = ""] = /^(http|arg|cookie|uri_param|post_arg)_(.+)$/.exec(name) ?? [];
+  const [, family, rest = ""] = /^(http|arg|cookie|uri_param|post_arg|consumer_label)_(.+)$/.exec(name) ?? [];
   if (family === "http" && /^[\w.-]+$/.test(rest)) return { kind: family, name: canonicalName(rest) };
-  if (family === "arg" || family === "cookie" || family === "uri_param") return { kind: family, name: rest };
+  if (family === "arg" || family === "cookie" || family === "uri_param" || family === "consumer_label") return { kind: family, name: rest };
   if (family === "post_arg") return { kind: "form_field", name: rest };
 
-  const hint = name.startsWith("$") ? "write the name without `$` here" : didYouMean(name, PLAIN_VARIABLES);
-  reporter.warn(`names the unknown variable \`${name}\`, which is always absent`, hint);
-  return { kind: "unknown" };
+  reporter.needsVariable(name);
+  return { kind: "declared", name };
 }
 
 /** `a[*].b[0]` is `a`, `[*]`, `b` and `0`. */

@@ -7,6 +7,7 @@ import {
   refusesStrangers,
   soleValue,
 } from "../shared/authentication.ts";
+import { CLAIM_VARIABLES, noteClaims } from "../shared/tokens/variables.ts";
 import { checkKeys } from "./keys.ts";
 import type { providerVerifier } from "./provider.ts";
 import { consumerSchema, schema } from "./schema.ts";
@@ -21,6 +22,7 @@ export default definePlugin({
   isGuard: refusesStrangers,
   schema,
   consumerSchema,
+  variables: CLAIM_VARIABLES,
   endpoints: [{ path: "/apisix/plugin/jwt/sign", methods: ["GET"], needsGuard: true, handle: sign }],
 
   check(options, build) {
@@ -67,8 +69,10 @@ export default definePlugin({
         const token = readToken(text);
         if (!token) return "JWT token invalid";
         const finding = await verify(token, exchange);
+        if (typeof finding === "string" || finding instanceof Response) return finding;
+        noteClaims(exchange, token.claims);
         // A copy, since other requests share the claims of a token that is remembered.
-        if (options.store_in_ctx && typeof finding === "object" && "consumer" in finding)
+        if (options.store_in_ctx)
           exchange.state.set("jwt_auth_payload", structuredClone(token.claims));
         return finding;
       },

@@ -19,6 +19,8 @@ const VARIABLE_PREFIXES = {
   cookie: "cookie_",
   uri_param: "uri_param_",
   form_field: "post_arg_",
+  consumer_label: "consumer_label_",
+  declared: "",
 };
 
 export function sourceOf({ origin: { value } }: Located): Source {

@@ -5,7 +5,7 @@ import { seeded } from "../../support/random.ts";
 
 const values = { a: "$arg_b", b: "B" };
 const render = (text) =>
-  renderTemplate({ variable: ({ name }) => values[name] }, parseTemplate(text, { warn() {} }), {
+  renderTemplate({ variable: ({ name }) => values[name] }, parseTemplate(text, { needsVariable() {} }), {
     captures: ["0", "one"],
   });
 
