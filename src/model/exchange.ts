@@ -15,6 +15,16 @@ export interface RouteInfo {
   readonly name?: string;
   readonly serviceId?: string;
   readonly serviceName?: string;
+  /** Set when the route stands for one operation of an OpenAPI document. */
+  readonly operation?: OperationInfo;
+}
+
+export interface OperationInfo {
+  /** Its `operationId`. */
+  readonly id?: string;
+  readonly method: string;
+  /** As the document spells it, such as `/orders/{id}`. */
+  readonly path: string;
 }
 
 export interface Consumer {

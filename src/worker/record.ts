@@ -25,6 +25,7 @@ export function recordOf(exchange: RequestExchange, describe: (cause: unknown) =
     path: exchange.rawPath,
     status: status ?? CLIENT_GONE_STATUS,
     route: route?.id,
+    operation: exchange.route?.operation?.id,
     pattern: exchange.entry?.pattern,
     consumer: exchange.consumer?.username,
     attempts: outcome.attempts,

@@ -79,7 +79,10 @@ export function readVariable(source: VariableSource, variable: Variable): unknow
   }
 }
 
-const declarations = new WeakMap<Variable, { read(exchange: Exchange, rest: string): unknown; rest: string }[]>();
+const declarations = new WeakMap<
+  Variable,
+  { read(exchange: Exchange, rest: string): unknown; rest: string }[]
+>();
 
 /** Several plugins may declare one name. The first that has a value gives it. */
 function readDeclared(source: VariableSource, variable: Variable & { name: string }): unknown {

@@ -84,7 +84,10 @@ test("claims and labels are variables, and stay text in a header", async () => {
 });
 
 test("a token that was not verified gives no claims", async () => {
-  const headers = await seen("/claims", { authorization: forge(claims, { secret: "other" }), "x-name": "Eve" });
+  const headers = await seen("/claims", {
+    authorization: forge(claims, { secret: "other" }),
+    "x-name": "Eve",
+  });
   expect(headers).toMatchObject({ "x-consumer-username": "guest", "x-plan": "none" });
   expect(headers).not.toHaveProperty("x-name");
 });
@@ -98,6 +101,8 @@ test.each([
 });
 
 test("check says which plugin a variable needs", async () => {
-  expect(await faultsOfPlugins(showing({ a: "$jwt_claim_sub" }))).toMatch(/absent \(it comes from .*jwt-auth/);
+  expect(await faultsOfPlugins(showing({ a: "$jwt_claim_sub" }))).toMatch(
+    /absent \(it comes from .*jwt-auth/,
+  );
   expect(await faultsOfPlugins(showing({ a: "$jwt_claim_" }))).toMatch("unknown variable `jwt_claim_`");
 });

@@ -30,7 +30,8 @@ export function parseVariable(spelt: string, reporter: Reporter): Variable {
 
   const [, family, rest = ""] = /^(http|arg|cookie|uri_param|post_arg|consumer_label)_(.+)$/.exec(name) ?? [];
   if (family === "http" && /^[\w.-]+$/.test(rest)) return { kind: family, name: canonicalName(rest) };
-  if (family === "arg" || family === "cookie" || family === "uri_param" || family === "consumer_label") return { kind: family, name: rest };
+  if (family === "arg" || family === "cookie" || family === "uri_param" || family === "consumer_label")
+    return { kind: family, name: rest };
   if (family === "post_arg") return { kind: "form_field", name: rest };
 
   reporter.needsVariable(name);

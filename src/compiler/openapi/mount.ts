@@ -19,6 +19,7 @@ const EXTENSION = "x-gatehouse";
 export interface MountedOperation {
   /** Its `operationId`, or else its method and path. No two in a mount have the same. */
   readonly identity: string;
+  readonly site: OperationSite;
   readonly matching: Matching;
   /** What the mount's `operations` and the document's `x-gatehouse` say of it, the winner first. */
   readonly overrides: readonly Located<OperationConfig>[];
@@ -62,6 +63,7 @@ export function mountedOperations(
       .map((each) => parseTemplate(each.pattern.text.toLowerCase()));
     operations.push({
       identity: document.keyOf(operation),
+      site: operation,
       matching: { kind: "template", patterns: [pattern], methods: [method], hosts: [], priority: 0 },
       overrides,
       leftOut: hidden.length > 0 ? buildTrie(hidden) : undefined,

@@ -54,6 +54,8 @@ export class Specification {
   readonly name: string;
   /** If it could not be read, what clients are told instead. */
   readonly document: OpenApiDocument | string;
+  /** Set by `contractOfRoute`, if the route stands for one operation. */
+  soleOperation: OperationSite | undefined;
   readonly #at: Located;
   readonly #compilation: Compilation;
   readonly #severity: "error" | "defect";
@@ -136,6 +138,7 @@ export class Specification {
 
     if (id.value !== undefined) {
       const operation = document.operations.find((each) => each.id === id.value);
+      this.soleOperation = operation;
       if (operation)
         return contractOf(operation, sourcesThrough(matching.patterns, parseTemplate(operation.template)));
       const ids = document.operations.flatMap((each) => each.id ?? []);
@@ -166,7 +169,10 @@ export class Specification {
       !isContested &&
       methods?.length === 1 &&
       patterns.every(({ segments }) => covers(first.pattern.segments, segments));
-    if (isOnlyChoice) return compile(first);
+    if (isOnlyChoice) {
+      this.soleOperation = first.operation;
+      return compile(first);
+    }
     return call(
       imported<typeof documentContract>(CONTRACTS, "documentContract"),
       buildTrie(candidates.map(({ pattern }) => pattern)),

@@ -8,7 +8,9 @@ export function checkVariables(report: Report, catalogue: Catalogue, bundled: Ga
   const definitions = [...catalogue.values()].map(({ definition }) => definition);
   const declared = definitions.flatMap(({ variables = {} }) => Object.keys(variables));
   for (const { name, warn } of report.pluginVariables) {
-    const givers = definitions.filter(({ variables }) => declarationOf(name, variables)).map((each) => each.name);
+    const givers = definitions
+      .filter(({ variables }) => declarationOf(name, variables))
+      .map((each) => each.name);
     if (givers.some((giver) => Object.hasOwn(bundled, giver))) continue;
     if (givers.length > 0) {
       warn(`names the variable \`${name}\`, which is always absent`, `it comes from ${givers.join(" or ")}`);

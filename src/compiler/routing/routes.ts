@@ -4,7 +4,7 @@ import { kindOf, type PluginKind } from "../../model/plugin.ts";
 import type { Compilation } from "../compilation.ts";
 import { Directory, identityOf } from "../config/identity.ts";
 import { schemaContract } from "../contracts.ts";
-import type { OpenApiDocument } from "../openapi/document.ts";
+import type { OpenApiDocument, OperationSite } from "../openapi/document.ts";
 import { mountedOperations } from "../openapi/mount.ts";
 import { isMount, Specification } from "../openapi/specification.ts";
 import type { PluginSet, Plugins } from "../plugins/plugins.ts";
@@ -32,6 +32,7 @@ export interface RouteDraft {
 interface Base extends ListedRoute {
   readonly owner: string;
   readonly operation?: string;
+  readonly site?: OperationSite;
   readonly leftOut?: Route["leftOut"];
   readonly upstream: UpstreamChoice | undefined;
   readonly policy: Policy;
@@ -114,7 +115,7 @@ export class Routes {
       at.value.schema === undefined
         ? specification?.contractOfRoute(at, matching, service?.prefix ?? "", base.policy)
         : schemaContract(at.at("schema"), base.policy, this.#compilation);
-    this.#push(base, matching, contract);
+    this.#push({ ...base, site: specification?.soleOperation }, matching, contract);
   }
 
   /** Each operation becomes a route. They all share the mount's uses of plugins, and so its counters. */
@@ -133,6 +134,7 @@ export class Routes {
       const base = {
         ...mount,
         operation: identity,
+        site: operation.site,
         leftOut: operation.leftOut,
         owner,
         policy,
@@ -151,7 +153,7 @@ export class Routes {
 
   /** Returns the uses of plugins that the route has. */
   #push(base: Base, matching: Matching, contract: Contract | undefined): number[] {
-    const { at, service, upstream, owner, operation } = base;
+    const { at, service, upstream, owner, operation, site } = base;
     const { value } = at;
     const uses = this.#plugins
       .merge(...base.pluginSets)
@@ -164,6 +166,7 @@ export class Routes {
       id: identityOf(at) ?? "",
       name: value.name,
       isMounted: operation !== undefined || undefined,
+      operation: site && { id: site.id, method: site.method, path: site.template },
       leftOut: base.leftOut,
       serviceId: service?.id,
       serviceName: service?.name,

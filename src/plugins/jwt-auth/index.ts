@@ -72,8 +72,7 @@ export default definePlugin({
         if (typeof finding === "string" || finding instanceof Response) return finding;
         noteClaims(exchange, token.claims);
         // A copy, since other requests share the claims of a token that is remembered.
-        if (options.store_in_ctx)
-          exchange.state.set("jwt_auth_payload", structuredClone(token.claims));
+        if (options.store_in_ctx) exchange.state.set("jwt_auth_payload", structuredClone(token.claims));
         return finding;
       },
       hide(exchange) {
