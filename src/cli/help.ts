@@ -12,7 +12,7 @@ const EXAMPLES: Readonly<Record<string, Readonly<Record<string, string>>>> = {
   },
   check: {
     "": "check the config",
-    "--strict --env production": "check an environment, as CI should",
+    "--strict --deploy --env production": "check an environment, as CI should",
   },
   explain: {
     "": "list the routes",

@@ -9,6 +9,7 @@ import { imported, ownModule } from "./emit/code.ts";
 import { emitWorker, hashOf, type WorkerEntry } from "./emit/worker.ts";
 import { bodyFieldsOf } from "./expressions/body-fields.ts";
 import { type Catalogue, loadCatalogue } from "./plugins/catalogue.ts";
+import { warnOfErasedLimits } from "./plugins/erased-limits.ts";
 import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
 import { checkLinks } from "./plugins/links.ts";
 import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
@@ -16,6 +17,7 @@ import { type StateUses, stateOf } from "./plugins/state.ts";
 import { checkVariables } from "./plugins/variables.ts";
 import { loadProtos } from "./protos/protos.ts";
 import { type Diagnostic, Report } from "./report.ts";
+import { warnOfHidden } from "./routing/hidden.ts";
 import { type RouteDraft, Routes } from "./routing/routes.ts";
 import { warnOfShadows } from "./routing/shadows.ts";
 import { buildTable } from "./routing/table.ts";
@@ -108,6 +110,7 @@ async function compileGateway(
   options.onStep?.(`Ordering ${drafts.length} routes`);
   const table = buildTable(drafts.map((draft) => draft.matching));
   warnOfShadows(drafts, table, report);
+  warnOfHidden(drafts, endpoints, report);
   const state = stateOf(Object.keys(plugins.loaded).flatMap((name) => plugins.catalogue.get(name) ?? []));
   const content: Omit<GatewayModel, "hash"> = {
     environment: options.environment,
@@ -128,6 +131,7 @@ async function compileGateway(
       config.value.global?.error_format === "problem"
         ? imported(ownModule("worker/problem-format"), "asProblem")
         : undefined,
+    secretNames: [...compilation.secretNames].sort(),
     vault,
     openState:
       Object.keys(state).length > 0 ? imported(ownModule("worker/state/client"), "openState") : undefined,
@@ -136,6 +140,7 @@ async function compileGateway(
       ...upstreams.pool.members.filter((each) => each.hashReadsBody),
     ]),
   };
+  warnOfErasedLimits(content, plugins, report);
   checkLinks(plugins.links, content, plugins.catalogue);
   if (report.hasErrors) return undefined;
 
@@ -151,7 +156,7 @@ async function compileGateway(
     catalogue: plugins.catalogue,
     credentials: plugins.credentials,
     schemaNodes: schemas.graph.nodes,
-    secretNames: [...compilation.secretNames].sort(),
+    secretNames: model.secretNames,
     state,
     bundle: (entry) => emitWorker(model, state, schemaModule, files.consulted, entry),
   };

@@ -14,21 +14,23 @@ export interface Diagnostic {
   readonly source: string;
 }
 
+type Finding = Pick<Diagnostic, "severity" | "message" | "hint"> & Place;
+
 type Where = Located | Place;
 
 /** Gathers every fault of a config, so that they can be shown at once. */
 export class Report {
   /** The variables that only a plugin can give. They are judged last, when it is known which plugins are used. */
   readonly pluginVariables: { name: string; warn(message: string, hint?: string): void }[] = [];
-  readonly #found = new Map<string, Diagnostic>();
+  readonly #found = new Map<string, Finding>();
   /** Where a value could not be read, so that anything else said of it would only follow from that. */
   readonly #unread = new Set<string>();
 
   /** In the order of the files. */
   get diagnostics(): Diagnostic[] {
-    return [...this.#found.values()].sort(
-      (a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column,
-    );
+    return [...this.#found.values()]
+      .map(diagnosticOf)
+      .sort((a, b) => a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column);
   }
 
   get hasErrors(): boolean {
@@ -59,17 +61,14 @@ export class Report {
     // What an alias repeats is reported once.
     const key = `${file.path}:${offset}:${message}`;
     if (this.#found.has(key) || this.#unread.has(`${file.path}:${offset}`)) return;
-    const { line, column } = file.position(offset);
-    this.#found.set(key, {
-      severity,
-      message,
-      hint,
-      file: file.path,
-      line,
-      column,
-      source: file.maskedLine(line),
-    });
+    this.#found.set(key, { severity, message, hint, file, offset });
   }
+}
+
+/** Made last, when all the secrets on its line are known. */
+function diagnosticOf({ file, offset, ...said }: Finding): Diagnostic {
+  const { line, column } = file.position(offset);
+  return { ...said, file: file.path, line, column, source: file.maskedLine(line) };
 }
 
 /** The choice that a word is most likely a slip for. */

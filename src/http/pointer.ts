@@ -13,3 +13,14 @@ export function stepsOfPointer(pointer: string): string[] {
   const steps = pointer.split("/").slice(1);
   return steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
 }
+
+/**
+ * A pointer that is fit for a log, with a star for each step that does not look like a field's name. A client
+ * chooses the keys, and a JSON body or a token that is sent as a form is one long key.
+ */
+export function withPlainSteps(pointer: string): string {
+  return pointer.replace(/[^/]+/g, (step) => {
+    const isToken = step.length >= 16 && step.replace(/\D/g, "").length >= 3;
+    return /^[\p{L}\p{N}_$@.[\]-]{1,40}$/u.test(step) && !isToken ? step : "*";
+  });
+}

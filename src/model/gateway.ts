@@ -30,6 +30,8 @@ export interface GatewayModel {
   readonly groups: readonly CompiledGroup[];
   /** Present under `error_format: problem`. */
   readonly asProblem?: (refusal: Response, error: RequestError) => Promise<Response>;
+  /** What `$ENV://` references name. */
+  readonly secretNames: readonly string[];
   /** Present when something is read from Vault. */
   readonly vault?: { readonly servers: Readonly<Record<string, VaultServer>>; readonly open: OpenVault };
   /** Present when something keeps state. */

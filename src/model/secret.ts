@@ -1,3 +1,6 @@
+/** The secret that guards what is for operators. */
+export const ADMIN_TOKEN = "GATEHOUSE_ADMIN_TOKEN";
+
 const ENV_REFERENCE = /^\$(?:ENV|env):\/\/([^/]+)(?:\/(.+))?$/;
 
 /** Whether a string of the config stands for a secret that is read at run time. */

@@ -11,6 +11,9 @@ import type { Project } from "./project.ts";
 
 export const LOG_SETTINGS: readonly string[] = ["LOG_LEVEL", "RUST_LOG", "LOG_FORMAT"];
 
+/** A running command reads the file again at each reload. */
+const warned = new Set<string>();
+
 /** A secret as the file holds it. */
 export interface Assignment {
   readonly line: string;
@@ -43,12 +46,25 @@ export function workerVariables(project: Project, secretNames: readonly string[]
   );
 }
 
+/** For the commands that leave the file to wrangler, or need none of it. */
+export function reviewDevVars(project: Project): void {
+  const file = findDevVars(project);
+  try {
+    if (file !== undefined) readDevVars(file);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    console.error(`warning: ${error.message}`);
+  }
+}
+
 /** What each `$ENV://NAME` and `$ENV://NAME/field` would give. */
 export function valuesByReference(variables: Readonly<Record<string, string>>): Map<string, string> {
   return new Map(
     Object.entries(variables).flatMap(([name, value]) => [
       [`$ENV://${name}`, value] as const,
-      ...jsonFieldsOf(value).map(([field, part]) => [`$ENV://${name}/${field}`, String(part)] as const),
+      ...jsonFieldsOf(value)
+        .filter(([, part]) => typeof part === "string" || typeof part === "number")
+        .map(([field, part]) => [`$ENV://${name}/${field}`, String(part)] as const),
     ]),
   );
 }
@@ -67,10 +83,28 @@ export function assignmentOf(name: string, secret: string): Assignment {
 
 function readDevVars(file: string): NodeJS.Dict<string> {
   try {
-    return parseEnv(new Files().text(file).text);
+    const { text } = new Files().text(file);
+    warnOfCuts(file, text);
+    return parseEnv(text);
   } catch (error) {
     if (!(error instanceof ReadError)) throw error;
     throw new InputError(`${shortPath(file)}: ${error.message}${error.hint ? ` (${error.hint})` : ""}`);
+  }
+}
+
+/** Says where a `#` in an unquoted value starts a comment, which would leave a secret short and wrong. */
+function warnOfCuts(file: string, text: string): void {
+  // A quoted value is matched too, so that its further lines are not taken for assignments.
+  const assignments = /^[ \t]*(?:export +)?([\w.-]+)[ \t]*=[ \t]*(?:"[^"]*"|'[^']*'|`[^`]*`|(.*))/gm;
+  for (const { 1: name, 2: value = "", index } of text.matchAll(assignments)) {
+    const at = value.indexOf("#");
+    // With a space before it, or after it where there is no value, it is meant as a comment.
+    const isComment = at === 0 ? /^#(?:\s|$)/.test(value) : /\s/.test(value[at - 1] ?? " ");
+    if (isComment) continue;
+    const line = text.slice(0, index).split("\n").length;
+    const warning = `${shortPath(file)}:${line}: warning: a \`#\` cuts the value of ${name} short (put the value in quotes)`;
+    if (!warned.has(warning)) console.error(warning);
+    warned.add(warning);
   }
 }
 

@@ -4,16 +4,19 @@ import type { Exchange } from "../model/exchange.ts";
 import { decompress } from "./content-encoding.ts";
 
 /**
- * A response's whole body without its `Content-Encoding`, up to the route's `max_body_bytes`. One that is
+ * A response's whole body without its `Content-Encoding`, up to a limit: by default the route's. One that is
  * larger, cut off, stalled or in an unknown encoding throws a `GatewayError`.
  */
-export async function readResponseContent(exchange: Exchange, response: Response): Promise<Uint8Array> {
+export async function readResponseContent(
+  exchange: Exchange,
+  response: Response,
+  limit = exchange.maxBodyBytes,
+): Promise<Uint8Array> {
   const encoding = response.headers.get("content-encoding") ?? "identity";
   if (!["identity", "gzip", "br", "deflate"].includes(encoding)) {
     throw new GatewayError(502, "The upstream's response has an encoding that cannot be read");
   }
   if (!response.body) return new Uint8Array();
-  const limit = exchange.maxBodyBytes;
   const bytes = await readResponseBody(response.body, limit, exchange);
   // The runtime decodes the others as the body is read.
   if (encoding !== "deflate") return bytes;

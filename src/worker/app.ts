@@ -2,6 +2,8 @@ import { type Context, Hono } from "hono";
 import { problem } from "../http/problem.ts";
 import type { Env } from "../model/exchange.ts";
 import type { GatewayModel } from "../model/gateway.ts";
+import { ADMIN_TOKEN } from "../model/secret.ts";
+import { BoundSecrets } from "./bound-secrets.ts";
 import type { OperatorEndpoint } from "./operator/operators.ts";
 import { Pipeline } from "./pipeline.ts";
 import { SECURITY_HEADERS } from "./response-headers.ts";
@@ -25,14 +27,31 @@ export function createApp(
   const recorder =
     Recorder && new Recorder((error) => pipeline?.logger.fault("Metrics were not stored", error));
 
-  function pipelineFor(env: Env): Pipeline {
+  let secrets: BoundSecrets | undefined;
+
+  function pipelineFor(given: Env): Pipeline | Promise<Pipeline> {
     // Cloudflare may keep an isolate when only its secrets change.
+    if (secrets?.given !== given) secrets = new BoundSecrets(given, [ADMIN_TOKEN, ...model.secretNames]);
+    return secrets.isStale ? refreshed(secrets) : pipelineWith(secrets.env);
+  }
+
+  function pipelineWith(env: Env): Pipeline {
     if (pipeline?.env !== env) pipeline = new Pipeline(model, env, recorder);
     return pipeline;
   }
 
-  function handle(context: GatewayContext): Promise<Response> {
-    return pipelineFor(context.env).handle(context.req.raw, context.executionCtx);
+  async function refreshed(bound: BoundSecrets): Promise<Pipeline> {
+    const failures = await bound.refresh();
+    const current = pipelineWith(bound.env);
+    for (const [name, error] of failures) current.logger.fault(`Could not read the secret ${name}`, error);
+    return current;
+  }
+
+  function handle({ env, req, executionCtx }: GatewayContext): Promise<Response> {
+    const found = pipelineFor(env);
+    return found instanceof Promise
+      ? found.then((ready) => ready.handle(req.raw, executionCtx))
+      : found.handle(req.raw, executionCtx);
   }
 
   const { health, live, ready } = model.endpoints;

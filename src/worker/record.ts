@@ -1,3 +1,4 @@
+import { withPlainSteps } from "../http/pointer.ts";
 import type { Fault } from "../model/contract.ts";
 import type { RequestError, RequestRecord } from "../model/record.ts";
 import type { RequestExchange } from "./exchange.ts";
@@ -53,5 +54,6 @@ function validationOf({ verdict, responseFailure, pluginFaults }: Outcome): stri
 
 /** Below a parameter's name, a pointer would quote the query. */
 function describeFault({ in: part, pointer, message }: Fault): string {
-  return `${part}${part === "body" || part === "response" ? pointer : pointer.split("/", 2).join("/")}: ${message}`;
+  const isOfBody = part === "body" || part === "response";
+  return `${part}${withPlainSteps(isOfBody ? pointer : pointer.split("/", 2).join("/"))}: ${message}`;
 }

@@ -1,7 +1,7 @@
 // The repository's own wrangler.toml and example, run on a copy so that the checkout stays as it is.
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { appendFileSync, cpSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { appendFileSync, cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
@@ -32,13 +32,17 @@ function copyOfCheckout() {
   return folder;
 }
 
-test.each([
-  ["staging", "https://api.staging.example.com"],
-  ["production", "https://api.example.com"],
-])("wrangler deploy --dry-run builds %s with its overlay", async (name, upstream) => {
+test("wrangler deploy --dry-run builds each environment with its overlay, also side by side", async () => {
   const cwd = copyOfCheckout();
-  await run("wrangler", ["deploy", "--dry-run", "--env", name, "--outdir", "out"], { cwd });
-  expect(readFileSync(join(cwd, "out/worker.js"), "utf8")).toContain(`"${upstream}"`);
+  const upstreams = { staging: "https://api.staging.example.com", production: "https://api.example.com" };
+  const deploy = (name) => run("wrangler", ["deploy", "--dry-run", "--env", name, "--outdir", name], { cwd });
+  for (const { stdout, stderr } of await Promise.all(Object.keys(upstreams).map(deploy)))
+    expect(stdout + stderr).not.toMatch(/warning/i);
+  for (const [name, upstream] of Object.entries(upstreams)) {
+    for (const folder of [name, `config/.gatehouse/env/${name}`])
+      expect(readFileSync(join(cwd, folder, "worker.js"), "utf8")).toContain(`"${upstream}"`);
+  }
+  expect(existsSync(join(cwd, "config/.gatehouse/worker.js"))).toBe(false);
 });
 
 test("npm start serves the example, follows edits, and outlives a broken one", async ({ onTestFinished }) => {

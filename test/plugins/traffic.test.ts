@@ -46,6 +46,7 @@ const routes = {
       filters: [{ regex: "CARD (\\d)", replace: "$$$1", options: "i", scope: "global" }],
     },
   },
+  "/bounded": { "response-rewrite": { max_resp_body_size: 4, filters: [{ regex: "a", replace: "b" }] } },
   "/replaced": {
     "response-rewrite": {
       body: "AP8=",
@@ -179,6 +180,14 @@ describe("response-rewrite", () => {
   test("keeps the bytes of a body that is not UTF-8", async () => {
     upstream.reply = (response) => response.end(Buffer.from("é card 1", "latin1"));
     expect((await gateway.send("/filtered")).bytes).toEqual(Buffer.from("é $1", "latin1"));
+  });
+
+  test.each([
+    ["card", 200],
+    ["cards", 502],
+  ])("holds %s to max_resp_body_size", async (body, status) => {
+    upstream.reply = (response) => response.end(body);
+    expect((await gateway.send("/bounded")).status).toBe(status);
   });
 
   test("withholds a body that it cannot filter", async () => {

@@ -62,7 +62,7 @@ const status = async (text) => (await gateway.send("/basic", { headers: basic(te
 beforeEach(() => later(301));
 
 describe("Vault", () => {
-  test("a secret is read when first needed, past the cache, and kept for 300 seconds", async () => {
+  test("a secret is read when first needed, and kept for 300 seconds", async () => {
     expect(await status("vera:hush-password")).toBe(200);
     await later(200);
     expect(await status("vera:hush-password")).toBe(200);

@@ -1,17 +1,23 @@
 import { mkdirSync, renameSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { join, resolve } from "node:path";
 import { gzipSync } from "node:zlib";
 import type { Command } from "commander";
 import { WORKER_TYPES } from "../../compiler/emit/worker.ts";
 import { defectsOf, hasNewDefects } from "../../tools/defects.ts";
+import { reviewDevVars } from "../../tools/dev-vars.ts";
 import { printDiagnostics } from "../../tools/diagnostics.ts";
 import { InputError } from "../../tools/input-error.ts";
 import { missingMigration } from "../../tools/migrations.ts";
 import { readIfThere, shortPath } from "../../tools/paths.ts";
 import { cloudflare, compileProject, findProject, type ProjectFlags } from "../../tools/project.ts";
 import { counted } from "../../tools/words.ts";
+import { reviewWrangler } from "../../tools/wrangler-review.ts";
 import { withProjectFlags } from "../flags.ts";
 import { wranglersTerminal } from "../terminal.ts";
+
+interface BuildFlags extends ProjectFlags {
+  readonly outdir?: string;
+}
 
 /** What is known of the bundle that lies in the output folder. */
 interface BuildRecord {
@@ -25,18 +31,22 @@ const KEPT = "The last good config is still being served. Fix the above, and it 
 export function addBuild(program: Command): void {
   withProjectFlags(program.command("build"))
     .description("compile a config to .gatehouse/worker.js, as wrangler's [build] does")
+    .option("--outdir <folder>", "write it there instead, so that each environment has its own")
     .action(build);
 }
 
-async function build(flags: ProjectFlags): Promise<void> {
+async function build(flags: BuildFlags): Promise<void> {
   const project = findProject(flags);
+  const folder = flags.outdir === undefined ? project.folder : resolve(flags.outdir);
   const target = process.env.WRANGLER_COMMAND === "dev" ? "dev" : "deploy";
   const terminal = target === "dev" ? wranglersTerminal() : undefined;
   const { diagnostics, gateway } = await compileProject(project, { ...cloudflare(target), terminal });
-  printDiagnostics(diagnostics);
+  const isDeployed = gateway && target === "deploy";
+  printDiagnostics([...diagnostics, ...(isDeployed ? reviewWrangler(project, gateway) : [])]);
+  if (target === "dev") reviewDevVars(project);
 
   const subject = JSON.stringify([project.name, project.environment, target]);
-  const last: BuildRecord | null = JSON.parse(readIfThere(join(project.folder, "build.json")) ?? "null");
+  const last: BuildRecord | null = JSON.parse(readIfThere(join(folder, "build.json")) ?? "null");
   // After a failed build, `wrangler dev` hangs every request. So a bad edit leaves the last bundle in place.
   const served = target === "dev" && last?.subject === subject ? last : undefined;
   if (served && (!gateway || hasNewDefects(diagnostics, served.defects))) return console.error(KEPT);
@@ -55,14 +65,11 @@ async function build(flags: ProjectFlags): Promise<void> {
     console.error(`${error.message}\n${KEPT}`);
   });
   if (code === undefined) return;
-  const worker = join(project.folder, "worker.js");
-  mkdirSync(project.folder, { recursive: true });
+  const worker = join(folder, "worker.js");
+  mkdirSync(folder, { recursive: true });
   writeIfChanged(worker, code);
-  writeIfChanged(join(project.folder, "worker.d.ts"), WORKER_TYPES);
-  writeIfChanged(
-    join(project.folder, "build.json"),
-    JSON.stringify({ subject, defects } satisfies BuildRecord),
-  );
+  writeIfChanged(join(folder, "worker.d.ts"), WORKER_TYPES);
+  writeIfChanged(join(folder, "build.json"), JSON.stringify({ subject, defects } satisfies BuildRecord));
   const size = `${Math.ceil(gzipSync(code).length / 1024)} KB gzipped`;
   console.log(`Built ${shortPath(worker)}: ${counted(gateway.model.routes.length, "route")}, ${size}`);
   if (gateway.secretNames.length > 0) console.log(`Secrets that it needs: ${gateway.secretNames.join(", ")}`);
@@ -71,6 +78,7 @@ async function build(flags: ProjectFlags): Promise<void> {
 /** The output folder is inside the one that wrangler watches, so a needless write would start another build. */
 function writeIfChanged(path: string, text: string): void {
   if (readIfThere(path) === text) return;
-  writeFileSync(`${path}.new`, text);
-  renameSync(`${path}.new`, path);
+  const draft = `${path}.${process.pid}`;
+  writeFileSync(draft, text);
+  renameSync(draft, path);
 }

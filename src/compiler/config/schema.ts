@@ -200,6 +200,10 @@ function endpoint(description: string) {
   return { type: ["string", "boolean"], pattern: "^(/[\\w.~-]+)+$", expected, description } as const;
 }
 
+function ignoredKeys(names: string, ignored: string): Record<never, never> {
+  return Object.fromEntries(names.split(" ").map((name) => [name, { ignored }]));
+}
+
 export const CONFIG = {
   type: "object",
   properties: {
@@ -256,6 +260,11 @@ export const CONFIG = {
     },
     $schema: { description: "For editors." },
     plugins: { type: "array", ignored: "a plugin is bundled when the config uses it" },
+    ...ignoredKeys(
+      "apisix nginx_config deployment etcd discovery graphql plugin_attr stream_plugins ext-plugin wasm xrpc",
+      "it is a setting of APISIX's config.yaml, which APISIX does not read from this file either",
+    ),
+    ...ignoredKeys("name version meta", "old versions of ADC wrote it, and nothing reads it"),
     ssls: { ignored: "Cloudflare holds the certificates" },
     stream_routes: { refused: "a Worker takes only HTTP" },
   },

@@ -8,7 +8,10 @@ const ADDRESS = {
 } as const;
 
 const SERVER = {
-  prefix: { ...TEXT, description: "Where the KV version 1 engine is mounted, and any folder below that." },
+  prefix: {
+    ...TEXT,
+    description: "Where the KV engine is mounted, then /data for version 2, and any folder below that.",
+  },
   token: { ...TEXT, writeOnly: true, description: "Sent as X-Vault-Token. Best written $ENV://NAME." },
   namespace: { ...TEXT, description: "Sent as X-Vault-Namespace." },
   timeout: {

@@ -1,12 +1,13 @@
 import type { AnyPlugin } from "../../model/plugin.ts";
 import { BUILT_IN_PLUGINS } from "../../plugins/index.ts";
 import type { Compilation } from "../compilation.ts";
-import { LUA } from "../config/schema.ts";
 import { compileShape } from "../config/shape.ts";
 import { loadInNode } from "../emit/bundle.ts";
 import { ownModule } from "../emit/code.ts";
 import { didYouMean } from "../report.ts";
 import { isMap, type Located } from "../source/located.ts";
+import { hideSecrets } from "./secret-references.ts";
+import { ADVICE_BY_PLUGIN } from "./stand-ins.ts";
 import { checkState } from "./state.ts";
 
 export interface KnownPlugin {
@@ -66,7 +67,7 @@ function asPlugin(exported: unknown, catalogue: Catalogue): AnyPlugin {
   return plugin;
 }
 
-/** The plugin of that name, or undefined after saying that there is none. */
+/** The plugin of that name, or undefined after saying that there is none. `at` is the name, where it is written. */
 export function findPlugin(
   name: string,
   at: Located,
@@ -75,11 +76,19 @@ export function findPlugin(
 ): KnownPlugin | undefined {
   const plugin = catalogue.get(name);
   if (plugin) return plugin;
-  if (/^(?:serverless-|ext-plugin-)|^exit-transformer$/.test(name)) {
-    report.error(at, `the plugin \`${name}\` is not supported`, LUA);
-  } else {
-    const hint = didYouMean(name, catalogue.keys()) ?? "docs/custom-plugins.md shows how to write one";
-    report.error(at, `unknown plugin \`${name}\``, hint);
-  }
+  // Nothing says which of its options are secret.
+  for (const [key, option] of at.entries()) if (key !== "_meta") hideSecrets(option, { writeOnly: true });
+
+  const advice = ADVICE_BY_PLUGIN.get(name);
+  const message = advice ? `APISIX's plugin \`${name}\` is not supported` : `unknown plugin \`${name}\``;
+  const hint =
+    advice ??
+    didYouMean(name, [...catalogue.keys(), ...ADVICE_BY_PLUGIN.keys()]) ??
+    "docs/custom-plugins.md shows how to write one";
+  // Neither of these runs anything in APISIX, so no guard is lost.
+  if (at.follow(["_meta", "disable"]).value === true) report.warn(at, `${message}, and is disabled`, hint);
+  else if (advice && at.path[0] === "plugin_metadata")
+    report.warn(at, `${message}, so this has no effect`, hint);
+  else report.error(at, message, hint);
   return undefined;
 }

@@ -116,6 +116,7 @@ export class Plugins {
     const { name, priority, schema } = plugin.definition;
     const state = this.#state(plugin);
     const meta = compileMeta(plugin.definition, this.#complaints(plugin, written), this.#compilation.report);
+    if (meta.disabled && plugin.isCustom) hideSecrets(written, schema);
     const options = meta.disabled ? undefined : this.#checked(plugin, written, schema);
     const { settings, isGuard } = (options && this.#compiled(plugin, options, owner)) ?? {};
     // A plugin may copy its metadata into its settings.
@@ -168,8 +169,12 @@ export class Plugins {
 
   /** A plugin that another one runs. Its secret references count among those of the outer one's options. */
   #nested(name: string, written: Located, owner: string, role?: "authentication"): Compiled | undefined {
-    const plugin = this.find(name, written.name);
-    if (!plugin) return undefined;
+    // `_meta` cannot switch it off here, so an unknown one is an error whatever that says.
+    const plugin = this.find(name, new Located(undefined, written.name.origin, written.path));
+    if (!plugin) {
+      hideSecrets(written, { writeOnly: true });
+      return undefined;
+    }
     const reporter = this.#complaints(plugin, written);
     if (written.has("_meta")) reporter.at("_meta").defect("has no effect inside another plugin");
     if (role && kindOf(plugin.definition) !== role) {
@@ -219,7 +224,7 @@ export class Plugins {
       delete options.value._meta;
       if (!schema.properties?.disable) delete options.value.disable;
     }
-    // The built-in plugins' secrets are known by their names, even in a file that does not parse.
+    // The built-in plugins' secrets were marked as the file was parsed.
     if (isCustom) hideSecrets(options, schema);
     return checkShape(options, schema, this.#compilation.report, definition.name) ? options : undefined;
   }

@@ -5,7 +5,8 @@ import type { Compilation } from "../compilation.ts";
 import { VAULT } from "../config/vault-schema.ts";
 import { Reporter } from "../expressions/reporter.ts";
 import { checkReachable } from "../reachability.ts";
-import { isMap, type Located } from "../source/located.ts";
+import type { Located } from "../source/located.ts";
+import { likelySchema, memberSchema } from "../source/secret-options.ts";
 import { Vaults } from "./vaults.ts";
 
 /** A config may have thousands of credentials, and a few warnings make the point. */
@@ -66,9 +67,9 @@ export class SecretReferences {
   }
 }
 
-/** Keeps what a schema calls secret out of diagnostics, whatever its name. */
+/** Keeps what a schema calls secret out of diagnostics, and what may be a misspelling of it. */
 export function hideSecrets(options: Located, schema: OptionsSchema): void {
-  for (const { origin } of clearSecretsIn(options, schema)) {
+  for (const { origin } of clearSecretsIn(options, schema, likelySchema)) {
     const { file, offset } = origin.value;
     file.secretRanges.push([offset, file.lineEnd(offset)]);
   }
@@ -80,15 +81,10 @@ export function referencesIn(node: Located): Located<string>[] {
 }
 
 /** The values of `writeOnly` options that are not references. */
-function clearSecretsIn(node: Located, schema: OptionsSchema | undefined): Located[] {
+function clearSecretsIn(node: Located, schema: OptionsSchema | undefined, follow = memberSchema): Located[] {
   if (!schema) return [];
   if (typeof node.value !== "object") return schema.writeOnly && !isSecretReference(node.value) ? [node] : [];
-  const inherited = schema.writeOnly ? { writeOnly: true } : undefined;
-  const others = isMap(schema.additionalProperties) ? schema.additionalProperties : undefined;
-  return [
-    ...node.items().flatMap((item) => clearSecretsIn(item, inherited ?? schema.items)),
-    ...node
-      .entries()
-      .flatMap(([key, member]) => clearSecretsIn(member, inherited ?? schema.properties?.[key] ?? others)),
-  ];
+  return [...node.items(), ...node.entries().map(([, member]) => member)].flatMap((member) =>
+    clearSecretsIn(member, follow(schema, String(member.path.at(-1))), follow),
+  );
 }

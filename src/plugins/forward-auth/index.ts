@@ -3,6 +3,7 @@ import {
   type Exchange,
   GatewayError,
   isOutageStatus,
+  isSecretReference,
   LATE,
   readResponseBody,
   respond,
@@ -10,8 +11,9 @@ import {
   within,
 } from "../../sdk/index.ts";
 import { FRAMING, passedHeaders, questionFor } from "./question.ts";
-import { type Settings, schema } from "./schema.ts";
+import { ADDRESS, type Settings, schema } from "./schema.ts";
 
+const IS_ADDRESS = new RegExp(ADDRESS.pattern);
 const MAX_ANSWER_BYTES = 1024 * 1024;
 
 export default definePlugin({
@@ -24,7 +26,10 @@ export default definePlugin({
   compile({ uri, host, extra_headers: extra = {}, ...rest }, build): Settings {
     const address = uri ?? host ?? "";
     const option = build.at(uri === undefined ? "host" : "uri");
+    if (uri !== undefined && host !== undefined) build.at("host").warn("has no effect beside `uri`");
     if (address === "") build.error("needs `uri`");
+    else if (!isSecretReference(address) && !IS_ADDRESS.test(address))
+      option.error(`must be ${ADDRESS.expected}`);
     else if (address.startsWith("/")) option.callsRoute(rest.request_method, address);
     else if (address.startsWith("http") && !URL.canParse(address)) option.error("is not a valid URL");
     else option.callsAddress(address);

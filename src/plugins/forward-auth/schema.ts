@@ -2,7 +2,7 @@ import { HEADER_NAME, type OptionsOf, type Template } from "../../sdk/index.ts";
 import { MAX_BODY_SIZE } from "../shared/body-size.ts";
 
 const HEADERS = { type: "array", items: HEADER_NAME, default: [] } as const;
-const ADDRESS = {
+export const ADDRESS = {
   type: "string",
   pattern: "^(?:https?://[^\\s/?#@]+(?:[/?][^\\s#]*)?|/(?!/)[^\\s#]*)$",
   expected: "an http or https URL, or a path of this gateway",
@@ -14,7 +14,7 @@ export const schema = {
   description: "Asks an auth service whether each request may pass.",
   properties: {
     uri: { ...ADDRESS, description: "The service: a URL, or the path of a route of this gateway." },
-    host: { ...ADDRESS, description: "The old name of `uri`." },
+    host: { type: "string", description: "The old name of `uri`. No effect beside it." },
     request_method: {
       type: "string",
       enum: ["GET", "POST"],

@@ -28,8 +28,9 @@ export async function filterBody(
   response: Response,
   filters: readonly Filter[],
   exchange: Exchange,
+  limit: number | undefined,
 ): Promise<Uint8Array> {
-  const bytes = await readResponseContent(exchange, response);
+  const bytes = await readResponseContent(exchange, response, limit);
   const utf8 = asUtf8(bytes);
   // Other encodings are filtered byte by byte, which leaves what no filter matches as it was.
   let text = utf8 ?? bytewiseText(bytes);

@@ -38,6 +38,12 @@ export default definePlugin({
         minItems: 1,
         description: "Replacements in the body, in order.",
       },
+      max_resp_body_size: {
+        type: "integer",
+        minimum: 1,
+        description:
+          "The largest body that `filters` read, in bytes. The route's `max_body_bytes` by default.",
+      },
       headers: headersSchema({
         type: "array",
         items: { type: "string", pattern: "^[^:]+:", expected: "a line such as `Name: value`" },
@@ -47,7 +53,7 @@ export default definePlugin({
     },
   },
 
-  compile({ status_code: status, body, body_base64: isBase64, filters, headers, vars }, build) {
+  compile({ status_code: status, body, body_base64: isBase64, filters, headers, vars, ...rest }, build) {
     if (body !== undefined && filters) build.at("filters").error("cannot go with `body`");
     if (isBase64 && !(body && BASE64.test(body.replace(/\s/g, "")))) build.at("body").error("must be Base64");
     return {
@@ -55,12 +61,13 @@ export default definePlugin({
       body,
       isBase64,
       filters: filters?.map((filter, index) => compileFilter(filter, build.at("filters", index))),
+      limit: rest.max_resp_body_size,
       edits: compileHeaderEdits(headers, build.at("headers")),
       condition: vars && build.at("vars").condition(vars),
     };
   },
 
-  create({ status, body, isBase64, filters, edits, condition }) {
+  create({ status, body, isBase64, filters, limit, edits, condition }) {
     const fixedBody =
       body === undefined ? undefined : isBase64 ? fromBase64(body) : new TextEncoder().encode(body);
     return {
@@ -75,7 +82,8 @@ export default definePlugin({
       async response(exchange, response) {
         if (response.webSocket || (condition && !exchange.holds(condition))) return;
         const { headers } = response;
-        const newBody = filters && response.body ? await filterBody(response, filters, exchange) : fixedBody;
+        const newBody =
+          filters && response.body ? await filterBody(response, filters, exchange, limit) : fixedBody;
         if (fixedBody) await response.body?.cancel();
         if (fixedBody || filters) for (const name of OF_THE_OLD_BODY) headers.delete(name);
         applyHeaderEdits(edits, exchange, { headers, remove: (name) => headers.delete(name) });

@@ -1,9 +1,10 @@
-import { existsSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import { basename, posix } from "node:path";
 import { editorSchema } from "../../compiler/config/editor-schema.ts";
 import type { Diagnostic } from "../../compiler/report.ts";
 import { readIfThere } from "../paths.ts";
 import { cloudflare, compileProject, findProject } from "../project.ts";
+import { withFreedPaths } from "./free-paths.ts";
 import { overlaysOf } from "./from-config.ts";
 import { isInProject, newOverlayPath, pathFrom, type Start } from "./start.ts";
 import { workflow } from "./workflow.ts";
@@ -25,15 +26,34 @@ export async function scaffold(start: Start): Promise<Scaffold> {
   const writer = new Writer();
   const notes = [...start.notes, ...writeConfig(start, writer), ...writeSecrets(start, writer)];
   const { config } = start;
-  const { diagnostics, consulted, gateway } = await compileProject(
-    findProject({ config }),
-    cloudflare("dev"),
-  );
-  if (gateway && diagnostics.length > 0)
-    notes.push("The workflow runs `check --strict`, which fails until the warnings below are fixed.");
+  const compileConfig = () => compileProject(findProject({ config }), cloudflare("dev"));
+  let compiled = await compileConfig();
+  const freed = compiled.gateway && writer.created.includes(config) && withFreedPaths(compiled.gateway);
+  if (freed) {
+    writeFileSync(config, freed.text);
+    notes.push(freed.note);
+    compiled = await compileConfig();
+  }
+  const { diagnostics, consulted, gateway } = compiled;
 
   const overlays = overlaysOf(config);
   const environments = [...overlays.keys()].sort((a, b) => rank(a) - rank(b) || a.localeCompare(b));
+  const secrets = new Map<string, readonly string[]>();
+  const doubtful: string[] = [];
+  for (const env of environments) {
+    const deployed = gateway && (await compileProject(findProject({ config, env }), cloudflare("deploy")));
+    secrets.set(env, (deployed?.gateway ?? gateway)?.secretNames ?? []);
+    if (deployed?.diagnostics.length) doubtful.push(env);
+  }
+  if (doubtful.length > 0)
+    notes.push(
+      `The workflow fails until this passes: npx gatehouse check --strict --deploy --env ${doubtful[0]}`,
+    );
+  const required = [...new Set([...secrets.values()].flat())].sort();
+  if (required.length > 0)
+    notes.push(
+      `A deploy needs these secrets, and the first takes them from --secrets-file: ${required.join(", ")}`,
+    );
   const sources = [config, ...overlays.values(), ...consulted].filter((file) => existsSync(file));
   const watched = [
     ...new Set(sources.filter(isInProject).map((file) => pathFrom(".", file).replace(/\/.*/s, ""))),
@@ -41,7 +61,7 @@ export async function scaffold(start: Start): Promise<Scaffold> {
   for (const file of sources.filter((each) => !isInProject(each)))
     notes.push(`${pathFrom(".", file)} is outside this folder, where a deployment will not find it.`);
 
-  const toml = wranglerToml({ folderName: basename(process.cwd()), config, environments, watched });
+  const toml = wranglerToml({ folderName: basename(process.cwd()), config, environments: secrets, watched });
   const rival = ["wrangler.json", "wrangler.jsonc"].find((name) => existsSync(name));
   writer.create("wrangler.toml", toml);
   if (rival) notes.push(`Wrangler reads ${rival} first: give it --config wrangler.toml.`);

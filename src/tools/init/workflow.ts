@@ -48,7 +48,7 @@ jobs:
       - uses: actions/checkout@v5
         with: { fetch-depth: 0, persist-credentials: false }
 ${SETUP}
-      - run: npx --no -- gatehouse check --strict --env "$ENVIRONMENT"
+      - run: npx --no -- gatehouse check --strict --deploy --env "$ENVIRONMENT"
       - name: Show what changes
         if: github.event_name == 'pull_request'
         run: npx --no -- gatehouse diff --rev "$BASE" --env "$ENVIRONMENT" --markdown >> "$GITHUB_STEP_SUMMARY"

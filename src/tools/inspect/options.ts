@@ -1,6 +1,7 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { Catalogue } from "../../compiler/plugins/catalogue.ts";
-import { isMap, type Located } from "../../compiler/source/located.ts";
+import type { Located } from "../../compiler/source/located.ts";
+import { memberSchema } from "../../compiler/source/secret-options.ts";
 import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference } from "../../model/secret.ts";
 
@@ -31,11 +32,7 @@ export function schemaOfMember(
   catalogue?: Catalogue,
 ): OptionsSchema | undefined {
   if (!schema) return undefined;
-  if (schema.writeOnly) return { writeOnly: true };
-  const { properties = {}, items, additionalProperties: rest } = schema;
-  if (Object.hasOwn(properties, key)) return properties[key];
-  if (items && /^\d+$/.test(key)) return items;
-  return isMap(rest) ? rest : catalogue?.get(key)?.definition.schema;
+  return memberSchema(schema, key) ?? catalogue?.get(key)?.definition.schema;
 }
 
 /** A reference only names a secret, and may be shown. */

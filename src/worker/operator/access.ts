@@ -1,6 +1,8 @@
+import { GatewayError } from "../../http/gateway-error.ts";
 import { hostOf, parseTarget } from "../../http/target.ts";
 import type { Env } from "../../model/exchange.ts";
 import type { Platform } from "../../model/gateway.ts";
+import { ADMIN_TOKEN } from "../../model/secret.ts";
 import { clientAddressOf } from "../client-address.ts";
 
 /** `hidden` is for a gateway without a token, which does not admit to having these endpoints. */
@@ -11,8 +13,12 @@ const PROXY_HEADER = /^(?:forwarded|via|x-forwarded-.*|x-real-ip|true-client-ip|
 
 /** Whether a request is an operator's. */
 export async function accessOf(request: Request, env: Env, platform: Platform): Promise<Access> {
+  const bound = env[ADMIN_TOKEN] ?? "";
+  // Anything else would turn into a text that anyone can guess.
+  if (typeof bound !== "string" && typeof bound !== "number")
+    throw new GatewayError(503, "The admin token is unavailable", { cause: `${ADMIN_TOKEN} is not text` });
   // A secret that was piped in from a file ends in a line break.
-  const token = String(env.GATEHOUSE_ADMIN_TOKEN ?? "").trim();
+  const token = String(bound).trim();
   if (token === "") return isLocal(request, platform) ? "granted" : "hidden";
   const [, offered = ""] = /^bearer +(.*)/i.exec(request.headers.get("authorization") ?? "") ?? [];
   return crypto.subtle.timingSafeEqual(await digest(offered), await digest(token))

@@ -8,7 +8,7 @@ import { SECURITY_HEADERS } from "../response-headers.ts";
 import type { Counts } from "../telemetry/metrics/counts.ts";
 import { accessOf } from "./access.ts";
 
-type PipelineFor = (env: Env) => Pipeline;
+type PipelineFor = (env: Env) => Pipeline | Promise<Pipeline>;
 
 /** Adds its routes to the app. */
 export type OperatorEndpoint = (app: Hono<{ Bindings: Env }>, pipelineFor: PipelineFor) => void;
@@ -37,7 +37,7 @@ export function guarded(
   }
 
   return async ({ req, env, executionCtx }) => {
-    const pipeline = pipelineFor(env);
+    const pipeline = await pipelineFor(env);
     const visit = { request: req.raw, path: req.path, context: executionCtx, pipeline };
     const decided = await decide(visit).catch((error: unknown) => {
       const known = error instanceof GatewayError ? error : new GatewayError(500, "Internal gateway error");

@@ -96,7 +96,9 @@ export function referencesIn(value: unknown): string[] {
 
 function fieldOf(variable: unknown, field: string): unknown {
   try {
-    return (typeof variable === "string" ? JSON.parse(variable) : variable)[field];
+    const fields = typeof variable === "string" ? JSON.parse(variable) : variable;
+    // The `length` of a text or a list is no secret.
+    return Object.prototype.propertyIsEnumerable.call(fields, field) ? fields[field] : undefined;
   } catch {
     return undefined;
   }

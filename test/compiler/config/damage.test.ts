@@ -109,7 +109,9 @@ async function expectVerdict(config, overlay = undefined) {
 }
 
 test("the config is sound before it is damaged", async () => {
-  expect((await compileConfig(CONFIG, { files: FILES })).messages).toEqual([]);
+  expect((await compileConfig(CONFIG, { files: FILES })).messages).toEqual([
+    expect.stringContaining("warning: limit-count of consumer_group:gold replaces"),
+  ]);
 });
 
 test("damaged text is compiled or refused, and never crashes the compiler", async () => {

@@ -38,10 +38,49 @@ test("wrangler.toml agrees with the repository's own", () => {
   const [ours, theirs] = [ROOT, fresh.cwd].map((folder) => {
     const config = unstable_readConfig({ config: join(folder, "wrangler.toml"), env: "production" });
     const classes = config.migrations.flatMap((each) => each.new_sqlite_classes).sort();
-    return [classes, config.compatibility_date, config.compatibility_flags, config.no_bundle];
+    return [
+      classes,
+      config.compatibility_date,
+      config.compatibility_flags,
+      config.no_bundle,
+      config.main.slice(folder.length).replace(/^\//, ""),
+      config.observability,
+    ];
   });
   expect(ours[0]).toContain("Limiter");
+  expect(ours.at(-1)).toMatchObject({ enabled: true, redact_query_string: true });
   expect(theirs).toEqual(ours);
+});
+
+test("a new project passes the workflow's check", async () => {
+  const command = /gatehouse (check.*) "\$ENV/.exec(fresh.read(".github/workflows/gateway.yml"))[1];
+  expect(command).toContain("--deploy");
+  expect(await fresh.run(...command.split(" "), "production")).toMatchObject({ status: 0, stderr: "" });
+});
+
+test("each environment lists the secrets that its deploy needs", async () => {
+  const guarded = (uri) => ({ global_rules: { "forward-auth": { uri } } });
+  const files = {
+    "apisix.yaml": { routes: [{ uri: "/a", upstream: "https://a.example.com" }], ...guarded("$ENV://BASE") },
+    "environments/staging.yaml": {},
+    "environments/production.yaml": guarded("$ENV://LIVE"),
+  };
+  const { cwd, stdout } = await init(files, "../apisix.yaml");
+  const requiredOf = (env) =>
+    unstable_readConfig({ config: join(cwd, "wrangler.toml"), env }).secrets.required;
+  expect(["staging", "production"].map(requiredOf)).toEqual([["BASE"], ["LIVE"]]);
+  expect(stdout).toContain("--secrets-file: BASE, LIVE");
+});
+
+test.each([
+  ["apisix.yaml", "routes:\n  - { uris: [/health, /metrics], upstream: 'https://a.example.com' }\n#END"],
+  ["apisix.json", { routes: [{ uris: ["/health", "/metrics"], upstream: "https://a.example.com" }] }],
+])("the gateway's own endpoints make way for the routes of %s", async (name, content) => {
+  const { stdout, stderr, read } = await init({ [name]: content }, `../${name}`);
+  expect(stderr).toBe("");
+  expect(stdout).toContain("/health to /_gateway/health");
+  const { endpoints } = parse(read("config/gateway.yaml"));
+  expect(endpoints).toEqual({ health: "/_gateway/health", metrics: "/_gateway/metrics" });
 });
 
 test("the workflow deploys in order, and keeps expressions out of the shell and secrets from pull requests", () => {

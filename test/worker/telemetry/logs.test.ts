@@ -22,6 +22,10 @@ const gateway = await useGateway(
         uri: "/inline",
         plugins: { "request-validation": { body_schema: { type: "string", pattern: "^a" } } },
       }),
+      route({
+        uri: "/closed",
+        plugins: { "request-validation": { body_schema: { type: "object", additionalProperties: false } } },
+      }),
       route({ uri: "/throws", plugins: { thrower: {} } }),
       route({ openapi: "api.json" }),
       { uri: "/dead", upstream: `http://127.0.0.1:${await closedPort()}` },
@@ -46,11 +50,22 @@ const gateway = await useGateway(
 let sent = 0;
 async function lineOf(path, request = {}) {
   const id = `request-${sent++}`;
-  await gateway.send(path, { ...request, headers: { "x-request-id": id } });
+  await gateway.send(path, { ...request, headers: { ...request.headers, "x-request-id": id } });
   const lines = () => gateway.logs().filter((line) => line.request_id === id);
   await expect.poll(lines, { timeout: 10_000 }).toHaveLength(1);
   return lines()[0];
 }
+
+test.each([
+  ['{"password":"s3cret"}', "body/*"],
+  ["sk_live_s3cret0123456789", "body/*"],
+  ["user_name=s3cret", "body/user_name"],
+])("the form %s is logged as %s", async (body, place) => {
+  const headers = { "content-type": "application/x-www-form-urlencoded" };
+  const line = await lineOf("/closed", { method: "POST", headers, body });
+  expect(line.validation).toContain(`${place}: `);
+  expect(JSON.stringify(line)).not.toContain("s3cret");
+});
 
 test("a request is one line at info", async () => {
   expect(await lineOf("/keyed?apikey=s3cret-key")).toEqual({
