@@ -1,6 +1,7 @@
 // read → check the shape → compile each section → emit.
 import type { Endpoints, GatewayModel, Platform } from "../model/gateway.ts";
 import type { SchemaNode } from "../model/schema-node.ts";
+import { ADMIN_TOKEN } from "../model/secret.ts";
 import type { Compilation } from "./compilation.ts";
 import { type ReadOptions, readConfig } from "./config/read.ts";
 import type { Config } from "./config/schema.ts";
@@ -112,6 +113,7 @@ async function compileGateway(
   warnOfShadows(drafts, table, report);
   warnOfHidden(drafts, endpoints, report);
   const state = stateOf(Object.keys(plugins.loaded).flatMap((name) => plugins.catalogue.get(name) ?? []));
+  const secretNames = [...compilation.secretNames].sort();
   const content: Omit<GatewayModel, "hash"> = {
     environment: options.environment,
     platform: options.platform,
@@ -131,7 +133,7 @@ async function compileGateway(
       config.value.global?.error_format === "problem"
         ? imported(ownModule("worker/problem-format"), "asProblem")
         : undefined,
-    secretNames: [...compilation.secretNames].sort(),
+    secretNames: endpoints.metrics || endpoints.console ? [ADMIN_TOKEN, ...secretNames] : secretNames,
     vault,
     openState:
       Object.keys(state).length > 0 ? imported(ownModule("worker/state/client"), "openState") : undefined,
@@ -156,7 +158,7 @@ async function compileGateway(
     catalogue: plugins.catalogue,
     credentials: plugins.credentials,
     schemaNodes: schemas.graph.nodes,
-    secretNames: model.secretNames,
+    secretNames,
     state,
     bundle: (entry) => emitWorker(model, state, schemaModule, files.consulted, entry),
   };

@@ -30,7 +30,7 @@ export interface GatewayModel {
   readonly groups: readonly CompiledGroup[];
   /** Present under `error_format: problem`. */
   readonly asProblem?: (refusal: Response, error: RequestError) => Promise<Response>;
-  /** What `$ENV://` references name. */
+  /** The variables that are read as secrets: those that `$ENV://` names, and the admin token. */
   readonly secretNames: readonly string[];
   /** Present when something is read from Vault. */
   readonly vault?: { readonly servers: Readonly<Record<string, VaultServer>>; readonly open: OpenVault };

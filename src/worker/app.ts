@@ -2,7 +2,6 @@ import { type Context, Hono } from "hono";
 import { problem } from "../http/problem.ts";
 import type { Env } from "../model/exchange.ts";
 import type { GatewayModel } from "../model/gateway.ts";
-import { ADMIN_TOKEN } from "../model/secret.ts";
 import { BoundSecrets } from "./bound-secrets.ts";
 import type { OperatorEndpoint } from "./operator/operators.ts";
 import { Pipeline } from "./pipeline.ts";
@@ -31,7 +30,7 @@ export function createApp(
 
   function pipelineFor(given: Env): Pipeline | Promise<Pipeline> {
     // Cloudflare may keep an isolate when only its secrets change.
-    if (secrets?.given !== given) secrets = new BoundSecrets(given, [ADMIN_TOKEN, ...model.secretNames]);
+    if (secrets?.given !== given) secrets = new BoundSecrets(given, model.secretNames);
     return secrets.isStale ? refreshed(secrets) : pipelineWith(secrets.env);
   }
 

@@ -62,6 +62,23 @@ test.each(
   expect(said).toEqual(message ? [[message, line].map((text) => expect.stringContaining(text))] : []);
 });
 
+test("wrangler.jsonc is read too, as an editor on Windows saves it", async () => {
+  const lines = [
+    "{",
+    "  // no cache here",
+    '  "main": ".gatehouse/worker.js",',
+    '  "cache": { "enabled": true },',
+    "}",
+  ];
+  const { config } = projectWith({ files: { "wrangler.jsonc": `\ufeff${lines.join("\r\n")}` } });
+  const project = findProject({ config });
+  const { gateway } = await compileProject(project, cloudflare("deploy"));
+  expect(reviewWrangler(project, gateway)[0]).toMatchObject({
+    line: 4,
+    message: expect.stringMatching(/^Workers Cache/),
+  });
+});
+
 test("check --deploy fails on what stops a build, and writes nothing", async () => {
   const { folder, config } = projectWith({ routes: [{ ...route, schema: "gone.json" }] });
   const { status, stdout } = await runCli(["check", "-c", config, "--deploy", "--json"]);
