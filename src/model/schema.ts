@@ -15,4 +15,6 @@ export interface Validator {
    * `size` is the length of the text that it came from: a large value may get only its first fault.
    */
   check(value: unknown, size?: number): readonly SchemaFault[];
+  /** True if the bytes are certainly JSON that passes, which it finds without parsing them. False says nothing. */
+  acceptsJson?(bytes: Uint8Array): boolean;
 }

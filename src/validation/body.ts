@@ -33,6 +33,7 @@ export async function readContent(
 
 /** Undefined when the content is JSON that the schema accepts. */
 export function checkJson(content: Uint8Array, validator: Validator): Failure | undefined {
+  if (validator.acceptsJson?.(content)) return undefined;
   const parsed = parseJson(content);
   if ("error" in parsed) return invalidJson(parsed.error);
   const faults = validator.check(parsed.value, content.length);

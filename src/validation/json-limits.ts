@@ -10,6 +10,9 @@ export const MEASURE_FROM = 2 * MAX_CONTAINERS;
 
 /** The bytes that V8 spends, as measured in workerd. */
 const BYTES = { value: 16, container: 32, unsharedKey: 140, indexKey: 200, hashedKey: 48 };
+/** With no more values than this in its arrays and objects, a text can pass no limit but that of depth. */
+export const ALWAYS_FITTING_VALUES =
+  Math.floor((MAX_PARSED_MB * 1e6) / (BYTES.value + BYTES.container + BYTES.indexKey)) - 1;
 /** Objects with the same keys in the same order share a layout, until V8 has about this many to look through. */
 const SHARED_LAYOUTS = 1500;
 /** An object with more keys than this is a hash table, and has no layout. */

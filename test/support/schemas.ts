@@ -66,11 +66,12 @@ export const engines = (id, value) => ({
   split: new Explanation(table, splitting, 1000).find(id, value) ?? [],
 });`;
 
-/** Like `instantiate`, but gives the answer of each engine alone: generated code, the library, and the library by parts. */
+/** Like `instantiate`, but gives the answer of each engine alone: generated code, the library, the library by parts, and the scanner. */
 export async function instantiateEngines(set: SchemaSet) {
   const { exports, real } = await instantiate(set, ENGINES);
   return (standIn: Validator, value: unknown) => ({
     ...exports.engines((real(standIn) as unknown as { id: number }).id, value),
     faults: real(standIn).check(value),
+    scanned: real(standIn).acceptsJson?.(Buffer.from(JSON.stringify(value))),
   });
 }

@@ -4,6 +4,7 @@ import {
   type Content,
   defaultStyle,
   explodesByDefault,
+  type Media,
   type Operation,
   type Parameter,
   type PathSource,
@@ -27,6 +28,7 @@ export function compileOperation(reader: OperationReader, sources: PathSources):
     .parameters(reader)
     .flatMap((written) => compileParameter(reader, written, sources) ?? []);
   const body = format.body(reader);
+  for (const [, { schema }] of jsonEntries(body?.content ?? {})) reader.schemas.noteBody(schema, "request");
   return {
     parameters: parameters.length > 0 ? parameters : undefined,
     content: body?.content,
@@ -68,15 +70,18 @@ function compileParameter(
   };
 }
 
+/** The entries that a JSON body can fall under. */
+function jsonEntries(content: Content): [string, Media][] {
+  return Object.entries(content).filter(([type]) => isJsonMediaType(type) || type.endsWith("/*"));
+}
+
 function compileResponses(reader: OperationReader, format: Format): Operation["responses"] {
   const entries = membersOf(reader.map(inside(reader.operation.site, "responses")))
     .filter(([status]) => /^(?:[1-5](?:\d\d|xx)|default)$/i.test(status))
     .map(([status, site]): [string, Content] => {
-      const all = Object.entries(format.response(reader, reader.map(site)));
-      const content = Object.fromEntries(
-        all.filter(([type]) => isJsonMediaType(type) || type.endsWith("/*")),
-      );
-      return [status.toLowerCase().replace("xx", "XX"), content];
+      const json = jsonEntries(format.response(reader, reader.map(site)));
+      for (const [, { schema }] of json) reader.schemas.noteBody(schema, "response");
+      return [status.toLowerCase().replace("xx", "XX"), Object.fromEntries(json)];
     });
   const isChecked = ([, content]: [string, Content]): boolean => Object.keys(content).length > 0;
   // An entry with nothing to check matters only if it keeps its status from a wider one.

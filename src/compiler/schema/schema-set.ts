@@ -10,6 +10,8 @@ import { Documents, type Site } from "./documents.ts";
 import { STRING_FORMATS } from "./formats.ts";
 import { FunctionWriter } from "./generate.ts";
 import { SchemaGraph, type SchemaProblem } from "./graph.ts";
+import { chooseScanners, roomBeside } from "./scanners/choose.ts";
+import { ScannerWriter } from "./scanners/write.ts";
 import { share } from "./share.ts";
 
 export type { SchemaProblem };
@@ -36,16 +38,22 @@ export type AddedSchema = { validator: Validator; warnings: SchemaProblem[] } | 
 interface SchemaSetOptions {
   /** Schemas that a reference may name by URI. */
   readonly known?: ReadonlyMap<string, unknown>;
+  /** Gives every body a scanner, worth its size or not, so that tests can hold them all to the other engines. */
+  readonly scansAll?: boolean;
 }
 
 /** All the schemas of one gateway. */
 export class SchemaSet {
   readonly graph: SchemaGraph;
   readonly #added = new Map<string, AddedSchema>();
+  readonly #scansAll: boolean;
   readonly #roots = new Set<NodeId>();
+  /** The schemas of JSON bodies, in the order in which they get scanners. */
+  readonly #bodies = { standalone: [] as NodeId[], request: [] as NodeId[], response: [] as NodeId[] };
 
   /** `load` returns the parsed value of a file, or throws an error that says why it cannot. */
-  constructor(load: (file: string) => unknown, { known }: SchemaSetOptions = {}) {
+  constructor(load: (file: string) => unknown, { known, scansAll = false }: SchemaSetOptions = {}) {
+    this.#scansAll = scansAll;
     this.graph = new SchemaGraph(new Documents(load, known));
   }
 
@@ -62,6 +70,12 @@ export class SchemaSet {
   validatorOf(id: NodeId): CompiledValidator {
     this.#roots.add(id);
     return imported(SCHEMAS_MODULE, `v${id}`);
+  }
+
+  /** Says that a validator of an OpenAPI document is for JSON bodies. */
+  noteBody(validator: Validator | undefined, direction: "request" | "response"): void {
+    const id = nodeOfValidator(validator);
+    if (id !== undefined) this.#bodies[direction].push(id);
   }
 
   /** The source of `SCHEMAS_MODULE`. */
@@ -81,12 +95,25 @@ export class SchemaSet {
       serializer.expression(Object.fromEntries(formats)),
       serializer.expression(automata),
     ];
-    const roots = [...this.#roots].map((root) => ({ root, id: table.ids.get(root) }));
+    const roots = [...this.#roots].map((root) => ({ root, id: table.ids.get(root) as NodeId }));
+    const functions = new FunctionWriter(table, serializer).write();
+    const bodies = Object.values(this.#bodies).flatMap((ids) => ids.map((id) => table.ids.get(id) as NodeId));
+    const writer = new ScannerWriter(table.nodes, serializer);
+    const room = this.#scansAll ? Infinity : roomBeside(functions, this.#bodies.standalone.length > 0);
+    const scanners = chooseScanners(writer, bodies, room);
+    const scanOf = (id: NodeId): string => {
+      const name = scanners.names.get(id);
+      return name
+        ? `,b=>${serializer.expression(imported(ownModule("validation/scan/scan"), "scanBody"))}(${name},b)`
+        : "";
+    };
     const lines = [
-      new FunctionWriter(table, serializer).write(),
+      functions,
+      scanners.source,
       `const table=new ${own("table", "SchemaTable")}(${tableArguments});`,
       ...[...new Set(roots.map(({ id }) => id))].map(
-        (id) => `const s${id}=/*@__PURE__*/new ${own("validator", "CompiledValidator")}(table,${id});`,
+        (id) =>
+          `const s${id}=/*@__PURE__*/new ${own("validator", "CompiledValidator")}(table,${id}${scanOf(id)});`,
       ),
       `export {${roots.map(({ root, id }) => `s${id} as v${root}`)}};\n`,
     ];
@@ -104,6 +131,8 @@ export class SchemaSet {
       return { problems: [{ file, path: [], inline, message: (error as Error).message }] };
     }
     const { id, problems, warnings } = this.graph.add(root, { ignoresFormats });
-    return problems.length > 0 ? { problems } : { validator: this.validatorOf(id), warnings };
+    if (problems.length > 0) return { problems };
+    this.#bodies.standalone.push(id);
+    return { validator: this.validatorOf(id), warnings };
   }
 }

@@ -115,6 +115,7 @@ async function bodyFault(
       ? unreadable(exchange, form.error)
       : firstFault(exchange, "body", validator, fieldsAsObject(form.fields), content.length);
   }
+  if (validator.acceptsJson?.(content)) return undefined;
   const json = parseJson(content);
   return "error" in json
     ? unreadable(exchange, `Invalid JSON: ${json.error}`)

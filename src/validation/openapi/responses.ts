@@ -41,6 +41,7 @@ export async function checkResponse(
 }
 
 function judge(body: Uint8Array | "broken", schema: Validator | undefined): Failure | undefined {
+  if (body !== "broken" && schema?.acceptsJson?.(body)) return undefined;
   const parsed = body === "broken" ? { error: "the compressed body is damaged" } : parseJson(body);
   if ("error" in parsed) {
     return {

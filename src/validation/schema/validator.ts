@@ -20,10 +20,22 @@ const interpreters = new WeakMap<SchemaTable, Interpreter>();
 export class CompiledValidator implements Validator {
   readonly table: SchemaTable;
   readonly id: NodeId;
+  readonly #scan: ((bytes: Uint8Array) => boolean) | undefined;
 
-  constructor(table: SchemaTable, id: NodeId) {
+  constructor(table: SchemaTable, id: NodeId, scan?: (bytes: Uint8Array) => boolean) {
     this.table = table;
     this.id = id;
+    this.#scan = scan;
+  }
+
+  acceptsJson(bytes: Uint8Array): boolean {
+    try {
+      return this.#scan?.(bytes) ?? false;
+    } catch {
+      return false;
+    } finally {
+      forgetResults();
+    }
   }
 
   check(value: unknown, size = 0): readonly SchemaFault[] {

@@ -17,7 +17,7 @@ async function run(folder, draft, assertFormats, wanted = (_file) => true) {
   const known = new Map(
     jsonFiles(remotes, true).map((name) => [`http://localhost:1234/${name}`, read(join(remotes, name))]),
   );
-  const set = new SchemaSet(loader({}), { known });
+  const set = new SchemaSet(loader({}), { known, scansAll: true });
   const groups = jsonFiles(join(SUITE, "tests", folder))
     .filter(wanted)
     .flatMap((file) => read(join(SUITE, "tests", folder, file)))
@@ -28,9 +28,11 @@ async function run(folder, draft, assertFormats, wanted = (_file) => true) {
   let total = 0;
   for (const group of groups) {
     for (const { description, data, valid } of group.tests) {
-      const { generated, whole, split, faults } = engines(group.validator, data);
+      const { generated, whole, split, faults, scanned } = engines(group.validator, data);
       const name = `${group.description}: ${description}`;
       total++;
+      if (scanned && !valid) failed.push(`${name}, scanned`);
+      if (!scanned && valid) disagreed.push(`${name}, not scanned`);
       if ((faults.length === 0) !== valid) failed.push(name);
       // The library stands aside where a pattern needs an automaton.
       if (generated !== ((whole ?? split).length === 0) || generated !== (split.length === 0))
