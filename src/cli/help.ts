@@ -20,6 +20,11 @@ const EXAMPLES: Readonly<Record<string, Readonly<Record<string, string>>>> = {
     'POST /orders -H "Content-Type: application/json" -d @order.json': "follow a POST",
     "/orders/7 --consumer mobile-app": "do without the consumer's credential",
   },
+  test: {
+    "": "run config/tests/*.yaml",
+    "--watch -t admin": "run the tests with admin in their name, on each edit",
+    "--env staging --url https://api.staging.example.com": "test a deployed gateway",
+  },
   diff: {
     "": "what the uncommitted edits change",
     "staging production": "how two environments differ",
@@ -42,7 +47,7 @@ Exit codes:
 Environment:
   NO_COLOR=1              no colour, even on a terminal
   GATEHOUSE_PROGRESS=off  a build that takes over a second does not show its steps
-  GITHUB_ACTIONS=true     check also annotates the lines at fault`;
+  GITHUB_ACTIONS=true     check and test also annotate the lines at fault`;
 
 /** Call it once the program has all its commands. */
 export function completeHelp(program: Command): void {

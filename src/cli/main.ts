@@ -9,6 +9,7 @@ import { addInit } from "./commands/init.ts";
 import { addKey } from "./commands/key.ts";
 import { addSchema } from "./commands/schema.ts";
 import { addServe } from "./commands/serve.ts";
+import { addTest } from "./commands/test.ts";
 import { completeHelp } from "./help.ts";
 
 const { version, description } = createRequire(import.meta.url)("../../package.json");
@@ -18,7 +19,7 @@ const program = new Command("gatehouse")
   .version(version, "-V, --version", "print the version")
   .showHelpAfterError("(add --help for the options)")
   .exitOverride();
-for (const add of [addInit, addServe, addCheck, addExplain, addDiff, addBuild, addKey, addSchema])
+for (const add of [addInit, addServe, addCheck, addExplain, addTest, addDiff, addBuild, addKey, addSchema])
   add(program);
 completeHelp(program);
 

@@ -145,6 +145,8 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
    * variables: { country: (exchange) => exchange.request.cf?.country }
    */
   readonly variables?: Readonly<Record<string, (exchange: Exchange, rest: string) => unknown>>;
+  /** A module, named from the plugin's own, whose default export is a `StandIn` for `gatehouse test`. */
+  readonly standIn?: string;
 
   /** Build time: reports what the schema cannot express. */
   check?(options: OptionsOf<Schema>, build: Build<OptionsOf<MetadataSchema>>): void;

@@ -1,11 +1,15 @@
-// What the Worker that `gatehouse explain` builds notes of its one request.
+// What the Worker of `gatehouse explain` and `gatehouse test` notes of a request.
 import type { Verdict } from "./contract.ts";
 
-/** Asking the Worker for this URL gives the `Trace`. */
-export const TRACE_URL = "http://gatehouse.invalid/trace";
+export interface TraceOptions {
+  /** There are no stand-ins, so a step that makes an outside call is taken to pass. */
+  readonly isOffline?: boolean;
+  /** The consumer to take the caller for. */
+  readonly assumedConsumer?: string;
+}
 
-/** The variable that names the consumer to take the caller for. */
-export const ASSUMED_CONSUMER = "GATEHOUSE_ASSUMED_CONSUMER";
+/** What a `fetch` is: the request being forwarded, a health check of an upstream, or anything else. */
+export type CallKind = "upstream" | "probe" | "other";
 
 export interface Trace {
   /** Absent if the request was answered before a route was chosen. */
@@ -13,9 +17,10 @@ export interface Trace {
   consumer?: string;
   steps: TraceStep[];
   verdict?: Verdict;
-  upstream?: UpstreamCall;
   /** The calls that no step waited for. */
   calls: string[];
+  /** The calls, of steps too, that were not HTTP. */
+  sockets: string[];
   error?: string;
 }
 
@@ -54,11 +59,4 @@ export interface StepChanges {
   status?: number;
   setHeaders: string[];
   removedHeaders: string[];
-}
-
-export interface UpstreamCall {
-  method: string;
-  url: string;
-  headers: [name: string, value: string][];
-  bodyBytes: number;
 }

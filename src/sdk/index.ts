@@ -27,6 +27,7 @@ export type { Proto } from "../model/proto.ts";
 export { type AttemptRecord, nodeName, type RequestError, type RequestRecord } from "../model/record.ts";
 export type { SchemaFault, Validator } from "../model/schema.ts";
 export { isSecretReference } from "../model/secret.ts";
+export type { Claims, DraftRequest, StandIn, StandInProvider } from "../model/stand-in.ts";
 export type { StateContext, StateStorage, Stub } from "../model/state.ts";
 export { readContent } from "../validation/body.ts";
 export { type FormField, fieldsAsObject, parseUrlEncoded } from "../validation/form.ts";

@@ -6,7 +6,7 @@ import { until } from "./until.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
-function launch(args, { env, cwd = ROOT } = {}) {
+export function launchCli(args, { env, cwd = ROOT } = {}) {
   const child = spawn(process.execPath, [`${ROOT}src/cli/main.ts`, ...args], {
     cwd,
     env: { ...process.env, ...env },
@@ -18,13 +18,13 @@ function launch(args, { env, cwd = ROOT } = {}) {
 
 /** Runs the command line to its end. */
 export async function runCli(args, options) {
-  const run = launch(args, options);
+  const run = launchCli(args, options);
   return { status: await run.closed, stdout: run.stdout, stderr: run.stderr };
 }
 
 /** Starts `gatehouse serve` on a free port. */
 export async function serveCli(args, options) {
-  const run = launch(["serve", "--port", "0", ...args], options);
+  const run = launchCli(["serve", "--port", "0", ...args], options);
   await until(() => /Listening on \S+:\d+\n/.test(run.stdout) || run.child.exitCode !== null);
   if (run.child.exitCode !== null) throw new Error(run.stderr);
   const port = Number(/Listening on \S+:(\d+)/.exec(run.stdout)[1]);

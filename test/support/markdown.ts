@@ -18,3 +18,12 @@ export function tablesOf(page, heading?) {
 }
 
 export const rowsOf = (page, heading?) => tablesOf(page, heading).flatMap((table) => table.slice(1));
+
+/** The code blocks that start with a comment such as `# config/gateway.yaml`, by that path. */
+export function filesIn(page) {
+  const blocks = read(page).matchAll(/^```\w+\n((?:#|\/\/) ([\w-]+(?:\/[\w.-]+)+)\n.*?)^```/gms);
+  // JSON has no comments.
+  return Object.fromEntries(
+    Array.from(blocks, ([, text, path]) => [path, path.endsWith(".json") ? text.replace(/.*\n/, "") : text]),
+  );
+}

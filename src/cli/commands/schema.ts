@@ -11,20 +11,24 @@ import {
   type ProjectFlags,
   pluginsOfProject,
 } from "../../tools/project.ts";
+import { testEditorSchema } from "../../tools/test/schema.ts";
 import { withProjectFlags } from "../flags.ts";
 
 interface SchemaFlags extends ProjectFlags {
   readonly overlay?: boolean;
+  readonly tests?: boolean;
 }
 
 export function addSchema(program: Command): void {
   withProjectFlags(program.command("schema"))
     .description("print the JSON Schema of a config and its custom plugins, for editors")
     .option("--overlay", "the schema of an overlay, in which nothing is required")
+    .option("--tests", "the schema of a test file")
     .action(schema);
 }
 
 async function schema(flags: SchemaFlags): Promise<void> {
+  if (flags.tests) return printJson(testEditorSchema());
   const customPlugins = hasProject(flags) ? await customPluginsOf(findProject(flags)) : [];
   printJson(editorSchema({ customPlugins, isOverlay: flags.overlay }));
 }

@@ -12,19 +12,19 @@ import { telemetryFor } from "./telemetry.ts";
 export interface WorkerEntry {
   /** One of our own modules, whose `createApp` makes the Worker's default export from the model. */
   readonly module: string;
-  /** Its exports that the Worker exports too. */
-  readonly exports: readonly string[];
+  /** Takes the place of the compiled one. */
+  readonly model?: GatewayModel;
 }
 
-const GATEWAY: WorkerEntry = { module: "worker/app", exports: [] };
+const GATEWAY: WorkerEntry = { module: "worker/app" };
 
 /** The Worker as one ES module. Its default export is a Hono app. */
 export async function emitWorker(
-  model: GatewayModel,
+  compiled: GatewayModel,
   state: StateUses,
   schemas: string,
   consulted: Set<string>,
-  { module, exports }: WorkerEntry = GATEWAY,
+  { module, model = compiled }: WorkerEntry = GATEWAY,
 ): Promise<string> {
   const serializer = new Serializer();
   const app = serializer.expression(
@@ -35,7 +35,7 @@ export async function emitWorker(
     ),
   );
   const drain = model.platform.target === "serve" ? { Drain: "worker/drain" } : {};
-  const named = [...Object.entries(drain), ...exports.map((name) => [name, module] as const)].map(
+  const named = Object.entries(drain).map(
     ([name, from]) => `export { ${name} } from ${JSON.stringify(ownModule(from))};\n`,
   );
   const classes = Object.entries(durableObjects(state)).map(

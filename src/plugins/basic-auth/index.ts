@@ -14,6 +14,7 @@ const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 export default definePlugin({
   name: "basic-auth",
+  standIn: "./stand-in",
   priority: 2520,
   kind: "authentication",
   isGuard: refusesStrangers,

@@ -19,6 +19,7 @@ const utf8 = new TextEncoder();
 
 export default definePlugin({
   name: "hmac-auth",
+  standIn: "./stand-in",
   priority: 2530,
   kind: "authentication",
   isGuard: refusesStrangers,

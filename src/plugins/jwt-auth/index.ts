@@ -17,6 +17,7 @@ import { consumerVerifier } from "./verifier.ts";
 
 export default definePlugin({
   name: "jwt-auth",
+  standIn: "./stand-in",
   priority: 2510,
   kind: "authentication",
   isGuard: refusesStrangers,

@@ -13,6 +13,7 @@ import { digestOf } from "./digest.ts";
 
 export default definePlugin({
   name: "key-auth",
+  standIn: "./stand-in",
   priority: 2500,
   kind: "authentication",
   isGuard: refusesStrangers,

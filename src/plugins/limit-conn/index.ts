@@ -56,6 +56,7 @@ function workOut(exchange: Exchange, rule: Rule, key: string): Step | undefined 
 
 export default definePlugin({
   name: "limit-conn",
+  standIn: "../shared/limiter/plugin/stand-in",
   priority: 1003,
   kind: "limit",
   schema: {

@@ -20,6 +20,7 @@ interface Step {
 
 export default definePlugin({
   name: "limit-count",
+  standIn: "../shared/limiter/plugin/stand-in",
   priority: 1002,
   kind: "limit",
   schema: SCHEMA,

@@ -7,6 +7,7 @@ import { connect } from "../shared/limiter/plugin/stores.ts";
 
 export default definePlugin({
   name: "limit-req",
+  standIn: "../shared/limiter/plugin/stand-in",
   priority: 1001,
   kind: "limit",
   schema: {

@@ -2,7 +2,7 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { RouteDraft } from "../../compiler/routing/routes.ts";
 import { parseTarget } from "../../http/target.ts";
-import { ASSUMED_CONSUMER, type Trace } from "../../model/trace.ts";
+import type { Trace } from "../../model/trace.ts";
 import { InputError } from "../input-error.ts";
 import type { Redactor } from "../inspect/redactor.ts";
 import {
@@ -15,11 +15,11 @@ import {
 import type { Project } from "../project.ts";
 import { bindingNotes, readBindings } from "../sandbox/bindings.ts";
 import type { Header, SampleRequest } from "../sandbox/messages.ts";
+import { type Run, Sandbox } from "../sandbox/sandbox.ts";
+import { variablesFor } from "../sandbox/variables.ts";
 import { Mask } from "./mask.ts";
 import { nearRoutes } from "./near-routes.ts";
-import { type Run, run } from "./run.ts";
 import { type PluginStep, pluginSteps } from "./steps.ts";
-import { variablesFor } from "./variables.ts";
 
 interface RouteSummary {
   readonly id: string;
@@ -39,6 +39,8 @@ export interface Validation {
 export interface Explanation {
   readonly request: { readonly method: string; readonly url: string };
   readonly outcome: "forwarded" | "refused" | "answered" | "built-in" | "needs network";
+  /** What the outcome rests on that could not be tried, each as a clause. */
+  readonly assumed: readonly string[];
   readonly route: (RouteSummary & { readonly params: Record<string, string> }) | null;
   readonly nearRoutes: readonly (RouteSummary & { readonly reason: string })[];
   readonly consumer: string | null;
@@ -64,58 +66,86 @@ export async function explainRequest(question: Question, redactor: Redactor): Pr
   if (consumer !== undefined && !gateway.model.consumers.some((each) => each.username === consumer)) {
     throw new InputError(`there is no consumer \`${consumer}\``);
   }
-  const { variables, unset } = variablesFor(project, gateway, redactor);
   const declared = readBindings(project);
-  const services = gateway.model.upstreams.flatMap(({ service }) => service ?? []);
-  const missing = bindingNotes(declared, [...Object.keys(variables), ...services]);
-  const mask = new Mask(gateway, request, redactor);
-  const { trace, answer } = await run(
-    gateway,
-    request,
-    { ...variables, [ASSUMED_CONSUMER]: consumer ?? "" },
-    declared.bindings,
-  );
+  const { bindings } = declared;
+  const { variables, unset } = variablesFor(project, gateway, redactor, bindings);
+  const sandbox = await Sandbox.start({ gateway, model: gateway.model, variables, bindings });
+  try {
+    const run = await sandbox.send(request, {
+      trace: { isOffline: true, assumedConsumer: consumer },
+      answer: ({ kind }) =>
+        kind === "other" ? undefined : { status: 200, headers: [], body: Buffer.alloc(0) },
+    });
+    const notes = [
+      ...(unset.length > 0
+        ? [`Not set here, so a random value stood in for each: ${unset.join(", ")}.`]
+        : []),
+      ...bindingNotes(declared, sandbox.supplied),
+    ];
+    return explanationOf(gateway, request, run, new Mask(gateway, request, redactor), notes);
+  } finally {
+    await sandbox.stop();
+  }
+}
 
-  const { routing, upstream } = trace;
+export function explanationOf(
+  gateway: CompiledGateway,
+  request: SampleRequest,
+  run: Run,
+  mask: Mask,
+  notes: readonly string[] = [],
+): Explanation {
+  const { trace, answer, upstream } = run;
+  const { routing } = trace;
   const draft = gateway.drafts[routing?.route ?? -1];
   const summaryOf = ({ route, matching, at }: RouteDraft): RouteSummary => ({
     id: mask.text(route.id),
     match: mask.text(describeMatching(matching)),
     source: sourceOf(at),
   });
-  const outcome = outcomeOf(question, { trace, answer });
+  const outcome = outcomeOf(gateway, request, run);
   // A plugin's own answer may be a token that it has just signed.
   const body = outcome === "refused" ? mask.text(answer.body.toString()) : "";
   const headers = mask.headers(answer.headers.filter(([name]) => !FRAMING.test(name)));
   const params = (routing?.params ?? []).map(([name, value]) => [name || "*", mask.text(value)]);
+  const plugins = pluginSteps(gateway, trace, mask);
   return {
     request: { method: request.method, url: mask.text(request.url) },
     outcome,
+    assumed: assumptionsOf(plugins),
     route: draft ? { ...summaryOf(draft), params: Object.fromEntries(params) } : null,
     nearRoutes: (routing ? nearRoutes(gateway, request, routing) : []).map((near) => ({
       ...summaryOf(near.draft),
       reason: mask.text(near.reason),
     })),
     consumer: trace.consumer === undefined ? null : mask.text(trace.consumer),
-    plugins: pluginSteps(gateway, trace, mask),
+    plugins,
     validation: draft ? validationOf(gateway, draft, trace, mask) : null,
     upstream: upstream
-      ? { ...upstream, url: mask.text(upstream.url), headers: mask.headers(upstream.headers) }
+      ? {
+          method: upstream.method,
+          url: mask.text(upstream.url),
+          headers: mask.headers(upstream.headers),
+          bodyBytes: upstream.body.length,
+        }
       : null,
     response:
       outcome === "needs network" ? null : { status: answer.status, headers, body: body || undefined },
-    notes: [...notesOf(question, trace, unset), ...missing].map((note) => mask.text(note)),
+    notes: [...notesOf(gateway, request, run), ...notes].map((note) => mask.text(note)),
   };
 }
 
-function outcomeOf({ gateway, request }: Question, { trace, answer }: Run): Explanation["outcome"] {
-  if (trace.upstream) return "forwarded";
+function outcomeOf(
+  gateway: CompiledGateway,
+  request: SampleRequest,
+  { trace, answer, upstream }: Run,
+): Explanation["outcome"] {
+  if (upstream) return "forwarded";
   if (trace.routing) {
     if (trace.steps.some((step) => step.phase === "proxy" && step.verdict === "needs network"))
       return "needs network";
-    return answer.status < 400 && !trace.steps.some((step) => step.verdict === "refused")
-      ? "answered"
-      : "refused";
+    const has = (verdict: string): boolean => trace.steps.some((step) => step.verdict === verdict);
+    return (answer.status < 400 || has("answered")) && !has("refused") ? "answered" : "refused";
   }
   const { path, fault } = parseTarget(request.url);
   const isBuiltIn = Object.values(gateway.model.endpoints).some(
@@ -143,10 +173,19 @@ function validationOf(
   return { ...common, result: "invalid", message: mask.text(verdict.message), faults };
 }
 
+function assumptionsOf(plugins: readonly PluginStep[]): string[] {
+  const clauses = plugins.flatMap(({ plugin, phase, verdict }) => {
+    if (verdict === "assumed") return `${plugin} accepts the consumer's credential`;
+    const couldRefuse = verdict === "needs network" && !["proxy", "log", "end"].includes(phase ?? "");
+    return couldRefuse ? `${plugin} passes it, which takes a network to tell` : [];
+  });
+  return [...new Set(clauses)];
+}
+
 function notesOf(
-  { gateway: { model }, request }: Question,
-  trace: Trace,
-  unset: readonly string[],
+  { model }: CompiledGateway,
+  request: SampleRequest,
+  { trace, upstream: call }: Run,
 ): string[] {
   const upstream = model.upstreams[model.routes[trace.routing?.route ?? -1]?.upstream ?? -1];
   const hasChoice = upstream && (upstream.service !== undefined || upstream.tiers.flat().length > 1);
@@ -156,10 +195,9 @@ function notesOf(
   const isOffline = trace.steps.some((step) => step.verdict === "needs network" && step.phase !== "proxy");
   return [
     isOffline &&
-      "Each step that needs a network was taken to pass. It may refuse, name a consumer or set headers.",
-    trace.upstream && hasChoice && `The upstream is ${describeUpstream(upstream)}.`,
-    ...trace.calls.map((call) => `Needs a network outside any step: ${call}`),
-    unset.length > 0 && `Not set here, so a random value stood in for each: ${unset.join(", ")}.`,
+      "Each step that needs a network was taken to pass. It may refuse, name a consumer or set headers: `gatehouse test` runs it for real.",
+    call && hasChoice && `The upstream is ${describeUpstream(upstream)}.`,
+    ...trace.calls.map((each) => `Needs a network outside any step: ${each}`),
     isForm &&
       /^\s*[[{]/.test(request.body?.toString("utf8", 0, 64) ?? "") &&
       'The body looks like JSON, but -d sends a form unless you add -H "Content-Type: application/json".',

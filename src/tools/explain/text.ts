@@ -24,7 +24,21 @@ const STYLES: Record<PluginStep["verdict"], Parameters<Paint>[0]> = {
   "not reached": "dim",
 };
 
-export function explanationAsText(explanation: Explanation, paint: Paint): string {
+/** `explain` says what would happen, and `test` what did. */
+const TITLES = {
+  foreseen: {
+    upstream: "The upstream would get",
+    client: "The client would get",
+    after: "After a 200 from there, the client would get",
+  },
+  happened: { upstream: "The upstream got", client: "The client got", after: "The client got" },
+};
+
+export function explanationAsText(
+  explanation: Explanation,
+  paint: Paint,
+  tense: keyof typeof TITLES = "foreseen",
+): string {
   const { request, outcome, route, nearRoutes, plugins, validation, upstream, response, notes } = explanation;
   const section = (title: string, lines: readonly string[]): string[] =>
     lines.length === 0 ? [] : [[paint("bold", title), ...lines.map((line) => `  ${line}`)].join("\n")];
@@ -43,7 +57,7 @@ export function explanationAsText(explanation: Explanation, paint: Paint): strin
     ...section("Plugins", inColumns(plugins.map(rowOf), paint)),
     ...section("Validation", validation ? validationLines(validation, paint) : []),
     ...section(
-      "The upstream would get",
+      TITLES[tense].upstream,
       upstream
         ? message(
             `${upstream.method} ${upstream.url}`,
@@ -53,7 +67,7 @@ export function explanationAsText(explanation: Explanation, paint: Paint): strin
         : [],
     ),
     ...section(
-      outcome === "forwarded" ? "After a 200 from there, the client would get" : "The client would get",
+      outcome === "forwarded" ? TITLES[tense].after : TITLES[tense].client,
       response
         ? message(
             `${response.status} ${STATUS_CODES[response.status] ?? ""}`,
@@ -66,20 +80,22 @@ export function explanationAsText(explanation: Explanation, paint: Paint): strin
   ].join("\n\n");
 }
 
-function summaryOf({ outcome, plugins, validation, response, route }: Explanation, paint: Paint): string {
+function summaryOf(
+  { outcome, assumed, plugins, validation, response, route }: Explanation,
+  paint: Paint,
+): string {
   const last =
     plugins.findLast((step) => step.status !== undefined && step.verdict !== "reported") ??
     plugins.find((step) => step.verdict === "failed");
-  const pending = [
-    ...new Set(plugins.filter((step) => step.verdict === "needs network").map((step) => step.plugin)),
-  ];
+  const pending = plugins.findLast((step) => step.verdict === "needs network" && step.phase === "proxy");
+  const doubt = assumed.length > 0 ? `, assuming that ${assumed.join(", and that ")}` : "";
   if (outcome === "built-in") return paint("green", "Answered by a built-in endpoint, before any route.");
   if (outcome === "needs network")
-    return paint("yellow", `Handed to ${pending.at(-1)}, which needs a network to answer.`);
-  if (outcome === "answered") return paint("green", `Answered with ${response?.status} by ${last?.plugin}.`);
+    return paint("yellow", `Handed to ${pending?.plugin}, which needs a network to answer${doubt}.`);
+  if (outcome === "answered")
+    return paint(doubt ? "yellow" : "green", `Answered with ${response?.status} by ${last?.plugin}${doubt}.`);
   if (outcome === "forwarded") {
     const flaw = validation?.result === "invalid" ? ", though it fails validation" : "";
-    const doubt = pending.length > 0 ? `, unless ${pending.join(" or ")} refuses it` : "";
     return paint(flaw || doubt ? "yellow" : "green", `Forwarded${flaw}${doubt}.`);
   }
   const by =

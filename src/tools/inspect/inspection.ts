@@ -14,6 +14,7 @@ export async function inspect(
   project: Project,
   redactor: Redactor,
   workingFolder?: string,
+  unsaved?: ReadonlyMap<string, Uint8Array>,
 ): Promise<CompileResult> {
   const variables = new Proxy(process.env, {
     get(environment, name: string): string | undefined {
@@ -23,7 +24,7 @@ export async function inspect(
     },
   });
   const platform = { target: "serve", clientIpHeader: "cf-connecting-ip" } as const;
-  const result = await compileProject(project, platform, { variables, workingFolder });
+  const result = await compileProject(project, platform, { variables, workingFolder, unsaved });
   for (const { at } of result.gateway ? secretsOf(result.gateway) : []) {
     if (typeof at.value !== "string" || isSecretReference(at.value)) continue;
     redactor.add(at.value);

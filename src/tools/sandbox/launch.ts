@@ -20,11 +20,8 @@ interface LaunchOptions {
   readonly peerHeader?: string;
   /** Gives the Worker's `Drain` export a loopback socket of its own, on which it answers to this key. */
   readonly drainKey?: string;
-  /**
-   * An export of the Worker that takes the network's place: it gets every `fetch` and socket. A request then
-   * has its whole URL in its first line.
-   */
-  readonly outbound?: string;
+  /** Runs the gateway in the harness, with no network but the stand-ins on this loopback port. */
+  readonly standInPort?: number;
 }
 
 /**
@@ -37,9 +34,10 @@ export function prepareLaunch(
   code: string,
   variables: Readonly<Record<string, string>>,
   stateFolder = join(folder, "state"),
-  { bindings: declared = NO_BINDINGS, peerHeader, drainKey, outbound }: LaunchOptions = {},
+  { bindings: declared = NO_BINDINGS, peerHeader, drainKey, standInPort }: LaunchOptions = {},
 ): Launch {
-  const platform = platformFor(declared, stateFolder);
+  const platform = platformFor(declared, stateFolder, standInPort);
+  const isHarnessed = standInPort !== undefined;
   const bindings = [
     ...Object.keys(variables).map((name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`),
     ...Object.entries(declared.vars)
@@ -53,21 +51,27 @@ export function prepareLaunch(
   );
   const drainSocket = `(name = "drain", address = "127.0.0.1:0", http = (),
     service = (name = "gateway", entrypoint = "Drain", props = (json = "{\\"key\\":\\"${drainKey}\\"}")))`;
-  const http = [peerHeader && `cfBlobHeader = "${peerHeader}"`, outbound && "style = proxy"];
+  // In proxy style, a request has its whole URL in its first line.
+  const http = [peerHeader && `cfBlobHeader = "${peerHeader}"`, isHarnessed && "style = proxy"];
+  const own = (entrypoint: string): string => `(name = "gateway", entrypoint = "${entrypoint}")`;
+  const modules = [...(isHarnessed ? ["main.js", "harness.js"] : []), "worker.js"].map(
+    (name) => `(name = "${name}", esModule = embed "${name}")`,
+  );
   const config = `using Workerd = import "/workerd/workerd.capnp";
 const config :Workerd.Config = (
   services = [
     (name = "gateway", worker = (
-      modules = [(name = "worker.js", esModule = embed "worker.js")],
+      modules = [${modules.join(", ")}],
       compatibilityDate = "${COMPATIBILITY_DATE}",
+      compatibilityFlags = [${isHarnessed ? '"unsafe_module"' : ""}],
       bindings = [${bindings.join(", ")}],
       durableObjectNamespaces = [${namespaces.join(", ")}],
       durableObjectStorage = (localDisk = "state"),
-      globalOutbound = ${outbound ? `(name = "gateway", entrypoint = "${outbound}")` : '"internet"'},
-      cacheApiOutbound = "cache",
+      globalOutbound = ${isHarnessed ? own("Outbound") : '"internet"'},
+      cacheApiOutbound = ${isHarnessed ? own("Cache") : '"cache"'},
     )),
     (name = "internet", network = (
-      allow = [${outbound ? "" : '"public", "private", "local"'}],
+      allow = [${isHarnessed ? "" : '"public", "private", "local"'}],
       tlsOptions = (trustBrowserCas = true),
     )),
     (name = "state", disk = (writable = true)),

@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { ownModule } from "../../compiler/emit/code.ts";
+import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
 import type { Bindings } from "./bindings.ts";
 import { COMPATIBILITY_DATE, quoted } from "./capnp.ts";
 
@@ -12,27 +13,51 @@ interface Platform {
   readonly bindings: string[];
   readonly files: Record<string, string>;
   readonly folders: string[];
-  /** workerd has KV and D1 built in, behind a flag. */
+  /** workerd has KV, D1 and the means to empty its state behind a flag. */
   readonly isExperimental: boolean;
 }
 
+/** The harness comes first, so that the gateway finds its clock and `fetch` in place. */
+const HARNESS_MAIN = `import { harness, onTheClock } from "./harness.js";
+import * as worker from "./worker.js";
+export { Cache, Outbound } from "./harness.js";
+${DURABLE_OBJECTS.map((name) => `export const ${name} = onTheClock(worker.${name}, "${name}");`).join("\n")}
+export default harness(worker, (copy) => import("./worker.js?" + copy));
+`;
+
 const sources = new Map<string, string>();
 
-export function platformFor({ kv, d1 }: Bindings, stateFolder: string): Platform {
-  const platform: Platform = {
-    services: [worker("cache", 'esModule = embed "cache.js"')],
-    bindings: [],
-    files: { "cache.js": sourceOf("cache") },
-    folders: [],
-    isExperimental: kv.length + d1.length > 0,
-  };
+export function platformFor({ kv, d1 }: Bindings, stateFolder: string, standInPort?: number): Platform {
+  const isHarnessed = standInPort !== undefined;
+  const isExperimental = isHarnessed || kv.length + d1.length > 0;
+  const platform: Platform = { services: [], bindings: [], files: {}, folders: [], isExperimental };
   const { services, bindings, files, folders } = platform;
+
+  if (isHarnessed) {
+    files["harness.js"] = sourceOf("harness");
+    files["main.js"] = HARNESS_MAIN;
+    services.push(
+      `(name = "stand-ins", external = (address = "127.0.0.1:${standInPort}", http = (style = proxy)))`,
+    );
+    bindings.push('(name = "GATEHOUSE_STAND_INS", service = "stand-ins")');
+    if (kv.length > 0)
+      bindings.push(`(name = "GATEHOUSE_KV", service = (name = "kv", props = (${json({ namespace: "" })})))`);
+  } else {
+    files["cache.js"] = sourceOf("cache");
+    services.push(worker("cache", 'esModule = embed "cache.js"'));
+  }
 
   if (kv.length > 0) {
     const blobs = join(stateFolder, "gatehouse-KV-blobs");
     folders.push(blobs);
     services.push(
-      builtIn("kv", "KVNamespace", "SHARD", '(name = "BLOBS", service = "kv-blobs")'),
+      builtIn(
+        "kv",
+        "KVNamespace",
+        "SHARD",
+        '(name = "BLOBS", service = "kv-blobs")',
+        `(name = "TEST_CLOCK", ${json(isHarnessed)})`,
+      ),
       `(name = "kv-blobs", disk = (path = ${quoted(blobs)}, writable = true))`,
     );
   }

@@ -1,17 +1,18 @@
 // Tracing goes in through the model, so the pipeline has no hook for it and pays nothing.
+import type { Next } from "../../model/around.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { GatewayModel, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
 import { type AnyPlugin, definePlugin, type Gateway, type Handlers, kindOf } from "../../model/plugin.ts";
 import { parseVaultReference } from "../../model/secret.ts";
-import { ASSUMED_CONSUMER } from "../../model/trace.ts";
 import type { RequestExchange } from "../exchange.ts";
 import { byPhase, type Phase } from "../plugins/chain.ts";
 import { replaceReferences } from "../plugins/secrets.ts";
-import type { Tracer } from "./tracer.ts";
+import { Tracer } from "./tracer.ts";
+import { vaultStandIn } from "./vault.ts";
 
 /** No plugin can have this name. */
 const WATCHER = "(trace)";
-const PHASES = (Object.keys(byPhase([])) as Phase[]).filter((phase) => phase !== "around" && phase !== "end");
+const PHASES = Object.keys(byPhase([])) as Phase[];
 
 /** Settings that tell `create` which use they belong to. */
 interface Tagged {
@@ -21,20 +22,18 @@ interface Tagged {
   readonly vaultCalls: readonly string[];
 }
 
-export function instrumented(model: GatewayModel, tracer: Tracer): GatewayModel {
+export function instrumented(model: GatewayModel): GatewayModel {
   const watcher = definePlugin({
     name: WATCHER,
     priority: 0,
     schema: {},
-    create: () => ({ rewrite: (exchange) => tracer.begin(exchange as RequestExchange) }),
+    create: () => ({ rewrite: (exchange) => Tracer.current?.begin(exchange as RequestExchange) }),
   });
   const plugins = Object.entries(model.plugins).map(([name, plugin]): [string, LoadedPlugin] => {
     const { definition, metadata } = plugin;
     // A plugin that another one runs has no use of its own, and is part of that one's step.
     const create: AnyPlugin["create"] = (settings, gateway) =>
-      isTagged(settings)
-        ? watched(definition, settings, gateway, tracer)
-        : definition.create(settings, gateway);
+      isTagged(settings) ? watched(definition, settings, gateway) : definition.create(settings, gateway);
     return [name, { ...plugin, definition: { ...definition, create }, metadata: withoutVault(metadata) }];
   });
   return {
@@ -45,8 +44,13 @@ export function instrumented(model: GatewayModel, tracer: Tracer): GatewayModel 
     },
     uses: [...model.uses.map(tag), { plugin: WATCHER, owner: "global", priority: 0, settings: {} }],
     globalUses: [model.uses.length, ...model.globalUses],
-    // The upstream's answer is made up, so there is nothing to hold it to.
-    contracts: model.contracts.map((contract) => ({ ...contract, checkResponse: undefined })),
+    contracts: model.contracts.map((contract) => ({
+      ...contract,
+      // Without stand-ins the upstream's answer is made up, so there is nothing to hold it to.
+      get checkResponse() {
+        return Tracer.current?.options.isOffline ? undefined : contract.checkResponse;
+      },
+    })),
   };
 }
 
@@ -56,10 +60,9 @@ function tag({ vaultReferences = [], ...use }: PluginUse, index: number): Plugin
   return { ...use, settings: { tracedUse: index, settings, vaultCalls } satisfies Tagged };
 }
 
-/** What only Vault could give stands for itself. */
 function withoutVault(value: unknown): unknown {
   return replaceReferences(value, (reference) =>
-    parseVaultReference(reference) ? `(${reference})` : reference,
+    parseVaultReference(reference) ? vaultStandIn(reference) : reference,
   );
 }
 
@@ -71,20 +74,27 @@ function watched(
   plugin: AnyPlugin,
   { tracedUse: use, settings, vaultCalls }: Tagged,
   gateway: Gateway,
-  tracer: Tracer,
 ): Handlers {
   const handlers = created(plugin, settings, gateway);
-  const assumed =
-    kindOf(plugin) === "authentication" && gateway.consumer(String(gateway.env[ASSUMED_CONSUMER] ?? ""));
   const wrap =
     (phase: Phase) =>
-    (exchange: Exchange, response: Response): unknown => {
-      const run = (): unknown => handlers[phase as "response"]?.(exchange, response);
+    (exchange: Exchange, ...rest: unknown[]): unknown => {
+      const run = (args = rest): unknown =>
+        Reflect.apply(handlers[phase] as () => unknown, handlers, [exchange, ...args]);
+      const tracer = Tracer.current;
       // A plugin may call another route of the gateway. That request is not the one being explained.
-      if (!tracer.follows(exchange)) return run();
+      if (!tracer?.follows(exchange)) return run();
+      const [second, ...others] = rest;
+      const response = second instanceof Response ? second : undefined;
       const call = { use, phase, response, vaultCalls, trustedHeaders: handlers.trustedHeaders };
-      if (!assumed || response) return tracer.step(call, run);
-      return tracer.step({ ...call, isAssumed: true }, () => exchange.authenticate(assumed));
+      if (phase === "around") return tracer.around(call, second as Next, (next) => run([next, ...others]));
+      const { assumedConsumer } = tracer.options;
+      const isAssumed =
+        assumedConsumer !== undefined && kindOf(plugin) === "authentication" && rest.length === 0;
+      const assumed = isAssumed && gateway.consumer(assumedConsumer);
+      return assumed
+        ? tracer.step({ ...call, isAssumed }, () => exchange.authenticate(assumed))
+        : tracer.step(call, run);
     };
   return {
     ...handlers,

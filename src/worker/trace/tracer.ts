@@ -1,6 +1,10 @@
+import { AsyncLocalStorage } from "node:async_hooks";
+import { meaningOf } from "../../http/answers.ts";
 import { GatewayError } from "../../http/gateway-error.ts";
+import type { Next } from "../../model/around.ts";
 import type { Exchange } from "../../model/exchange.ts";
-import type { Trace, TraceStep } from "../../model/trace.ts";
+import type { CallKind, Trace, TraceOptions, TraceStep } from "../../model/trace.ts";
+import { PROBE_AGENT } from "../../model/upstream.ts";
 import type { RequestExchange } from "../exchange.ts";
 import type { Phase } from "../plugins/chain.ts";
 import { watchChanges } from "./changes.ts";
@@ -9,21 +13,38 @@ import { routingOf } from "./routing.ts";
 interface HandlerCall {
   readonly use: number;
   readonly phase: Phase;
+  /** What a handler of a late phase is given. */
   readonly response: Response | undefined;
   readonly vaultCalls: readonly string[];
   readonly trustedHeaders: readonly string[] | undefined;
   readonly isAssumed?: boolean;
 }
 
-/** workerd refuses such a socket itself, so that `Outbound` never hears of it. */
+/** workerd refuses such a socket itself, so that nothing else hears of it. */
 const REFUSED_TLS = "CONNECT with TLS not supported";
 
-/** Notes what happens to the first request that it sees. */
+/** Whose code is running. */
+const scope = new AsyncLocalStorage<{ readonly tracer: Tracer; readonly step?: TraceStep }>();
+
+/** Notes what happens to one request. */
 export class Tracer {
-  readonly #trace: Trace = { steps: [], calls: [] };
+  readonly options: TraceOptions;
+  readonly #trace: Trace = { steps: [], calls: [], sockets: [] };
+  readonly #running = new Set<TraceStep>();
   #exchange: RequestExchange | undefined;
-  #running: TraceStep | undefined;
-  #lastStep: Promise<unknown> = Promise.resolve();
+
+  static get current(): Tracer | undefined {
+    return scope.getStore()?.tracer;
+  }
+
+  constructor(options: TraceOptions) {
+    this.options = options;
+  }
+
+  /** Runs the gateway, or the part of it that is no plugin's. */
+  follow<Result>(work: () => Result): Result {
+    return scope.run({ tracer: this }, work);
+  }
 
   /** Called once the route is chosen, before any plugin. */
   begin(exchange: RequestExchange): void {
@@ -46,63 +67,65 @@ export class Tracer {
     return exchange === this.#exchange;
   }
 
-  /** Runs a handler. Log handlers start together, and take turns here so that each call has one owner. */
-  step(call: HandlerCall, run: () => unknown): Promise<unknown> {
-    const result = this.#lastStep.then(() => this.#run(call, run, this.#exchange as RequestExchange));
-    this.#lastStep = result.catch(() => {});
-    return result;
+  /** Notes a `fetch` of the running code, and says what it is for. */
+  noteFetch({ method, url, headers }: Request, isBinding: boolean): CallKind {
+    if (headers.get("user-agent") === PROBE_AGENT && this.#exchange?.sentHeader("user-agent") !== PROBE_AGENT)
+      return "probe";
+    const step = scope.getStore()?.step;
+    const isProxying = !step || (step.phase === "proxy" && !this.options.isOffline);
+    const kind = isProxying ? this.#kindOf(url, isBinding, step !== undefined) : "other";
+    if (kind === "other") this.#noteCall(`${method} ${url}`, step);
+    return kind;
   }
 
-  noteCall(call: string): void {
-    const { calls } = this.#running ?? this.#trace;
-    if (!calls.includes(call)) calls.push(call);
+  /** workerd does not say who opens a socket, so it is taken for the latest step's. */
+  noteSocket(description: string): void {
+    this.#trace.sockets.push(description);
+    this.#noteCall(description, [...this.#running].at(-1));
   }
 
-  /** The upstream seems to answer 200. Every other call fails, as it would without a network. */
-  async intercept(request: Request, isBinding = false): Promise<Response> {
-    const { method, url } = request;
-    if (this.#running || !(isBinding || this.#isForUpstream(url))) {
-      this.noteCall(`${method} ${url}`);
-      throw new Error("gatehouse explain has no network");
-    }
-    const bodyBytes = (await request.arrayBuffer()).byteLength;
-    const headers = new Headers(request.headers);
-    // On the wire, the URL decides.
-    headers.set("host", new URL(url).host);
-    this.#trace.upstream = { method, url, headers: [...headers], bodyBytes };
-    return new Response(null);
-  }
-
-  async finish(): Promise<Trace> {
-    await this.#lastStep;
+  finish(): Trace {
     const { verdict, cause: error } = this.#exchange?.outcome ?? {};
     return { ...this.#trace, consumer: this.#exchange?.consumer?.username, verdict, error: describe(error) };
   }
 
-  #isForUpstream(url: string): boolean {
-    const exchange = this.#exchange;
-    const nodes = exchange?.model.upstreams[exchange.route?.upstream ?? -1]?.tiers.flat() ?? [];
-    return nodes.some(
-      ({ baseUrl }) => URL.parse(baseUrl + exchange?.upstreamTarget)?.href === URL.parse(url)?.href,
+  /** Runs a handler that wraps the upstream call. What happens within `next` is not its doing. */
+  async around(call: HandlerCall, next: Next, run: (next: Next) => unknown): Promise<unknown> {
+    let hasPassed = false;
+    const traced: Next = (change) => {
+      hasPassed = true;
+      return this.follow(() => next(change));
+    };
+    // Nothing comes of a handler that needed a network.
+    return (
+      (await this.step(
+        call,
+        () => run(traced),
+        () => hasPassed,
+      )) ?? (this.options.isOffline ? traced() : undefined)
     );
   }
 
-  async #run(call: HandlerCall, run: () => unknown, exchange: RequestExchange): Promise<unknown> {
+  /** Runs a handler. */
+  async step(call: HandlerCall, run: () => unknown, hasPassed = (): boolean => false): Promise<unknown> {
     const { use, phase, response } = call;
+    const exchange = this.#exchange as RequestExchange;
     const step: TraceStep = { use, phase, verdict: call.isAssumed ? "assumed" : "passed", calls: [] };
     const changesSince = watchChanges(exchange, response);
     this.#trace.steps.push(step);
-    this.#running = step;
-    const [settled] = await Promise.allSettled([(async () => run())()]);
+    this.#running.add(step);
+    const [settled] = await Promise.allSettled([scope.run({ tracer: this, step }, async () => run())]);
     const isThrown = settled.status === "rejected";
     const result: unknown = isThrown ? settled.reason : settled.value;
     const error = isThrown ? describe(result) : undefined;
-    if (error?.includes(REFUSED_TLS)) this.noteCall("TCP with TLS");
-    this.#running = undefined;
+    if (error?.includes(REFUSED_TLS)) this.noteSocket("TCP with TLS");
+    this.#running.delete(step);
 
-    step.calls.unshift(...call.vaultCalls);
+    if (hasPassed()) return isThrown ? Promise.reject(result) : result;
+    const { isOffline } = this.options;
+    if (isOffline) step.calls.unshift(...call.vaultCalls);
     const answer = result instanceof Response || result instanceof GatewayError ? result : undefined;
-    if (step.calls.length > 0) {
+    if (isOffline && step.calls.length > 0) {
       step.verdict = "needs network";
       // Its answer says only that there is no network, so the request goes on as if it had passed.
       if (phase !== "proxy" && (answer || isThrown)) {
@@ -112,13 +135,31 @@ export class Tracer {
     } else if (isThrown && (!answer || answer.status >= 500)) {
       Object.assign(step, { verdict: "failed", status: answer?.status, error });
     } else if (answer && (isThrown || !response)) {
-      const isAnswer = phase === "proxy" || (!isThrown && answer.status < 300);
+      const meaning = answer instanceof Response ? meaningOf(answer) : "refusal";
+      const isAnswer =
+        phase === "proxy" || (meaning ? meaning === "answer" : phase === "around" || answer.status < 300);
       step.verdict = exchange.model.uses[use]?.reportOnly ? "reported" : isAnswer ? "answered" : "refused";
       step.status = answer.status;
     }
     if (isThrown) throw result;
     step.changes = changesSince(result);
     return result;
+  }
+
+  #noteCall(call: string, step: TraceStep | undefined): void {
+    const { calls } = step && this.#running.has(step) ? step : this.#trace;
+    if (!calls.includes(call)) calls.push(call);
+  }
+
+  #kindOf(url: string, isBinding: boolean, isPlugins: boolean): CallKind {
+    const exchange = this.#exchange;
+    const nodes = exchange?.model.upstreams.flatMap(({ tiers }) => tiers.flat()) ?? [];
+    const { href, origin } = new URL(url);
+    const own = nodes.filter(({ baseUrl }) => URL.parse(baseUrl)?.origin === origin);
+    const isForwarded = own.some(
+      ({ baseUrl }) => URL.parse(baseUrl + exchange?.upstreamTarget)?.href === href,
+    );
+    return isForwarded || isBinding || (isPlugins && own.length > 0) ? "upstream" : "other";
   }
 }
 

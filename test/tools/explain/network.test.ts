@@ -30,7 +30,7 @@ describe("steps that need a network", () => {
       verdict: "needs network",
       network: [expect.stringMatching(/^TCP /)],
     });
-    expect(result.text).toContain("Forwarded, unless limit-count refuses it.");
+    expect(result.text).toContain("Forwarded, assuming that limit-count passes it");
     expect(result.notes.join()).toContain("NOT_SET");
   });
 

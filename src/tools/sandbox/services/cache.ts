@@ -12,7 +12,7 @@ const MAX_ARRIVING_BYTES = 64 * MIB;
 /** About what an entry's objects take, so that empty ones are bounded too. */
 const OVERHEAD_BYTES = 1024;
 
-const entries = new LRUCache<string, Entry>({ maxSize: MAX_BYTES });
+export const entries = new LRUCache<string, Entry>({ maxSize: MAX_BYTES });
 let arrivingBytes = 0;
 
 export default {
