@@ -12,6 +12,8 @@ export interface WorkerContext {
 export interface RouteInfo {
   /** Its `id`, else its name, else its methods, hosts and paths. */
   readonly id: string;
+  /** Set where `id` alone would not tell it from another route. */
+  readonly identity?: string;
   readonly name?: string;
   readonly serviceId?: string;
   readonly serviceName?: string;
@@ -30,6 +32,8 @@ export interface OperationInfo {
 export interface Consumer {
   readonly username: string;
   readonly groupId?: string;
+  /** Set when the caller has proved nothing, and only goes on under this name. */
+  readonly isAnonymous?: boolean;
   readonly labels?: Readonly<Record<string, string>>;
 }
 

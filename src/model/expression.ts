@@ -20,6 +20,17 @@ export const PLAIN_VARIABLES = [
   "service_name",
   "operation_id",
   "status",
+  "upstream_status",
+  "upstream_addr",
+  "upstream_attempts",
+  "upstream_response_time",
+  "request_time",
+  "error_code",
+  "error_source",
+  "error_reason",
+  "refused_by",
+  "time_iso8601",
+  "msec",
 ] as const;
 
 export type BodyVariable =

@@ -103,8 +103,23 @@ export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
   logError(message: string, cause: unknown): void;
   /** Answers from any plugin's public endpoint, if there is one for this path and the request's method. */
   callEndpoint(path: string, exchange: Exchange): Response | Promise<Response> | undefined;
+  /**
+   * Adds to a counter, or observes a value of a histogram, that is under the definition's `metrics`. Take the
+   * labels' values from the config or the code: an isolate tells only 1,000 sets of them apart.
+   */
+  measure(metric: string, amount: number, ...labels: readonly string[]): void;
+  /** What has become of a request so far. Its `status` is 0 until there is a response for the client. */
+  recordOf(exchange: Exchange): RequestRecord;
   /** Adds one to a metric. The label must come from the config or the code, never from a request. */
   count(metric: "limiter_calls" | "store_errors", label: string): void;
+}
+
+export interface MetricDefinition {
+  readonly type: "counter" | "histogram";
+  readonly help: string;
+  readonly labels?: readonly string[];
+  /** A histogram's upper bounds. By default they suit durations in seconds. */
+  readonly buckets?: readonly number[];
 }
 
 /**
@@ -135,6 +150,8 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
   readonly consumerSchema?: CredentialSchema;
   /** The options of its entry in `plugin_metadata`. */
   readonly metadataSchema?: MetadataSchema;
+  /** What it adds to `/metrics` through `Gateway.measure`, by name. */
+  readonly metrics?: Readonly<Record<string, MetricDefinition>>;
   /** The classes whose objects `Gateway.state` reaches, by name. */
   readonly state?: Readonly<Record<string, StateDefinition>>;
   /**

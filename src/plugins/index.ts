@@ -1,4 +1,5 @@
 import type { AnyPlugin } from "../model/plugin.ts";
+import apiBreaker from "./api-breaker/index.ts";
 import attachConsumerLabel from "./attach-consumer-label/index.ts";
 import basicAuth from "./basic-auth/index.ts";
 import clientControl from "./client-control/index.ts";
@@ -14,6 +15,7 @@ import limitConn from "./limit-conn/index.ts";
 import limitCount from "./limit-count/index.ts";
 import limitReq from "./limit-req/index.ts";
 import multiAuth from "./multi-auth/index.ts";
+import proxyCache from "./proxy-cache/index.ts";
 import proxyRewrite from "./proxy-rewrite/index.ts";
 import publicApi from "./public-api/index.ts";
 import realIp from "./real-ip/index.ts";
@@ -43,7 +45,9 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   consumerRestriction,
   attachConsumerLabel,
   forwardAuth,
+  proxyCache,
   proxyRewrite,
+  apiBreaker,
   limitConn,
   limitCount,
   limitReq,

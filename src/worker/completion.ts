@@ -37,7 +37,7 @@ export class Completion {
     this.#context = context;
     this.#outcome = outcome;
     this.#holdsResponse = model.platform.target === "serve";
-    if (signal.aborted) this.#isOver = true;
+    if (signal.aborted) this.#breakOff(CLIENT_GONE);
     else signal.addEventListener("abort", () => this.#breakOff(CLIENT_GONE));
   }
 

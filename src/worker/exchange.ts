@@ -214,7 +214,7 @@ export class RequestExchange implements VariableSource {
     const consumer = resolveConsumer(this.model, named);
     const hadConsumer = this.consumer !== undefined || this.caller !== undefined;
     this.consumer = consumer;
-    this.isPrivate = true;
+    this.isPrivate ||= !consumer.isAnonymous;
     const identify = (header: string, value: string | undefined): void => {
       if (value) this.headers.set(header, escapeHeaderValue(value));
       else if (hadConsumer) this.headers.delete(header);

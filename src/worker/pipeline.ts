@@ -47,6 +47,8 @@ export class Pipeline {
     this.env = env;
     this.plugins = new PluginHost(model, env, {
       count: recorder?.count ?? (() => {}),
+      measure: recorder?.measure ?? (() => {}),
+      recordOf: (exchange) => recordOf(exchange as RequestExchange, this.logger.describe),
       logError: (message, cause) => this.logger.fault(message, cause),
       callRoute: async (target, exchange, init) => {
         const caller = exchange as RequestExchange;

@@ -24,7 +24,7 @@ export function recordOf(exchange: RequestExchange, describe: (cause: unknown) =
     totalMs: now - outcome.startedAt,
     method: exchange.method,
     path: exchange.rawPath,
-    status: status ?? CLIENT_GONE_STATUS,
+    status: status ?? (outcome.error === CLIENT_GONE ? CLIENT_GONE_STATUS : 0),
     route: route?.id,
     operation: exchange.route?.operation?.id,
     pattern: exchange.entry?.pattern,
@@ -35,14 +35,14 @@ export function recordOf(exchange: RequestExchange, describe: (cause: unknown) =
     refusedBy: outcome.refusedBy,
     answeredBy: outcome.answeredBy,
     reportedBy: outcome.reportedBy,
-    error: status === undefined ? CLIENT_GONE : errorOf(outcome),
+    error: errorOf(outcome),
     cause: outcome.cause === undefined ? undefined : describe(outcome.cause),
     validation: validationOf(outcome),
     annotations: outcome.annotations,
   };
 }
 
-function errorOf({ error, upstreamStatus = 0, answeredBy }: Outcome): RequestError | undefined {
+export function errorOf({ error, upstreamStatus = 0, answeredBy }: Outcome): RequestError | undefined {
   return error ?? (upstreamStatus >= 500 && !answeredBy ? UPSTREAM_ERROR : undefined);
 }
 

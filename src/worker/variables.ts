@@ -3,11 +3,15 @@ import { queryValues } from "../http/query.ts";
 import type { Exchange, RenderOptions } from "../model/exchange.ts";
 import { declarationOf, fieldKey, type Template, type Variable } from "../model/expression.ts";
 import type { BodyFields, GatewayModel } from "../model/gateway.ts";
+import { nodeName } from "../model/record.ts";
 import { own } from "../routing/trie.ts";
+import type { Outcome } from "./outcome.ts";
+import { errorOf } from "./record.ts";
 
 /** What variables need to know of a request beyond what plugins see. */
 export interface VariableSource extends Exchange {
   readonly model: Pick<GatewayModel, "plugins">;
+  readonly outcome: Outcome;
   readonly method: string;
   readonly port: string;
   readonly status: number | undefined;
@@ -59,6 +63,28 @@ export function readVariable(source: VariableSource, variable: Variable): unknow
       return source.route?.operation?.id;
     case "status":
       return source.status;
+    case "upstream_status":
+      return source.outcome.upstreamStatus;
+    case "upstream_addr":
+      return source.outcome.attempts.map(({ node }) => nodeName(node)).join(", ") || undefined;
+    case "upstream_attempts":
+      return source.outcome.attempts.length;
+    case "upstream_response_time":
+      return source.outcome.upstreamMs === undefined ? undefined : source.outcome.upstreamMs / 1000;
+    case "request_time":
+      return (Date.now() - source.outcome.startedAt) / 1000;
+    case "error_code":
+      return errorOf(source.outcome)?.code;
+    case "error_source":
+      return errorOf(source.outcome)?.source;
+    case "error_reason":
+      return source.outcome.error?.reason;
+    case "refused_by":
+      return source.outcome.refusedBy;
+    case "time_iso8601":
+      return `${new Date().toISOString().slice(0, 19)}+00:00`;
+    case "msec":
+      return Date.now() / 1000;
     case "http":
       return source.header(variable.name) ?? undefined;
     case "arg":

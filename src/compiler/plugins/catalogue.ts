@@ -6,6 +6,7 @@ import { loadInNode } from "../emit/bundle.ts";
 import { ownModule } from "../emit/code.ts";
 import { didYouMean } from "../report.ts";
 import { isMap, type Located } from "../source/located.ts";
+import { checkMetrics } from "./metrics.ts";
 import { hideSecrets } from "./secret-references.ts";
 import { ADVICE_BY_PLUGIN } from "./stand-ins.ts";
 import { checkState } from "./state.ts";
@@ -38,6 +39,7 @@ export async function loadCatalogue({
     try {
       files.bytes(module);
       const definition = asPlugin(await loadInNode(module, sources), catalogue);
+      checkMetrics(definition);
       checkState(definition.state, module);
       if (catalogue.has(definition.name)) {
         const message = `${item.value} takes the place of the built-in plugin \`${definition.name}\``;

@@ -162,8 +162,11 @@ export class Routes {
     if (value.status === 0) return uses;
 
     const timeoutSeconds = value.timeout?.read ?? upstream?.timeoutSeconds ?? TIMEOUT_SECONDS[matching.kind];
+    const id = identityOf(at) ?? "";
+    const identity = operation === undefined ? owner : owner.slice(0, -`#${operation}`.length);
     const route: Route = {
-      id: identityOf(at) ?? "",
+      id,
+      identity: identity === `route:${id}` ? undefined : identity,
       name: value.name,
       isMounted: operation !== undefined || undefined,
       operation: site && { id: site.id, method: site.method, path: site.template },

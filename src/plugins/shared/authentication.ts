@@ -82,7 +82,7 @@ export function authentication(
       const finding = await scheme.identify(exchange);
       if (finding instanceof Response) return finding;
       if (typeof finding !== "string") exchange.authenticate(finding.consumer, finding.id);
-      else if (anonymous) exchange.authenticate(anonymous);
+      else if (anonymous) exchange.authenticate({ ...anonymous, isAnonymous: true });
       else return refusal(Response.json({ message: finding }, challenge), { reason: finding });
       if (hides) scheme.hide(exchange, typeof finding === "string");
     },

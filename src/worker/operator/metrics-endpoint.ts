@@ -1,5 +1,5 @@
-import { exposition } from "../telemetry/metrics/exposition.ts";
-import { FAMILIES } from "../telemetry/metrics/families.ts";
+import { declaredMetrics } from "../telemetry/metrics/declared.ts";
+import { exposition, shownMetrics } from "../telemetry/metrics/exposition.ts";
 import { guarded, type OperatorEndpoint, totalsFor } from "./operators.ts";
 
 export function metricsEndpoint(path: string): OperatorEndpoint {
@@ -7,7 +7,14 @@ export function metricsEndpoint(path: string): OperatorEndpoint {
     app.get(
       path,
       guarded(pipelineFor, async (visit) => {
-        const body = exposition(await totalsFor(visit, Object.keys(FAMILIES)));
+        const metrics = shownMetrics(declaredMetrics(visit.pipeline.model));
+        const body = exposition(
+          metrics,
+          await totalsFor(
+            visit,
+            metrics.map(({ family }) => family),
+          ),
+        );
         return new Response(body, {
           headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
         });

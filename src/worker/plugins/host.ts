@@ -5,11 +5,12 @@ import type { Gateway, Handlers } from "../../model/plugin.ts";
 import { MAIN_VAULT } from "../../model/secret.ts";
 import { consumerNamed } from "../consumers.ts";
 import { onFlush } from "../drain.ts";
+import type { Recorder } from "../telemetry/metrics/recorder.ts";
 import { CredentialIndex } from "./credentials.ts";
 import { Secrets } from "./secrets.ts";
 
 /** What the pipeline does for plugins. */
-type Services = Pick<Gateway, "count" | "callRoute" | "logError">;
+type Services = Pick<Gateway, "count" | "callRoute" | "logError" | "recordOf"> & Pick<Recorder, "measure">;
 
 /** Brings plugins to life, each on its first request, so that a large config starts as fast as a small one. */
 export class PluginHost {
@@ -82,6 +83,11 @@ export class PluginHost {
         consumer: (username) => consumerNamed(this.#model, username),
         hasGroup: (group) => this.#model.groups.some(({ id }) => id === group),
         onFlush,
+        measure: (metric, amount, ...labels) => {
+          const declared = this.#plugin(name).definition.metrics?.[metric];
+          if (!declared) throw new Error(`${name} declares no metric named ${metric}`);
+          this.#services.measure(metric, declared, amount, labels);
+        },
         resolve: (value) => secrets.read(value),
         readVault: (path, field) => secrets.readVault({ server: MAIN_VAULT, path, field }),
         state: (state, key) => {

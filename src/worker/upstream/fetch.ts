@@ -13,8 +13,8 @@ interface Caller extends Forwardable {
 }
 
 /** Only a deployment has a cache in its way. A route may use it, but never for a caller who has been named. */
-export function bypassesCache({ model, policy, isPrivate }: Caller): boolean {
-  return model.platform.target === "deploy" && (isPrivate || !policy.edgeCache);
+export function bypassesCache({ model, policy, isPrivate, consumer }: Caller): boolean {
+  return model.platform.target === "deploy" && (isPrivate || consumer !== undefined || !policy.edgeCache);
 }
 
 /** Throws for a dead node on Cloudflare too, so that a plugin never takes that report for an answer. */

@@ -1,9 +1,10 @@
 import type { WorkerContext } from "../../../model/exchange.ts";
-import type { Gateway } from "../../../model/plugin.ts";
+import type { Gateway, MetricDefinition } from "../../../model/plugin.ts";
 import { nodeName, type RequestRecord } from "../../../model/record.ts";
 import { onFlush } from "../../drain.ts";
 import type { RequestExchange } from "../../exchange.ts";
 import { type Counts, RECENT, SLOT_MS } from "./counts.ts";
+import { measure } from "./declared.ts";
 import { bucketOf, SUM } from "./families.ts";
 import { countFaults } from "./faults.ts";
 import { Outbox } from "./outbox.ts";
@@ -26,6 +27,13 @@ export class Recorder {
   readonly count: Gateway["count"] = (metric, label) => {
     this.#outbox.tally.of(`${metric}_total`).at(String(label)).amount++;
   };
+
+  readonly measure = (
+    name: string,
+    metric: MetricDefinition,
+    amount: number,
+    labels: readonly string[],
+  ): void => measure(this.#outbox.tally, name, metric, amount, labels);
 
   end(exchange: RequestExchange, record: RequestRecord): void {
     const { tally } = this.#outbox;

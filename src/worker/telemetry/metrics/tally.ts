@@ -1,7 +1,7 @@
 import type { Counts, FAULT_TIMES, FAULTS, Label, RECENT } from "./counts.ts";
 import type { FAMILIES } from "./families.ts";
 
-type Family = keyof typeof FAMILIES | typeof RECENT | typeof FAULTS | typeof FAULT_TIMES;
+type Family = `plugin:${string}` | keyof typeof FAMILIES | typeof RECENT | typeof FAULTS | typeof FAULT_TIMES;
 
 /** A tree with one level for each label, so that counting a request builds no key. */
 export class Series {

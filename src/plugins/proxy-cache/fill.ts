@@ -1,0 +1,128 @@
+// An upstream call whose answer may be stored. Other requests for the same entry wait for it.
+import { joinBytes, LATE, readResponseBody, type WorkerContext, within } from "../../sdk/index.ts";
+import { isRecoded, SMALL_BYTES } from "./store.ts";
+
+/** For all the bodies that an isolate is gathering. */
+const MAX_GATHERED_BYTES = 24 * 1024 * 1024;
+/** A request can be ended without notice, so one that has taken this long is given up. */
+const LONGEST_MS = 60_000;
+/** How long others wait for the upstream's headers, and then for a body that a slow client holds up. */
+const HEADERS_WAIT_MS = 30_000;
+const BODY_WAIT_MS = 2000;
+
+/** The oldest first. */
+const running = new Set<Fill>();
+const leaders = new Map<string, Fill>();
+let gatheredBytes = 0;
+
+export class Fill {
+  readonly #key: string;
+  readonly #startedAt = Date.now();
+  readonly #answered = Promise.withResolvers<void>();
+  readonly #done = Promise.withResolvers<void>();
+  #chunks: Uint8Array[] = [];
+  #bytes = 0;
+
+  /** The call goes on if its own client leaves, since others may be waiting. */
+  constructor(key: string, context: WorkerContext) {
+    this.#key = key;
+    for (const old of running) {
+      if (old.#startedAt > this.#startedAt - LONGEST_MS) break;
+      old.end();
+    }
+    running.add(this);
+    if (!leaders.has(key)) leaders.set(key, this);
+    context.waitUntil(this.#done.promise);
+  }
+
+  static underWay(key: string): Fill | undefined {
+    return leaders.get(key);
+  }
+
+  /** Keeps the calls that began before a purge from storing what it removed. */
+  static abandon(keyPrefix: string): void {
+    for (const fill of running) if (fill.#key.startsWith(keyPrefix)) fill.end();
+  }
+
+  /** Each wait has a timer of its own: without one, the runtime takes the waiting request for hung. */
+  async wait(): Promise<void> {
+    try {
+      if ((await within(HEADERS_WAIT_MS, this.#answered.promise)) === LATE) this.#stepDown();
+      else if ((await within(BODY_WAIT_MS, this.#done.promise)) === LATE) this.#stepDown();
+    } catch {
+      // Its request has been ended.
+      this.end();
+    }
+  }
+
+  /** The response to send on. `store` gets its body once that has come whole, unless it is over `limit`. */
+  async copy(
+    response: Response,
+    limit: number,
+    store: (body: Uint8Array) => Promise<void>,
+  ): Promise<Response> {
+    this.#answered.resolve();
+    const { body, headers } = response;
+    const declared = isRecoded(headers.get("content-encoding")) ? null : headers.get("content-length");
+    const length = Number(declared ?? Number.NaN);
+    const finish = (bytes: Uint8Array): void => {
+      const storing = running.has(this) && bytes.length <= limit ? store(bytes) : Promise.resolve();
+      void storing.finally(() => this.end());
+    };
+    if (!body || length <= SMALL_BYTES) {
+      const bytes = body ? await readResponseBody(body, SMALL_BYTES) : new Uint8Array();
+      finish(bytes);
+      return body ? new Response(bytes, response) : response;
+    }
+    if (length > Math.min(limit, MAX_GATHERED_BYTES)) {
+      this.end();
+      return response;
+    }
+    const pipe = length > 0 ? new FixedLengthStream(length) : new IdentityTransformStream();
+    this.#pump(body.getReader(), pipe.writable.getWriter(), limit).then(
+      () => finish(joinBytes(this.#chunks.splice(0))),
+      () => this.end(),
+    );
+    return new Response(pipe.readable, response);
+  }
+
+  end(): void {
+    if (!running.delete(this)) return;
+    this.#stepDown();
+    gatheredBytes -= this.#bytes;
+    this.#chunks = [];
+    this.#answered.resolve();
+    this.#done.resolve();
+  }
+
+  #stepDown(): void {
+    if (leaders.get(this.#key) === this) leaders.delete(this.#key);
+  }
+
+  /** Moves at the client's pace, so that all that is held has been counted. */
+  async #pump(
+    reader: ReadableStreamDefaultReader,
+    writer: WritableStreamDefaultWriter,
+    limit: number,
+  ): Promise<void> {
+    try {
+      for (let next = await reader.read(); !next.done; next = await reader.read()) {
+        this.#gather(next.value, limit);
+        await writer.write(next.value);
+      }
+      await writer.close();
+    } catch (error) {
+      await Promise.allSettled([reader.cancel(error), writer.abort(error)]);
+      throw error;
+    }
+  }
+
+  #gather(chunk: Uint8Array, limit: number): void {
+    if (!running.has(this)) return;
+    // A copy: a chunk may be a small view of a large buffer.
+    this.#chunks.push(chunk.slice());
+    this.#bytes += chunk.length;
+    gatheredBytes += chunk.length;
+    if (this.#bytes > limit || gatheredBytes > MAX_GATHERED_BYTES) this.end();
+  }
+}
