@@ -61,9 +61,11 @@ test("every dependency is used", () => {
 
 test("the core names no plugin", () => {
   const core = sources.filter(({ path }) => !/^src\/(?:cli|tools|plugins)\//.test(path));
+  // This is also the name of a content coding.
+  const isWord = (name) => name === "gzip";
   const named = core.flatMap(({ path, text }) =>
     BUILT_IN_PLUGINS.filter(
-      ({ name }) => text.includes(`"${name}"`) || text.includes(`plugins/${name}/`),
+      ({ name }) => (!isWord(name) && text.includes(`"${name}"`)) || text.includes(`plugins/${name}/`),
     ).map(({ name }) => `${path}: ${name}`),
   );
   expect(named).toEqual([]);

@@ -82,6 +82,8 @@ export interface Exchange {
   readonly query: string;
   /** The query that the upstream will get. */
   readonly upstreamQuery: string;
+  /** The path and query that the upstream will get, still encoded. */
+  readonly upstreamTarget: string;
   /** The route's `max_body_bytes`. */
   readonly maxBodyBytes: number;
   /** Notes that plugins leave for later phases and for each other. */

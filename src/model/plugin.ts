@@ -49,6 +49,8 @@ export interface Handlers {
   end?(exchange: Exchange, record: RequestRecord): Maybe<void>;
   /** Upstream headers that only this plugin may write: removed when `_meta` skips or overrules it. */
   readonly trustedHeaders?: readonly string[];
+  /** Puts `response` after all others, whatever their priorities, since none may change an encoded body. */
+  readonly encodesResponse?: boolean;
 }
 
 export interface Credential<Options> {

@@ -5,8 +5,10 @@ import basicAuth from "./basic-auth/index.ts";
 import clientControl from "./client-control/index.ts";
 import consumerRestriction from "./consumer-restriction/index.ts";
 import cors from "./cors/index.ts";
+import faultInjection from "./fault-injection/index.ts";
 import forwardAuth from "./forward-auth/index.ts";
 import grpcTranscode from "./grpc-transcode/index.ts";
+import gzip from "./gzip/index.ts";
 import hmacAuth from "./hmac-auth/index.ts";
 import ipRestriction from "./ip-restriction/index.ts";
 import jwtAuth from "./jwt-auth/index.ts";
@@ -16,14 +18,18 @@ import limitCount from "./limit-count/index.ts";
 import limitReq from "./limit-req/index.ts";
 import multiAuth from "./multi-auth/index.ts";
 import proxyCache from "./proxy-cache/index.ts";
+import proxyMirror from "./proxy-mirror/index.ts";
 import proxyRewrite from "./proxy-rewrite/index.ts";
 import publicApi from "./public-api/index.ts";
 import realIp from "./real-ip/index.ts";
+import redirect from "./redirect/index.ts";
 import refererRestriction from "./referer-restriction/index.ts";
 import requestId from "./request-id/index.ts";
 import requestValidation from "./request-validation/index.ts";
 import responseRewrite from "./response-rewrite/index.ts";
+import trafficSplit from "./traffic-split/index.ts";
 import uaRestriction from "./ua-restriction/index.ts";
+import upstreamJwt from "./upstream-jwt/index.ts";
 import uriBlocker from "./uri-blocker/index.ts";
 
 /** In the order of their priorities. Only the compiler reads this list: a bundle imports the ones it uses. */
@@ -31,6 +37,7 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   realIp,
   clientControl,
   requestId,
+  faultInjection,
   cors,
   ipRestriction,
   uaRestriction,
@@ -46,12 +53,17 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   attachConsumerLabel,
   forwardAuth,
   proxyCache,
+  proxyMirror,
   proxyRewrite,
   apiBreaker,
   limitConn,
   limitCount,
   limitReq,
+  gzip,
+  trafficSplit,
+  redirect,
   responseRewrite,
+  upstreamJwt,
   grpcTranscode,
   publicApi,
 ];

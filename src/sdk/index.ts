@@ -15,6 +15,7 @@ export { problem, respond } from "../http/problem.ts";
 export { decodeQuery, queryValues } from "../http/query.ts";
 export { RemoteJson } from "../http/remote-json.ts";
 export { readResponseBody } from "../http/response-body.ts";
+export { nextInTurn } from "../http/turns.ts";
 export { UNCACHED } from "../http/uncached.ts";
 export type { CallChange, Next, UpstreamRef } from "../model/around.ts";
 export type { Build, NestedPlugin } from "../model/build.ts";

@@ -160,7 +160,6 @@ export class RequestExchange implements VariableSource {
     return this.#requestId;
   }
 
-  /** The path and query that the upstream will get. */
   get upstreamTarget(): string {
     const path = this.#upstreamPath ?? withoutPrefix(this.rawPath, this.route?.stripPrefix);
     return this.upstreamQuery === "" ? path : `${path}?${this.upstreamQuery}`;

@@ -185,9 +185,10 @@ export class RequestBody {
         this.#bytes = joinBytes(this.#chunks.splice(0));
         return;
       }
-      this.claim.grow(chunk.length + this.#readBytes - roomBefore);
+      // Kept first: a body that there is no room to hold can still be forwarded.
       keepChunk(this.#chunks, chunk);
       this.#held += chunk.length;
+      this.claim.grow(chunk.length + this.#readBytes - roomBefore);
     }
   }
 

@@ -1,6 +1,6 @@
 import { Miniflare } from "miniflare";
 import { afterAll, describe, expect, test } from "vitest";
-import { nodeForKey } from "../../src/worker/upstream/balancer.ts";
+import { nodeForKey } from "../../src/worker/upstream/hashing.ts";
 import { LeastLatency } from "../../src/worker/upstream/load.ts";
 import { useGateway, useUpstream } from "../support/gateway.ts";
 import { closedPort, listen } from "../support/http.ts";

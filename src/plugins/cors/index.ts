@@ -1,4 +1,5 @@
 import { type Build, definePlugin } from "../../sdk/index.ts";
+import { addToVary } from "../shared/vary.ts";
 import { metadataSchema, schema } from "./schema.ts";
 
 interface OriginRule {
@@ -77,8 +78,7 @@ export default definePlugin({
         const timing = allowTiming(origin);
         if (timing) headers.set("timing-allow-origin", timing);
         else if (decidesTiming) headers.delete("timing-allow-origin");
-        if (varies && !/(?:^|,)\s*origin\s*(?:,|$)/i.test(headers.get("vary") ?? ""))
-          headers.append("vary", "Origin");
+        if (varies) addToVary(headers, "Origin");
       },
     };
   },

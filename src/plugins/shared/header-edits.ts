@@ -1,4 +1,4 @@
-// The `headers` option of proxy-rewrite and response-rewrite.
+// Options that set headers from templates.
 import { type Build, type Exchange, escapeHeaderValue, HEADER_NAME, type Template } from "../../sdk/index.ts";
 
 export interface HeaderEdit {
@@ -35,20 +35,26 @@ interface HeadersOption {
 
 export function compileHeaderEdits(option: HeadersOption | undefined, build: Build): HeaderEdit[] {
   const { add = {}, set = {}, remove = [], ...flat } = option ?? {};
-  const fromMap = (action: "add" | "set", map: object, at: Build): HeaderEdit[] =>
-    Object.entries(map).map(([name, value]) => edit(action, name, value, at.at(name)));
   const added = Array.isArray(add)
     ? add.map((line: string, index) => {
         const colon = line.indexOf(":");
         return edit("add", line.slice(0, colon).trim(), line.slice(colon + 1).trim(), build.at("add", index));
       })
-    : fromMap("add", add, build.at("add"));
+    : compileHeaderMap(add, build.at("add"), "add");
   return [
     ...added,
-    ...fromMap("set", set, build.at("set")),
-    ...fromMap("set", flat, build),
+    ...compileHeaderMap(set, build.at("set")),
+    ...compileHeaderMap(flat, build),
     ...remove.map((name, index) => edit("remove", name, [], build.at("remove", index))),
   ];
+}
+
+export function compileHeaderMap(
+  map: object | undefined,
+  build: Build,
+  action: "add" | "set" = "set",
+): HeaderEdit[] {
+  return Object.entries(map ?? {}).map(([name, value]) => edit(action, name, value, build.at(name)));
 }
 
 function edit(action: HeaderEdit["action"], name: string, value: Value, build: Build): HeaderEdit {

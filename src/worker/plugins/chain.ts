@@ -3,7 +3,7 @@ import { byPriority, type GatewayModel, type PluginUse, type Route } from "../..
 import type { Handlers } from "../../model/plugin.ts";
 import type { PluginHost } from "./host.ts";
 
-export type Phase = Exclude<keyof Handlers, "trustedHeaders">;
+export type Phase = Exclude<keyof Handlers, "trustedHeaders" | "encodesResponse">;
 
 export interface Step {
   readonly use: PluginUse;
@@ -77,10 +77,14 @@ export function byPhase(steps: readonly Step[]): Chain {
     // A global rule's handler is not always the outer one: a cache must be inside whatever picks the upstream.
     around: taking("around").sort((a, b) => aroundPriority(b) - aroundPriority(a)),
     proxy: taking("proxy"),
-    response: taking("response"),
+    response: taking("response").sort((a, b) => encodes(a) - encodes(b)),
     log: taking("log"),
     end: taking("end"),
   };
+}
+
+function encodes({ handlers }: Step): number {
+  return handlers.encodesResponse ? 1 : 0;
 }
 
 function aroundPriority({ use }: Step): number {

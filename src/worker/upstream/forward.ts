@@ -1,4 +1,5 @@
 import { GatewayError } from "../../http/gateway-error.ts";
+import { nextInTurn } from "../../http/turns.ts";
 import type { Exchange, UpstreamNode } from "../../model/exchange.ts";
 import type { GatewayModel, Route, Upstream } from "../../model/gateway.ts";
 import type { Tier } from "../../model/upstream.ts";
@@ -6,7 +7,7 @@ import type { Call } from "../exchange.ts";
 import type { Outcome } from "../outcome.ts";
 import type { RequestBody } from "../request-body.ts";
 import { Attempt, NodeFailure } from "./attempt.ts";
-import { nextInTurn, nodeForKey } from "./balancer.ts";
+import { nodeForKey } from "./hashing.ts";
 import { balancerOf, monitorOf } from "./state.ts";
 
 /** What forwarding needs to know of a request beyond what plugins see. */

@@ -1,7 +1,8 @@
 // least_conn and ewma. Each isolate goes by the calls that it has made itself.
+
+import { nextInTurn } from "../../http/turns.ts";
 import type { Exchange, UpstreamNode } from "../../model/exchange.ts";
 import type { LoadBalancer, Tier } from "../../model/upstream.ts";
-import { nextInTurn } from "./balancer.ts";
 
 /** In this time a measurement fades to about a third, so a node that was slow is tried again. */
 const DECAY_MS = 10_000;

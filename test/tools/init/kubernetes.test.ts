@@ -259,7 +259,7 @@ test("all that is left behind is listed, also from the list that kubectl prints"
     resource("ApisixRoute", "in", { ingressClassName: "inner", stream: [{}] }),
     resource("ApisixRoute", "out", {
       ingressClassName: "outer",
-      http: [rule("a", { plugins: [{ name: "gzip" }] })],
+      http: [rule("a", { plugins: [{ name: "brotli" }] })],
     }),
   ];
   const { notes, text } = convert({ apiVersion: "v1", kind: "List", items });
@@ -270,7 +270,7 @@ test("all that is left behind is listed, also from the list that kubectl prints"
     "the ldap-auth credential is left out",
     "the routes of inner and outer are now all on one public gateway",
     "`stream` has no effect (a Worker takes only HTTP)",
-    "the plugin `gzip` is left out",
+    "the plugin `brotli` is left out",
   ]);
   for (const note of notes) expect(text).toContain(`#   ${note}\n`);
 });

@@ -1,0 +1,94 @@
+import { answer, type Build, type Condition, definePlugin, type Exchange } from "../../sdk/index.ts";
+import { renderResponse } from "../shared/canned-response.ts";
+import { compileHeaderMap, HEADER_MAP } from "../shared/header-edits.ts";
+import { sleep } from "../shared/sleep.ts";
+import { STATUS } from "../shared/status.ts";
+
+/** Which requests a fault strikes. */
+interface Aim {
+  readonly percentage: number;
+  readonly condition?: Condition;
+}
+
+const AIM = {
+  percentage: {
+    type: "integer",
+    minimum: 0,
+    maximum: 100,
+    default: 100,
+    description: "The share of requests that it strikes.",
+  },
+  vars: {
+    type: "array",
+    items: { type: "array" },
+    maxItems: 20,
+    description: "Lists of conditions like a route's. One list must wholly hold.",
+  },
+} as const;
+
+export default definePlugin({
+  name: "fault-injection",
+  priority: 11000,
+  schema: {
+    type: "object",
+    description: "Delays requests, or answers them in the upstream's place.",
+    properties: {
+      delay: {
+        type: "object",
+        description: "Holds the request. This comes first.",
+        required: ["duration"],
+        properties: {
+          duration: { type: "number", minimum: 0, maximum: 86_400, description: "Seconds." },
+          ...AIM,
+        },
+      },
+      abort: {
+        type: "object",
+        description: "Answers the request.",
+        required: ["http_status"],
+        properties: {
+          http_status: { ...STATUS, description: "The status." },
+          body: { type: "string", description: "The body, as a template." },
+          headers: { ...HEADER_MAP, description: "The headers, as templates." },
+          ...AIM,
+        },
+      },
+    },
+  },
+
+  compile({ delay, abort }, build) {
+    if (!delay && !abort) build.error("needs `delay`, `abort` or both");
+    return {
+      delay: delay && { ...compileAim(delay, build.at("delay")), ms: delay.duration * 1000 },
+      abort: abort && {
+        ...compileAim(abort, build.at("abort")),
+        status: abort.http_status,
+        body: abort.body === undefined ? undefined : build.at("abort", "body").template(abort.body),
+        headers: compileHeaderMap(abort.headers, build.at("abort", "headers")),
+      },
+    };
+  },
+
+  create: ({ delay, abort }) => ({
+    async rewrite(exchange) {
+      if (delay && strikes(delay, exchange)) await sleep(delay.ms);
+      if (!abort || !strikes(abort, exchange)) return;
+      const response = renderResponse(exchange, abort);
+      return response.status < 400 ? answer(response) : response;
+    },
+  }),
+});
+
+function compileAim(
+  { percentage, vars }: { percentage: number; vars: readonly (readonly unknown[])[] | undefined },
+  build: Build,
+): Aim {
+  return {
+    percentage,
+    condition: vars && { any: vars.map((list, index) => build.at("vars", index).condition(list)) },
+  };
+}
+
+function strikes({ percentage, condition }: Aim, exchange: Exchange): boolean {
+  return Math.random() * 100 < percentage && (!condition || exchange.holds(condition));
+}

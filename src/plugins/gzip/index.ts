@@ -1,0 +1,81 @@
+import { definePlugin, type Exchange, mediaTypeOf } from "../../sdk/index.ts";
+import { addToVary } from "../shared/vary.ts";
+
+const RUNTIMES_CHOICE = { ignored: "the runtime decides how to compress" } as const;
+
+export default definePlugin({
+  name: "gzip",
+  priority: 995,
+  schema: {
+    type: "object",
+    description: "Compresses responses for clients that accept gzip.",
+    properties: {
+      types: {
+        type: ["array", "string"],
+        items: { type: "string", minLength: 1 },
+        minItems: 1,
+        pattern: "^\\*$",
+        expected: 'a list of media types, or "*"',
+        default: ["text/html"],
+        description: 'The media types to compress, or "*" for all.',
+      },
+      min_length: { type: "integer", minimum: 1, default: 20, description: "Shorter bodies are left alone." },
+      vary: { type: "boolean", default: false, description: "Add Accept-Encoding to Vary." },
+      comp_level: RUNTIMES_CHOICE,
+      buffers: RUNTIMES_CHOICE,
+      http_version: { ignored: "every version of HTTP is treated alike" },
+    },
+  },
+
+  compile: ({ types, min_length: minLength, vary }, build) => ({
+    types: [types].flat().map(mediaTypeOf),
+    minLength,
+    vary,
+    isBehindCloudflare: build.target !== "serve",
+  }),
+
+  create: ({ types, minLength, vary, isBehindCloudflare }) => ({
+    encodesResponse: true,
+    response(exchange, response) {
+      const { headers } = response;
+      const type = mediaTypeOf(headers.get("content-type") ?? "");
+      if (!(types.includes(type) || types.includes("*")) || type === "text/event-stream") return;
+      if (Number(headers.get("content-length") ?? minLength) < minLength || !mayBeEncoded(exchange, response))
+        return;
+      if (vary) addToVary(headers, "Accept-Encoding");
+      // Cloudflare replaces the client's header with its own before the Worker sees it.
+      const accepted = isBehindCloudflare
+        ? exchange.request.cf?.clientAcceptEncoding
+        : exchange.sentHeader("accept-encoding");
+      if (typeof accepted !== "string" || !acceptsGzip(accepted)) return;
+
+      // The runtime compresses a body as it sends it, by this header.
+      headers.set("content-encoding", "gzip");
+      for (const name of ["content-length", "accept-ranges"]) headers.delete(name);
+      const etag = headers.get("etag");
+      if (etag && !etag.startsWith("W/")) headers.set("etag", `W/${etag}`);
+      // A new one, since the old may be marked as encoded by hand.
+      return new Response(response.body, {
+        status: response.status,
+        statusText: response.statusText,
+        headers,
+      });
+    },
+  }),
+});
+
+function mayBeEncoded({ request }: Exchange, { status, headers, body }: Response): boolean {
+  if (request.method === "HEAD" || status === 206 || body === null || headers.has("content-encoding"))
+    return false;
+  return !/\bno-transform\b/i.test(headers.get("cache-control") ?? "");
+}
+
+function acceptsGzip(header: string): boolean {
+  const qualities = new Map(
+    header.split(",").map((item) => {
+      const [coding = "", ...parameters] = item.split(";").map((part) => part.trim().toLowerCase());
+      return [coding, Number(parameters.find((each) => each.startsWith("q="))?.slice(2) ?? 1)];
+    }),
+  );
+  return (qualities.get("gzip") ?? qualities.get("*") ?? 0) > 0;
+}
