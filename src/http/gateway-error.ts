@@ -39,7 +39,7 @@ function sourceOf(status: number, code: string): ErrorSource {
  * @example
  * throw new GatewayError(503, "Prices are unavailable", { code: "no_prices", cause });
  */
-export class GatewayError extends Error implements RequestError {
+export class GatewayError extends Error {
   readonly status: number;
   readonly code: string;
   readonly source: ErrorSource;
