@@ -33,6 +33,11 @@ const EXAMPLES: Readonly<Record<string, Readonly<Record<string, string>>>> = {
   },
   build: { "--env production": "build what `wrangler deploy --env production` would upload" },
   key: { "mobile-app": "make a key for this consumer" },
+  consumers: {
+    "add acme --group free": "sign a customer up, at `gatehouse serve` on this machine",
+    "issue acme --url https://api.example.com": "issue a key, at a deployment",
+    "usage --period 2026-12 --csv": "print a month's bill",
+  },
   schema: { "> config/gateway.schema.json": "write the schema that an editor reads" },
 };
 
@@ -47,6 +52,7 @@ Exit codes:
 Environment:
   NO_COLOR=1              no colour, even on a terminal
   GATEHOUSE_PROGRESS=off  a build that takes over a second does not show its steps
+  GATEHOUSE_MANAGE_TOKEN  what consumers sends to the gateway
   GITHUB_ACTIONS=true     check and test also annotate the lines at fault`;
 
 /** Call it once the program has all its commands. */

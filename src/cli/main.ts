@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { InputError } from "../tools/input-error.ts";
 import { addBuild } from "./commands/build.ts";
 import { addCheck } from "./commands/check.ts";
+import { addConsumers } from "./commands/consumers.ts";
 import { addDiff } from "./commands/diff.ts";
 import { addExplain } from "./commands/explain.ts";
 import { addInit } from "./commands/init.ts";
@@ -19,7 +20,18 @@ const program = new Command("gatehouse")
   .version(version, "-V, --version", "print the version")
   .showHelpAfterError("(add --help for the options)")
   .exitOverride();
-for (const add of [addInit, addServe, addCheck, addExplain, addTest, addDiff, addBuild, addKey, addSchema])
+for (const add of [
+  addInit,
+  addServe,
+  addCheck,
+  addExplain,
+  addTest,
+  addDiff,
+  addBuild,
+  addKey,
+  addConsumers,
+  addSchema,
+])
   add(program);
 completeHelp(program);
 

@@ -1,7 +1,8 @@
 // read → check the shape → compile each section → emit.
 import type { Endpoints, GatewayModel, Platform } from "../model/gateway.ts";
 import type { SchemaNode } from "../model/schema-node.ts";
-import { ADMIN_TOKEN } from "../model/secret.ts";
+import { ADMIN_TOKEN, MANAGE_TOKEN } from "../model/secret.ts";
+import { compileAccounts } from "./accounts/accounts.ts";
 import type { Compilation } from "./compilation.ts";
 import { type ReadOptions, readConfig } from "./config/read.ts";
 import type { Config } from "./config/schema.ts";
@@ -101,6 +102,7 @@ async function compileGateway(
   const { consumers, groups } = compileConsumers(compilation, plugins);
   const { drafts, predicates, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
   const endpoints = compileEndpoints(compilation);
+  const accounts = compileAccounts(compilation, plugins.links.charges, endpoints);
   const vault = plugins.secrets.finish();
   checkVariables(report, plugins.catalogue, plugins.loaded);
   const hasRoutes = [config, ...config.at("services").items()].some((each) => each.value.routes?.length);
@@ -112,7 +114,10 @@ async function compileGateway(
   const table = buildTable(drafts.map((draft) => draft.matching));
   warnOfShadows(drafts, table, report);
   warnOfHidden(drafts, endpoints, report);
-  const state = stateOf(Object.keys(plugins.loaded).flatMap((name) => plugins.catalogue.get(name) ?? []));
+  const state = {
+    ...stateOf(Object.keys(plugins.loaded).flatMap((name) => plugins.catalogue.get(name) ?? [])),
+    ...accounts?.state,
+  };
   const secretNames = [...compilation.secretNames].sort();
   const content: Omit<GatewayModel, "hash"> = {
     environment: options.environment,
@@ -133,8 +138,10 @@ async function compileGateway(
       config.value.global?.error_format === "problem"
         ? imported(ownModule("worker/problem-format"), "asProblem")
         : undefined,
-    secretNames: endpoints.metrics || endpoints.console ? [ADMIN_TOKEN, ...secretNames] : secretNames,
+    secretNames:
+      endpoints.metrics || endpoints.console ? [ADMIN_TOKEN, MANAGE_TOKEN, ...secretNames] : secretNames,
     vault,
+    accounts: accounts?.open,
     openState:
       Object.keys(state).length > 0 ? imported(ownModule("worker/state/client"), "openState") : undefined,
     bodyFields: bodyFieldsOf([
@@ -160,7 +167,7 @@ async function compileGateway(
     schemaNodes: schemas.graph.nodes,
     secretNames,
     state,
-    bundle: (entry) => emitWorker(model, state, schemaModule, files.consulted, entry),
+    bundle: (entry) => emitWorker(model, { state, api: accounts?.api }, schemaModule, files.consulted, entry),
   };
 }
 

@@ -1,3 +1,4 @@
+import type { Quotas } from "../model/accounts.ts";
 import type { CompiledConsumer, CompiledGroup, GatewayModel } from "../model/gateway.ts";
 import { kindOf } from "../model/plugin.ts";
 import type { Compilation } from "./compilation.ts";
@@ -10,7 +11,9 @@ import type { Located } from "./source/located.ts";
 const CREDENTIAL_ID = /^(.+)\/credentials\/(.+)/s;
 
 /** Every entry that may be a consumer, with the group that it is written inside. */
-function entriesOf(config: Located<Config>): { at: Located<ConsumerConfig>; groupId?: string }[] {
+export function consumerEntries(
+  config: Located<Config>,
+): { at: Located<ConsumerConfig>; groupId?: string }[] {
   const members = config
     .at("consumer_groups")
     .items()
@@ -30,7 +33,7 @@ function entriesOf(config: Located<Config>): { at: Located<ConsumerConfig>; grou
 }
 
 export function usernamesOf(config: Located<Config>): Set<string> {
-  return new Set(entriesOf(config).flatMap(({ at }) => at.value.username ?? []));
+  return new Set(consumerEntries(config).flatMap(({ at }) => at.value.username ?? []));
 }
 
 export function compileConsumers(
@@ -80,10 +83,11 @@ export function compileConsumers(
       ),
     );
     groups.add(id, group, set);
-    if (id !== undefined) compiledGroups.push({ id, uses: plugins.merge(set) });
+    if (id !== undefined)
+      compiledGroups.push({ id, uses: plugins.merge(set), quotas: group.value.quotas as Quotas | undefined });
   }
 
-  const entries = entriesOf(config);
+  const entries = consumerEntries(config);
   for (const { at, groupId: enclosing } of entries) {
     const { username, labels, id, group_id: groupId = enclosing } = at.value;
     if (CREDENTIAL_ID.test(id ?? "")) continue;
@@ -91,13 +95,14 @@ export function compileConsumers(
       if (!at.has("username")) report.error(at, "a consumer needs a `username`");
       continue;
     }
-    const index = consumers.push({ username, groupId, labels }) - 1;
+    const plan = { quotas: at.value.quotas as Quotas | undefined, billingDay: at.value.billing_day };
+    const index = consumers.push({ ...plan, username, groupId, labels }) - 1;
     usernames.add(username, at, index);
     const own = ownPlugins(at.at("plugins"), `consumer:${username}`, (plugin, options) =>
       addCredential(plugin, options, index),
     );
     const uses = plugins.merge(own, groups.find(at.at("group_id"), groupId));
-    if (uses.length > 0) consumers[index] = { username, groupId, labels, uses };
+    if (uses.length > 0) consumers[index] = { ...plan, username, groupId, labels, uses };
 
     for (const credential of at.at("credentials").items()) {
       const name = identityOf(credential);

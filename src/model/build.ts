@@ -61,6 +61,8 @@ export interface Build<Metadata = unknown> {
   callsRoute(method: string, target: string): void;
   /** Declares a use of `Gateway.callEndpoint`: with this path, or else with the request's. */
   exposesEndpoint(path?: string): void;
+  /** Declares that the plugin books to a quota through `Gateway.accounts`. It warns if no plan has the name. */
+  chargesQuota(name: string): void;
   /** Declares a use of `Gateway.readVault`. It is a fault if the config has no top-level `vault`. */
   readsVault(): void;
 }

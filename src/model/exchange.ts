@@ -1,3 +1,4 @@
+import type { Quotas } from "./accounts.ts";
 import type { Fault } from "./contract.ts";
 import type { Condition, Template, Variable } from "./expression.ts";
 
@@ -35,6 +36,10 @@ export interface Consumer {
   /** Set when the caller has proved nothing, and only goes on under this name. */
   readonly isAnonymous?: boolean;
   readonly labels?: Readonly<Record<string, string>>;
+  readonly scopes?: readonly string[];
+  /** Its own, without its group's. */
+  readonly quotas?: Quotas;
+  readonly billingDay?: number;
 }
 
 export interface UpstreamNode {

@@ -1,6 +1,7 @@
 // The compiled gateway: what the compiler writes and the Worker reads. Things refer to each other by
 // position, which keeps the large lists plain JSON. Positions mean nothing beyond one build.
 
+import type { Accounts, Quotas } from "./accounts.ts";
 import type { Contract } from "./contract.ts";
 import type { Consumer, Exchange, RouteInfo } from "./exchange.ts";
 import type { AddressSet, BodyVariable, Condition, Template } from "./expression.ts";
@@ -34,6 +35,8 @@ export interface GatewayModel {
   readonly secretNames: readonly string[];
   /** Present when something is read from Vault. */
   readonly vault?: { readonly servers: Readonly<Record<string, VaultServer>>; readonly open: OpenVault };
+  /** Present when there are stored consumers or quotas. */
+  readonly accounts?: (model: GatewayModel) => Accounts;
   /** Present when something keeps state. */
   readonly openState?: OpenState;
   /** Present when some variable reads the body. */
@@ -163,6 +166,7 @@ export interface CompiledConsumer extends Consumer {
 export interface CompiledGroup {
   readonly id: string;
   readonly uses: readonly number[];
+  readonly quotas?: Quotas;
 }
 
 /** The order in which uses run. */

@@ -1,3 +1,4 @@
+import type { Accounts } from "./accounts.ts";
 import type { Next, UpstreamRef } from "./around.ts";
 import type { Build, NestedPlugin } from "./build.ts";
 import type { Consumer, Env, Exchange, WorkerContext } from "./exchange.ts";
@@ -71,6 +72,8 @@ export interface Endpoint<CredentialOptions = unknown, Metadata = unknown> {
 export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
   readonly env: Env;
   readonly metadata: Metadata;
+  /** Present if the config has `consumer_store` or quotas, or a plugin has called `Build.chargesQuota`. */
+  readonly accounts: Accounts | undefined;
   /** The consumers' credentials for this plugin, with their secret references unresolved. */
   readonly credentials: readonly Credential<CredentialOptions>[];
   /**

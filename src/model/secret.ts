@@ -1,5 +1,7 @@
 /** The secret that guards what is for operators. */
 export const ADMIN_TOKEN = "GATEHOUSE_ADMIN_TOKEN";
+/** The secret that may change stored consumers and usage, and read all that the admin token does. */
+export const MANAGE_TOKEN = "GATEHOUSE_MANAGE_TOKEN";
 
 const ENV_REFERENCE = /^\$(?:ENV|env):\/\/([^/]+)(?:\/(.+))?$/;
 

@@ -42,8 +42,8 @@ export interface StateHooks {
 }
 
 /**
- * Up to its first `await`, each call of a method is one transaction: if it throws, nothing is stored and the
- * instance is made anew. Its answer is held back until its writes are durable.
+ * Each call of a method that is not `async` is one transaction: if it throws, nothing is stored and the instance
+ * is made anew. An answer is held back until the writes before it are durable.
  *
  * @example
  * export default class Visits {

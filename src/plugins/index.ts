@@ -21,6 +21,7 @@ import proxyCache from "./proxy-cache/index.ts";
 import proxyMirror from "./proxy-mirror/index.ts";
 import proxyRewrite from "./proxy-rewrite/index.ts";
 import publicApi from "./public-api/index.ts";
+import quota from "./quota/index.ts";
 import realIp from "./real-ip/index.ts";
 import redirect from "./redirect/index.ts";
 import refererRestriction from "./referer-restriction/index.ts";
@@ -52,6 +53,7 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   consumerRestriction,
   attachConsumerLabel,
   forwardAuth,
+  quota,
   proxyCache,
   proxyMirror,
   proxyRewrite,

@@ -17,6 +17,15 @@ export { RemoteJson } from "../http/remote-json.ts";
 export { readResponseBody } from "../http/response-body.ts";
 export { nextInTurn } from "../http/turns.ts";
 export { UNCACHED } from "../http/uncached.ts";
+export type {
+  Accounts,
+  Allowance,
+  Amounts,
+  Charge,
+  LedgerAnswer,
+  LedgerCall,
+  Settlement,
+} from "../model/accounts.ts";
 export type { CallChange, Next, UpstreamRef } from "../model/around.ts";
 export type { Build, NestedPlugin } from "../model/build.ts";
 export type { Failure, Fault } from "../model/contract.ts";

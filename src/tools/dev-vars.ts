@@ -5,6 +5,7 @@ import { parseEnv } from "node:util";
 import { Files } from "../compiler/source/files.ts";
 import { ReadError } from "../compiler/source/source-file.ts";
 import { unicodeEscape } from "../http/unicode-escape.ts";
+import { ADMIN_TOKEN, MANAGE_TOKEN } from "../model/secret.ts";
 import { InputError } from "./input-error.ts";
 import { shortPath } from "./paths.ts";
 import type { Project } from "./project.ts";
@@ -39,7 +40,7 @@ export function workerVariables(project: Project, secretNames: readonly string[]
   const local = file === undefined ? {} : readDevVars(file);
   const localNames = Object.keys(local).filter((name) => /^\w+$/.test(name));
   return Object.fromEntries(
-    [...localNames, ...LOG_SETTINGS, "GATEHOUSE_ADMIN_TOKEN", ...secretNames].flatMap((name) => {
+    [...localNames, ...LOG_SETTINGS, ADMIN_TOKEN, MANAGE_TOKEN, ...secretNames].flatMap((name) => {
       const value = process.env[name] ?? local[name];
       return typeof value === "string" ? [[name, value]] : [];
     }),

@@ -1,6 +1,7 @@
 // The shape of a config: schema-gateway's, APISIX's standalone and ADC's, as one language.
 // Beside JSON Schema's keywords, `refused` and `ignored` say why a known key cannot work on Workers.
 import type { OptionsOf } from "../../model/options.ts";
+import { BILLING_DAY, CONSUMER_STORE, QUOTAS } from "../accounts/config-schema.ts";
 import { ID, INERT, list, NAME, TEXT, TIMEOUT } from "./schema-parts.ts";
 import { UPSTREAM } from "./upstream-schema.ts";
 import { SECRETS, VAULT } from "./vault-schema.ts";
@@ -168,6 +169,8 @@ export const CONSUMER = {
     },
     plugins: PLUGINS,
     credentials: { ...list(CREDENTIAL), description: "The ways in which the consumer proves who it is." },
+    quotas: QUOTAS,
+    billing_day: BILLING_DAY,
   },
 } as const;
 
@@ -181,6 +184,7 @@ const CONSUMER_GROUP = {
   properties: {
     ...PLUGIN_SET.properties,
     consumers: { ...list(CONSUMER), description: "The group's members." },
+    quotas: QUOTAS,
   },
 } as const;
 
@@ -230,6 +234,7 @@ export const CONFIG = {
     plugin_configs: { ...list(PLUGIN_SET), description: "Sets of plugins that routes name by id." },
     consumers: { ...list(CONSUMER), description: "Who may call, and their credentials." },
     consumer_groups: { ...list(CONSUMER_GROUP), description: "Plugins that several consumers share." },
+    consumer_store: CONSUMER_STORE,
     global_rules: {
       type: ["array", "object"],
       items: PLUGIN_SET,

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { createApp } from "../../worker/app.ts";
+import type { OperatorEndpoint } from "../../worker/operator/operators.ts";
 import type { StateUses } from "../plugins/state.ts";
 import { SCHEMAS_MODULE } from "../schema/schema-set.ts";
 import { bundleWorker } from "./bundle.ts";
@@ -16,12 +17,19 @@ export interface WorkerEntry {
   readonly model?: GatewayModel;
 }
 
+/** What a bundle holds beside the model. */
+interface Parts {
+  readonly state: StateUses;
+  /** The management API. */
+  readonly api: OperatorEndpoint | undefined;
+}
+
 const GATEWAY: WorkerEntry = { module: "worker/app" };
 
 /** The Worker as one ES module. Its default export is a Hono app. */
 export async function emitWorker(
   compiled: GatewayModel,
-  state: StateUses,
+  { state, api }: Parts,
   schemas: string,
   consulted: Set<string>,
   { module, model = compiled }: WorkerEntry = GATEWAY,
@@ -31,7 +39,7 @@ export async function emitWorker(
     call(
       imported<typeof createApp>(ownModule(module), "createApp"),
       model,
-      await telemetryFor(model.endpoints),
+      await telemetryFor(model.endpoints, api),
     ),
   );
   const drain = model.platform.target === "serve" ? { Drain: "worker/drain" } : {};

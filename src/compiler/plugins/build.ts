@@ -51,6 +51,7 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     callsAddress: (address) => checkReachable(address, compilation.target, reporter),
     callsRoute: (method, target) => links.calls.push({ use, reporter, method, target }),
     exposesEndpoint: (path) => links.exposures.push({ use, reporter, path }),
+    chargesQuota: (name) => links.charges.push({ use, reporter, name }),
     readsVault: () => scope.vaults.useMain() || reporter.error("needs a top-level `vault` in the config"),
   };
 }

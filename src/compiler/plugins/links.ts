@@ -19,6 +19,8 @@ type Exposure = Link & { readonly path: string | undefined };
 export interface Links {
   readonly calls: RouteCall[];
   readonly exposures: Exposure[];
+  /** The quotas that are charged. */
+  readonly charges: (Link & { readonly name: string })[];
 }
 
 type Model = Pick<GatewayModel, "table" | "routes" | "uses" | "globalUses" | "plugins" | "platform">;

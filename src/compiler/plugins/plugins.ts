@@ -56,7 +56,7 @@ export class Plugins {
   readonly nestedSources = new Map<number, [name: string, options: Located][]>();
   readonly credentials: WrittenCredential[] = [];
   readonly secrets: SecretReferences;
-  readonly links: Links = { calls: [], exposures: [] };
+  readonly links: Links = { calls: [], exposures: [], charges: [] };
   readonly #compilation: Compilation;
   readonly #upstreams: Upstreams;
   readonly #consumers: ReadonlySet<string>;

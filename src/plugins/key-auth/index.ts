@@ -78,7 +78,12 @@ export default definePlugin({
         if (key === "") return "Invalid API key in request";
         // Digests come first, so that their owners never wait for the keys that are in Vault.
         const hashed = hasDigests ? (await byDigest(digestOf(key)))[0] : undefined;
-        return hashed ?? (await gateway.findCredentials("key", key))[0] ?? "Invalid API key in request";
+        return (
+          hashed ??
+          (await gateway.findCredentials("key", key))[0] ??
+          (await gateway.accounts?.findKey(key, exchange)) ??
+          "Invalid API key in request"
+        );
       },
       hide(exchange, isAnonymous) {
         if (isAnonymous || credentialHeader(exchange, header) === null) exchange.removeQueryParameter(query);

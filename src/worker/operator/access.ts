@@ -2,28 +2,39 @@ import { GatewayError } from "../../http/gateway-error.ts";
 import { hostOf, parseTarget } from "../../http/target.ts";
 import type { Env } from "../../model/exchange.ts";
 import type { Platform } from "../../model/gateway.ts";
-import { ADMIN_TOKEN } from "../../model/secret.ts";
+import { ADMIN_TOKEN, MANAGE_TOKEN } from "../../model/secret.ts";
 import { clientAddressOf } from "../client-address.ts";
 
-/** `hidden` is for a gateway without a token, which does not admit to having these endpoints. */
-type Access = "granted" | "needs_token" | "hidden";
+/** `hidden` is for a gateway without an admin token, which does not admit to having these endpoints. */
+export type Access = "manager" | "admin" | "local" | "needs_token" | "hidden";
 
 const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|::1|\[::1\])$/;
 const PROXY_HEADER = /^(?:forwarded|via|x-forwarded-.*|x-real-ip|true-client-ip|cf-ray|cdn-loop)$/;
 
-/** Whether a request is an operator's. */
+/** Which kind of operator a request is from, if any. */
 export async function accessOf(request: Request, env: Env, platform: Platform): Promise<Access> {
-  const bound = env[ADMIN_TOKEN] ?? "";
+  const [admin, manage] = [tokenOf(env, ADMIN_TOKEN), tokenOf(env, MANAGE_TOKEN)];
+  const [, offered = ""] = /^bearer +(.*)/i.exec(request.headers.get("authorization") ?? "") ?? [];
+  const isOffered = async (token: string): Promise<boolean> =>
+    token !== "" && crypto.subtle.timingSafeEqual(await digest(offered), await digest(token));
+  // Scrapers hold the admin token, so it never writes, even if the two are the same.
+  if (await isOffered(admin)) return "admin";
+  if (await isOffered(manage)) return "manager";
+  if (admin !== "") return "needs_token";
+  return isLocal(request, platform) ? "local" : "hidden";
+}
+
+export function mayRead(access: Access): boolean {
+  return access !== "needs_token" && access !== "hidden";
+}
+
+function tokenOf(env: Env, name: string): string {
+  const bound = env[name] ?? "";
   // Anything else would turn into a text that anyone can guess.
   if (typeof bound !== "string" && typeof bound !== "number")
-    throw new GatewayError(503, "The admin token is unavailable", { cause: `${ADMIN_TOKEN} is not text` });
+    throw new GatewayError(503, "An operator's token is unavailable", { cause: `${name} is not text` });
   // A secret that was piped in from a file ends in a line break.
-  const token = String(bound).trim();
-  if (token === "") return isLocal(request, platform) ? "granted" : "hidden";
-  const [, offered = ""] = /^bearer +(.*)/i.exec(request.headers.get("authorization") ?? "") ?? [];
-  return crypto.subtle.timingSafeEqual(await digest(offered), await digest(token))
-    ? "granted"
-    : "needs_token";
+  return String(bound).trim();
 }
 
 function isLocal(request: Request, platform: Platform): boolean {

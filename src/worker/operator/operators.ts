@@ -6,7 +6,7 @@ import type { Env, WorkerContext } from "../../model/exchange.ts";
 import type { Pipeline } from "../pipeline.ts";
 import { SECURITY_HEADERS } from "../response-headers.ts";
 import type { Counts } from "../telemetry/metrics/counts.ts";
-import { accessOf } from "./access.ts";
+import { accessOf, mayRead } from "./access.ts";
 
 type PipelineFor = (env: Env) => Pipeline | Promise<Pipeline>;
 
@@ -26,16 +26,25 @@ export function guarded(
   answer: (visit: Visit) => Promise<Response>,
   challenge?: (visit: Visit) => Response | undefined,
 ): Handler<{ Bindings: Env }> {
-  async function decide(visit: Visit): Promise<Response> {
+  return answered(pipelineFor, async (visit) => {
     const { env, model } = visit.pipeline;
     const access = await accessOf(visit.request, env, model.platform);
-    if (access === "granted") return answer(visit);
+    if (mayRead(access)) return answer(visit);
     if (access === "hidden") return problem(404, "Route not found", [], { code: "route_not_found" });
-    const response = challenge?.(visit) ?? problem(401, "This needs the admin token, as a bearer token");
-    response.headers.set("www-authenticate", 'Bearer realm="gatehouse"');
-    return response;
-  }
+    return unauthorized(challenge?.(visit) ?? problem(401, "This needs the admin token, as a bearer token"));
+  });
+}
 
+export function unauthorized(response: Response): Response {
+  response.headers.set("www-authenticate", 'Bearer realm="gatehouse"');
+  return response;
+}
+
+/** A handler that gives what `decide` returns or throws the headers of an operator's answer. It guards nothing. */
+export function answered(
+  pipelineFor: PipelineFor,
+  decide: (visit: Visit) => Promise<Response>,
+): Handler<{ Bindings: Env }> {
   return async ({ req, env, executionCtx }) => {
     const pipeline = await pipelineFor(env);
     const visit = { request: req.raw, path: req.path, context: executionCtx, pipeline };

@@ -1,4 +1,5 @@
 import { GatewayError } from "../../http/gateway-error.ts";
+import type { Accounts } from "../../model/accounts.ts";
 import type { Consumer, Env, Exchange } from "../../model/exchange.ts";
 import type { GatewayModel, LoadedPlugin, PluginUse } from "../../model/gateway.ts";
 import type { Gateway, Handlers } from "../../model/plugin.ts";
@@ -15,6 +16,7 @@ type Services = Pick<Gateway, "count" | "callRoute" | "logError" | "recordOf"> &
 /** Brings plugins to life, each on its first request, so that a large config starts as fast as a small one. */
 export class PluginHost {
   readonly secrets: Secrets;
+  readonly accounts: Accounts | undefined;
   readonly #model: GatewayModel;
   readonly #env: Env;
   readonly #services: Services;
@@ -27,6 +29,7 @@ export class PluginHost {
     this.#model = model;
     this.#env = env;
     this.#services = services;
+    this.accounts = model.accounts?.(model);
     this.secrets = new Secrets(env, model.vault, services.logError);
   }
 
@@ -72,6 +75,7 @@ export class PluginHost {
       gateway = {
         ...this.#services,
         env: this.#env,
+        accounts: this.accounts,
         get metadata() {
           return secrets.resolve(metadata);
         },

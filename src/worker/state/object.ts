@@ -36,24 +36,20 @@ export function hostOf(uses: HostedUses): new (ctx: DurableObjectState, env: Env
 
     async #run(use: string, key: string, work: (instance: Hosted["instance"]) => unknown): Promise<unknown> {
       let hosted = this.#hosted;
-      try {
-        const result = this.ctx.storage.transactionSync(() => {
-          hosted ??= this.#open(use, key);
-          return work(hosted.instance);
-        });
-        this.#hosted = hosted;
-        // Without a promise to wait for, nothing may come between a call and its `clear`.
-        const value = result instanceof Promise ? await result : result;
-        if (hosted?.storage.isCleared) {
-          this.#hosted = undefined;
-          await this.ctx.storage.deleteAll();
-        }
-        return value;
-      } catch (error) {
-        // Memory must not stay ahead of what was stored.
+      // Memory must not stay ahead of what was stored, so the instance is kept only if this commits.
+      this.#hosted = undefined;
+      const result = this.ctx.storage.transactionSync(() => {
+        hosted ??= this.#open(use, key);
+        return work(hosted.instance);
+      });
+      this.#hosted = hosted;
+      // Without a promise to wait for, nothing may come between a call and its `clear`.
+      const value = result instanceof Promise ? await result : result;
+      if (hosted?.storage.isCleared && hosted === this.#hosted) {
         this.#hosted = undefined;
-        throw error;
+        await this.ctx.storage.deleteAll();
       }
+      return value;
     }
 
     #open(use: string, key: string): Hosted {

@@ -212,14 +212,14 @@ describe("access", () => {
   });
 
   test.each([
-    ["granted", "serve", "[::1]:5", "[::1]:80", {}],
-    ["granted", "serve", "[::ffff:127.0.0.1]:5", "localhost", { origin: "http://localhost" }],
+    ["local", "serve", "[::1]:5", "[::1]:80", {}],
+    ["local", "serve", "[::ffff:127.0.0.1]:5", "localhost", { origin: "http://localhost" }],
     ["hidden", "serve", "192.0.2.1:5", "localhost", {}],
     ["hidden", "serve", "127.0.0.1:5", "127.0.0.1.shop.test", {}],
     ["hidden", "serve", "127.0.0.1:5", "localhost", { origin: "http://shop.test" }],
     ["hidden", "serve", "127.0.0.1:5", "localhost", { via: "1.1 proxy" }],
     ["hidden", "serve", "192.0.2.1:5", "localhost", { "x-client": "127.0.0.1" }],
-    ["granted", "dev", undefined, "localhost", { "x-client": "127.0.0.1" }],
+    ["local", "dev", undefined, "localhost", { "x-client": "127.0.0.1" }],
     ["hidden", "dev", undefined, "localhost", { "x-client": "192.0.2.1" }],
     ["hidden", "deploy", "127.0.0.1:5", "localhost", { "x-client": "127.0.0.1" }],
   ])("is %s under %s from %s to %s with %j", async (expected, target, clientIp, host, headers) => {

@@ -51,6 +51,11 @@ export class Logger {
     });
   }
 
+  /** A change that an operator has made. Only the level `off` leaves it out. */
+  audit(message: string, fields: object): void {
+    if (this.#threshold < RANKS.off) this.#write("info", message, fields);
+  }
+
   /** Something that went wrong outside a request's own path. */
   fault(message: string, error: unknown): void {
     if (RANKS.error >= this.#threshold) this.#write("error", message, { error: this.describe(error) });

@@ -1,4 +1,5 @@
 import type { WorkerContext } from "../../../../sdk/index.ts";
+import type { Store } from "../store.ts";
 import { type Link, pause } from "./link.ts";
 
 /** A store that is near answers before much has gathered, so a busy counter's calls are this far apart. */
@@ -27,12 +28,12 @@ interface Pending<Result> {
  * as hung, and a request may only do so much I/O. So a batch's promise, timer and call all belong to its
  * first request, under `waitUntil` in case that client leaves, and the others only await its promise.
  */
-export abstract class Lane<Ask, Answer> {
-  protected readonly link: Link;
+export abstract class Lane<Ask, Answer, Far extends Pick<Store, "timeout"> = Store> {
+  protected readonly link: Link<Far>;
   #gathering: (Pending<readonly Answer[]> & { readonly asks: Ask[] }) | undefined;
   #flight: Pending<void> | undefined;
 
-  constructor(link: Link) {
+  constructor(link: Link<Far>) {
     this.link = link;
   }
 

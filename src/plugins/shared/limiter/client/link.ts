@@ -7,8 +7,8 @@ export interface Clock {
 }
 
 /** What a client has of the world. */
-export interface Link {
-  readonly store: Store;
+export interface Link<Far = Store> {
+  readonly store: Far;
   readonly clock: Clock;
   onCall(): void;
   onFailure(error: unknown): void;
@@ -24,6 +24,11 @@ export const systemClock: Clock = {
     return () => clearTimeout(timer);
   },
 };
+
+/** The part of a store's duration that has surely not passed, on a clock that ticks and drifts. */
+export function lessClockDrift(duration: number): number {
+  return Math.floor(duration * 0.999) - 1;
+}
 
 export function pause(clock: Clock, delay: number): Promise<void> {
   return new Promise((resolve) => clock.after(delay, resolve));

@@ -2,7 +2,7 @@ import { LRUCache } from "lru-cache";
 import type { WorkerContext } from "../../../../sdk/index.ts";
 import type { LeaseRequest, Limit } from "../store.ts";
 import { type Batch, Lane } from "./lane.ts";
-import type { Link } from "./link.ts";
+import { type Link, lessClockDrift } from "./link.ts";
 import { bounded, detached, REMEMBERED, storedName } from "./names.ts";
 
 export interface Verdict {
@@ -31,11 +31,6 @@ export class Quota {
     this.counter = `${scope} ${limit.kind} ${isBucket ? "" : limit.window} `;
     this.lane = `${isBucket ? `${limit.rate}+${limit.burst}` : limit.count} ${term} ${this.counter}`;
   }
-}
-
-/** The part of a store's duration that has surely not passed, on a clock that ticks and drifts. */
-function lessClockDrift(duration: number): number {
-  return Math.floor(duration * 0.999) - 1;
 }
 
 class QuotaLane extends Lane<null, Verdict> {

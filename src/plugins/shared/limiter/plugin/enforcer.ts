@@ -29,10 +29,13 @@ export const COMMON_OPTIONS = {
   ...STORE_OPTIONS,
 } as const;
 
-export interface CommonSettings {
+export interface RefusalSettings {
   readonly status: number;
   readonly message: string;
   readonly degrades: boolean;
+}
+
+export interface CommonSettings extends RefusalSettings {
   readonly store: StoreSettings;
 }
 
@@ -68,17 +71,17 @@ export function seconds(milliseconds: number): string {
 
 /** What the limit plugins do alike with a request. */
 export class Enforcer {
-  readonly #settings: CommonSettings;
+  readonly #settings: RefusalSettings;
   readonly #body: string;
 
-  constructor(settings: CommonSettings) {
+  constructor(settings: RefusalSettings) {
     this.#settings = settings;
     this.#body = JSON.stringify({ error_msg: settings.message });
   }
 
-  refuse(retry: number): Response {
+  refuse(retry: number, error: Parameters<typeof refusal>[1] = RATE_LIMITED): Response {
     const headers = { "content-type": "application/json", "retry-after": seconds(retry) };
-    return refusal(respond(this.#settings.status, this.#body, headers), RATE_LIMITED);
+    return refusal(respond(this.#settings.status, this.#body, headers), error);
   }
 
   /** Ends the request with a 500, unless the config lets it go on. */

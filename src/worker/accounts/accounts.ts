@@ -1,0 +1,77 @@
+import { GatewayError } from "../../http/gateway-error.ts";
+import type { Accounts, LedgerAnswer, LedgerCall, Plan, Quotas, Usage } from "../../model/accounts.ts";
+import type { Consumer, Exchange } from "../../model/exchange.ts";
+import type { GatewayModel } from "../../model/gateway.ts";
+import type { OpenState } from "../../model/state.ts";
+import { consumerNamed } from "../consumers.ts";
+import { MONTH } from "./ledger/calendar.ts";
+import { fromStore, Objects } from "./objects.ts";
+import type { KeyCache } from "./store/key-cache.ts";
+
+export interface AccountSettings {
+  readonly cacheMs: number;
+  /** Present with `consumer_store`. */
+  readonly KeyCache?: typeof KeyCache;
+}
+
+const USAGE_DEADLINE_MS = 10_000;
+
+export function accountsWith(settings: AccountSettings): (model: GatewayModel) => Accounts {
+  return (model) => new GatewayAccounts(settings, model);
+}
+
+export class GatewayAccounts implements Accounts {
+  readonly cacheMs: number;
+  readonly objects: Objects;
+  readonly groups: ReadonlyMap<string, Quotas>;
+  readonly keys: KeyCache | undefined;
+  readonly #model: GatewayModel;
+  readonly #plans = new WeakMap<Consumer, Plan>();
+
+  constructor({ cacheMs, KeyCache }: AccountSettings, model: GatewayModel) {
+    const open = model.openState as OpenState;
+    this.cacheMs = cacheMs;
+    this.objects = new Objects((name, key) => open(`_accounts/${name}`, key));
+    this.groups = new Map(model.groups.map(({ id, quotas = {} }) => [id, quotas]));
+    this.keys = KeyCache && new KeyCache(this.objects, cacheMs, (consumer) => this.#objectionTo(consumer));
+    this.#model = model;
+  }
+
+  /** The config's consumer of this name. */
+  configured(username: string): Consumer | undefined {
+    return consumerNamed(this.#model, username);
+  }
+
+  findKey(key: string, exchange: Exchange): ReturnType<Accounts["findKey"]> {
+    return this.keys?.find(key, exchange);
+  }
+
+  planOf(consumer: Consumer): Plan {
+    let plan = this.#plans.get(consumer);
+    if (!plan) {
+      const { groupId, billingDay = 1 } = consumer;
+      const ofGroup = groupId === undefined ? undefined : this.groups.get(groupId);
+      plan = { groupId, billingDay, quotas: { ...ofGroup, ...consumer.quotas } };
+      this.#plans.set(consumer, plan);
+    }
+    return plan;
+  }
+
+  book(username: string, call: LedgerCall): Promise<LedgerAnswer> {
+    return this.objects.ledger(username).book(call);
+  }
+
+  async usageOf(consumer: Consumer, month?: string): Promise<Usage> {
+    if (month !== undefined && !MONTH.test(month))
+      throw new GatewayError(400, "The period must be a month, such as 2026-12");
+    const asking = this.objects.ledger(consumer.username).usage(this.planOf(consumer), month);
+    return (await fromStore(USAGE_DEADLINE_MS, asking)) as Usage;
+  }
+
+  /** The config may have changed since a consumer was stored. */
+  #objectionTo({ username, groupId }: Consumer): string | undefined {
+    if (this.configured(username)) return "The consumer's name now belongs to one in the config";
+    if (groupId !== undefined && !this.groups.has(groupId)) return "The consumer's group no longer exists";
+    return undefined;
+  }
+}

@@ -1,0 +1,64 @@
+// Where accounts are kept. Changing a name, the number of shards or the hash would lose what is stored.
+import { LATE, within } from "../../http/deadline.ts";
+import { GatewayError } from "../../http/gateway-error.ts";
+import type { StateContext, Stub } from "../../model/state.ts";
+import type LedgerObject from "./ledger/object.ts";
+import type ConsumerShard from "./store/consumer-shard.ts";
+import type KeyIndex from "./store/key-index.ts";
+
+const SHARDS = [..."0123456789abcdef"];
+
+export function sha256(text: string): string {
+  // An `import` would make every isolate load the module as it starts.
+  return process.getBuiltinModule("node:crypto").hash("sha256", text, "hex");
+}
+
+/** The shard of a consumer. */
+export function shardOfName(username: string): string {
+  return sha256(username).charAt(0);
+}
+
+/** The shard of the index that holds a key. */
+export function shardOfDigest(digest: string): string {
+  return digest.charAt(0);
+}
+
+export class Objects {
+  readonly #open: StateContext["state"];
+
+  constructor(open: StateContext["state"]) {
+    this.#open = open;
+  }
+
+  get shards(): Stub<ConsumerShard>[] {
+    return SHARDS.map((shard) => this.shard(shard));
+  }
+
+  shard(shard: string): Stub<ConsumerShard> {
+    return this.#open("consumers", shard);
+  }
+
+  shardOf(username: string): Stub<ConsumerShard> {
+    return this.shard(shardOfName(username));
+  }
+
+  index(shard: string): Stub<KeyIndex> {
+    return this.#open("keys", shard);
+  }
+
+  ledger(username: string): Stub<LedgerObject> {
+    return this.#open("ledger", username);
+  }
+}
+
+/** Turns a failure or a long wait into a 503. */
+export async function fromStore<Result>(ms: number, work: Promise<Result>): Promise<Result> {
+  try {
+    const result = await within(ms, work);
+    if (result === LATE) throw new Error(`no answer within ${ms} ms`);
+    return result;
+  } catch (cause) {
+    if (cause instanceof GatewayError) throw cause;
+    throw new GatewayError(503, "The consumer store is unavailable", { code: "store_unavailable", cause });
+  }
+}
