@@ -1,4 +1,4 @@
-/** Prints the table in docs/limits.md, and fails if any limit admitted too much. */
+/** Prints the tables in docs/limits.md, and fails if any limit admitted too much. */
 import type { WindowType } from "../src/plugins/shared/limiter/store.ts";
 import { type Result, simulateQuota, simulateSlots } from "./simulation/simulate.ts";
 import type { Conditions } from "./simulation/world.ts";
@@ -49,6 +49,35 @@ for (const [name, run] of MODES) {
     console.log(
       `| ${[name, `${load}×`, over, under, perMillion(calls), perMillion(rows), dollars].join(" | ")} |`,
     );
+    if (over > 0) process.exitCode = 1;
+  }
+}
+
+const ONE_ISOLATE: Conditions = { ...TRAFFIC, locations: 1, perSecond: 20, faults: 0, deaths: 0 };
+const CROWD: Conditions = { ...TRAFFIC, seconds: 60, faults: 0, deaths: 0, capacity: 200 };
+const WAITS: [traffic: string, conditions: Conditions, terms: number[]][] = [
+  ["20 a second in one isolate, 20 ms away", { ...ONE_ISOLATE, distance: 20 }, [0, 1000]],
+  ["The same, 100 ms away", { ...ONE_ISOLATE, distance: 100 }, [0, 1000]],
+  ["100 a second from 300 locations", { ...CROWD, perSecond: 100 }, [0, 1000]],
+  ["200 a second", { ...CROWD, perSecond: 200 }, [0]],
+  ["400 a second", { ...CROWD, perSecond: 400 }, [0, 1000]],
+  ["2,000 a second", CROWD, [0, 1000, 5000]],
+];
+
+console.log(
+  "\n| Traffic | `sync_interval` | Calls a second | Requests that wait | Median | 99th percentile |",
+);
+console.log("| --- | ---: | ---: | ---: | ---: | ---: |");
+for (const [traffic, conditions, terms] of WAITS) {
+  for (const term of terms) {
+    const limit = { kind: "fixed", count: 2 * conditions.perSecond * 60, window: 60_000 } as const;
+    const { requests, over, calls, waits } = await simulateQuota(conditions, limit, term);
+    const share = `${((100 * waits.length) / requests).toFixed(1)}%`;
+    const times = [0.5, 0.99].map(
+      (rank) => `${waits[Math.floor(rank * waits.length)]?.toLocaleString("en")} ms`,
+    );
+    const cells = [traffic, term / 1000 || "off", Math.round(calls / conditions.seconds), share, ...times];
+    console.log(`| ${cells.join(" | ")} |`);
     if (over > 0) process.exitCode = 1;
   }
 }

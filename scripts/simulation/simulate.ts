@@ -15,6 +15,8 @@ export interface Result {
   readonly ideal: number;
   readonly calls: number;
   readonly rows: number;
+  /** The milliseconds that each request waited, of those that waited for the object, in order of length. */
+  readonly waits: readonly number[];
 }
 
 interface Request {
@@ -34,6 +36,7 @@ export async function simulateQuota(
   const quota = new Quota("simulation", limit, term);
   const perfect = new Reference();
   const history: { at: number; admitted: boolean }[] = [];
+  const waits: number[] = [];
   let requests = 0;
   let ideal = 0;
 
@@ -41,6 +44,7 @@ export async function simulateQuota(
     const client = new QuotaClient(tamper(isolate.link));
     const waiting = new Set<Request>();
     isolate.onTake = (cost) => {
+      if (cost === 0) return undefined;
       // A call carries the last of those who wait. Any before them were just answered from memory.
       const carried = [...waiting].slice(-cost);
       for (const request of waiting) request.decided = clock.now();
@@ -60,7 +64,7 @@ export async function simulateQuota(
         if (verdict?.admitted) history.push({ at: request.decided ?? clock.now(), admitted: true });
       };
       const verdict = client.take(CONTEXT, quota, "key");
-      if (verdict instanceof Promise) verdict.then(note);
+      if (verdict instanceof Promise) timed(world, verdict, waits).then(note);
       else note(verdict);
     };
   });
@@ -73,7 +77,15 @@ export async function simulateQuota(
     else if (judge.request(limit, event.at).admitted) admitted++;
     else over++;
   }
-  return { requests, admitted: admitted + over, over, ideal, calls: object.calls, rows: object.written };
+  return {
+    requests,
+    admitted: admitted + over,
+    over,
+    ideal,
+    calls: object.calls,
+    rows: object.written,
+    waits: waits.sort((a, b) => a - b),
+  };
 }
 
 /** Requests last `duration` milliseconds on average. Those of an isolate that dies end with it. */
@@ -85,6 +97,7 @@ export async function simulateSlots(
   const { timeline, object, random } = world;
   const running = new Set<{ readonly isolate: { alive: boolean } }>();
   const counts = { requests: 0, admitted: 0, over: 0, ideal: 0 };
+  const waits: number[] = [];
   let idealRunning = 0;
 
   await world.run((isolate) => {
@@ -98,7 +111,7 @@ export async function simulateSlots(
         timeline.after(lasts, () => idealRunning--);
       }
       const slot = client.claim(CONTEXT, "simulation", "key", most, ttl);
-      if (!(await slot.place)) return slot.free();
+      if (!(await timed(world, slot.place, waits))) return slot.free();
       counts.admitted++;
       const request = { isolate };
       running.add(request);
@@ -109,5 +122,11 @@ export async function simulateSlots(
       });
     };
   });
-  return { ...counts, calls: object.calls, rows: object.written };
+  return { ...counts, calls: object.calls, rows: object.written, waits: waits.sort((a, b) => a - b) };
+}
+
+function timed<Answer>({ timeline }: World, answer: Promise<Answer>, waits: number[]): Promise<Answer> {
+  const since = timeline.now;
+  answer.then(() => waits.push(timeline.now - since));
+  return answer;
 }

@@ -17,16 +17,23 @@ export interface Conditions {
   readonly faults: number;
   /** The chance that an isolate dies just before a request, and another takes its place. */
   readonly deaths: number;
+  /** Milliseconds from every location to the object. Otherwise each has its own, from 2 to 120. */
+  readonly distance?: number;
+  /** How many calls that write the object takes in a second. Otherwise it has no limit. */
+  readonly capacity?: number;
 }
 
 export interface Isolate {
   readonly link: Link;
   alive: boolean;
   /** Told of each call to `take`. It may return a listener for the moment of the decision. */
-  onTake?: (cost: number) => () => void;
+  onTake?: (cost: number) => (() => void) | undefined;
 }
 
 export const CONTEXT: WorkerContext = { waitUntil() {} };
+
+/** Cloudflare rates an object at this many calls a second, where they write nothing. */
+const READ_CAPACITY = 1000;
 
 /** One counter's object, and locations whose share of the traffic falls off with their rank. */
 export class World {
@@ -36,6 +43,8 @@ export class World {
   readonly object = new SimulatedObject(this.clock);
   readonly random: ReturnType<typeof seeded>;
   readonly #conditions: Conditions;
+  /** When the object will have finished the calls that it has. */
+  #busyUntil = 0;
 
   constructor(conditions: Conditions) {
     this.#conditions = conditions;
@@ -45,8 +54,8 @@ export class World {
   /** Sends all the traffic. `start` is called for each new isolate, and returns its request handler. */
   async run(start: (isolate: Isolate) => () => void): Promise<void> {
     const { random, timeline } = this;
-    const { locations, seconds, perSecond, swing, deaths } = this.#conditions;
-    const distances = Array.from({ length: locations }, () => random.int(2, 120));
+    const { locations, seconds, perSecond, swing, deaths, distance } = this.#conditions;
+    const distances = Array.from({ length: locations }, () => distance ?? random.int(2, 120));
     const running = new Map<number, { isolate: Isolate; handle: () => void }>();
     const arrive = (): void => {
       const location = Math.floor((locations + 1) ** random.fraction()) - 1;
@@ -71,6 +80,15 @@ export class World {
     await timeline.run();
   }
 
+  /** How long the answer to a call is held up, by the calls before it and by its own work. */
+  #queue(hasWritten: boolean): number {
+    const { capacity } = this.#conditions;
+    if (!capacity) return 0;
+    const { now } = this.timeline;
+    this.#busyUntil = Math.max(this.#busyUntil, now) + 1000 / (hasWritten ? capacity : READ_CAPACITY);
+    return this.#busyUntil - now;
+  }
+
   #isolate(distance: number): Isolate {
     const { random, timeline, object } = this;
     const fault = (): boolean => random.chance(this.#conditions.faults);
@@ -83,8 +101,10 @@ export class World {
         if (fault()) return;
         timeline.after(journey(), () => {
           if (fault()) object.restart();
+          const { written } = object;
           const reply = decide(object.call());
-          if (!fault()) whileAlive(journey(), () => resolve(reply));
+          const queued = this.#queue(object.written > written);
+          if (!fault()) whileAlive(queued + journey(), () => resolve(reply));
           else if (random.chance(0.5)) whileAlive(journey(), () => reject(new Error("Connection lost")));
         });
       });

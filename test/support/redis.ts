@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
-import { createServer } from "node:net";
+import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Redis } from "ioredis";
@@ -57,12 +57,24 @@ export async function startRedis(options: { password?: string; port?: number; fl
   };
 }
 
-/** Three primaries that share the hash slots. */
-export async function startRedisCluster(password?: string) {
-  const ports = await freePorts(6);
+/** Three primaries that share the hash slots. With `tls`, each takes such connections on a second port. */
+export async function startRedisCluster(password?: string, tls?: { certificate: string; key: string }) {
+  const ports = await freePorts(9);
+  const tlsPorts = ports.slice(6);
   const nodes = await Promise.all(
     [0, 1, 2].map((index) => {
       const flags = ["--cluster-enabled", "yes", "--cluster-port", `${ports[3 + index]}`];
+      if (tls) {
+        flags.push("--tls-port", `${tlsPorts[index]}`, "--tls-cluster", "yes", "--tls-auth-clients", "no");
+        flags.push(
+          "--tls-cert-file",
+          tls.certificate,
+          "--tls-key-file",
+          tls.key,
+          "--tls-ca-cert-file",
+          tls.certificate,
+        );
+      }
       return startRedis({ password, port: ports[index], flags });
     }),
   );
@@ -71,10 +83,32 @@ export async function startRedisCluster(password?: string) {
     await client.call("CLUSTER", "SET-CONFIG-EPOCH", index + 1);
   }
   for (const [index, { client }] of nodes.entries()) {
-    await client.call("CLUSTER", "MEET", HOST, ports[(index + 1) % 3], ports[3 + ((index + 1) % 3)]);
+    await client.call(
+      "CLUSTER",
+      "MEET",
+      HOST,
+      (tls ? tlsPorts : ports)[(index + 1) % 3],
+      ports[3 + ((index + 1) % 3)],
+    );
   }
   for (const { client } of nodes) {
     await vi.waitFor(async () => expect(await client.cluster("INFO")).toContain("cluster_state:ok"), 30_000);
   }
-  return { nodes, stop: () => Promise.all(nodes.map((node) => node.stop())) };
+  return { nodes, tlsPorts, stop: () => Promise.all(nodes.map((node) => node.stop())) };
+}
+
+/** A loopback port that leads to another, and holds every byte back for `ms` in each direction. */
+export async function delayed(port: number, ms: number) {
+  const server = createServer({ noDelay: true }, (client) => {
+    const target = connect({ host: HOST, port, noDelay: true });
+    for (const [from, to] of [
+      [client, target],
+      [target, client],
+    ]) {
+      from.on("error", () => {}).on("data", (bytes) => setTimeout(() => to.write(bytes), ms));
+      from.on("close", () => setTimeout(() => to.destroy(), ms));
+    }
+  });
+  await once(server.listen(0, HOST), "listening");
+  return { port: (server.address() as { port: number }).port, stop: () => void server.close() };
 }

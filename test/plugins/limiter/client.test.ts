@@ -170,12 +170,33 @@ describe("leases", () => {
   test("a slow answer does not stretch a lease", async () => {
     const world = setUp();
     await world.send(fixed(10_000, 1000), 100);
-    world.next = [{ back: 400 }];
+    world.next = [{ back: 400 }, { there: "never" }];
     await world.send(fixed(10_000, 1000), 1, 990);
-    await world.send(fixed(10_000, 1000), 1, 20);
-    await world.send(fixed(10_000, 1000));
-    expect(world.costs).toEqual([1, 99, 1, 1]);
+    expect(await world.send(fixed(10_000, 1000), 1, 20)).toMatchObject([{ admitted: true }]);
+    expect(await world.send(fixed(10_000, 1000))).toEqual(["waiting"]);
   });
+
+  test("a lease is renewed before it ends, and nobody waits for that", async () => {
+    const world = await leased();
+    const verdicts = [];
+    for (let sent = 0; sent < 100; sent++) {
+      verdicts.push(...(await world.send(fixed(10_000, 1000), 1, 0)));
+      await world.timeline.run(30);
+    }
+    expect(verdicts).not.toContain("waiting");
+    expect(new Set(world.costs)).toEqual(new Set([0]));
+  });
+
+  test.for(["fixed", "sliding", "approximate_sliding"])(
+    "what is left of one goes back to a %s window",
+    async (kind) => {
+      const world = setUp();
+      const quota = new Quota("scope", { kind, count: 10_000, window: 1e6 }, 1000);
+      await world.send(quota, 100);
+      await world.send(quota, 1, 20_000);
+      expect(await world.send(quota)).toMatchObject([{ remaining: 10_000 - 102 }]);
+    },
+  );
 
   test("a lease is not spent under a lower count", async () => {
     expect(await (await leased()).send(fixed(50, 1000))).toMatchObject([{ admitted: false }]);

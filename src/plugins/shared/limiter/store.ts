@@ -32,10 +32,19 @@ export interface LeaseRequest {
   readonly lag: number;
 }
 
+/** What was left of a lease when it ended. */
+export interface Unused {
+  readonly receipt: number;
+  readonly amount: number;
+}
+
 export interface Demand {
   /** Requests that are waiting. */
   readonly cost: number;
   readonly lease?: LeaseRequest | undefined;
+  /** The same when no request is waiting. A store that does not know this field would not record such a lease. */
+  readonly renewal?: LeaseRequest | undefined;
+  readonly unused?: readonly Unused[];
 }
 
 export interface Grant {
@@ -44,6 +53,8 @@ export interface Grant {
   /** Further requests that may pass within `term`. They are already counted. */
   readonly leased: number;
   readonly term: number;
+  /** Says where the lease was counted. Only a store that renews leases and takes them back gives one. */
+  readonly receipt?: number;
   /** Quota left after all of these. Negative when more is used than the count allows. */
   readonly remaining: number;
   readonly reset: number;
@@ -65,6 +76,8 @@ export interface Claim {
 export interface Store {
   /** How long a request may wait for an answer. */
   readonly timeout: number;
+  /** How long a call may hold up the next for the same counter. Half the timeout, unless given. */
+  readonly patience?: number;
   take(context: WorkerContext, name: string, limit: Limit, demand: Demand): Promise<Grant>;
   /** Frees slots, then gives each claim its place among those held: from 1, or 0 if it is refused. */
   hold(

@@ -28,7 +28,7 @@ interface Pending<Result> {
  * as hung, and a request may only do so much I/O. So a batch's promise, timer and call all belong to its
  * first request, under `waitUntil` in case that client leaves, and the others only await its promise.
  */
-export abstract class Lane<Ask, Answer, Far extends Pick<Store, "timeout"> = Store> {
+export abstract class Lane<Ask, Answer, Far extends Pick<Store, "timeout" | "patience"> = Store> {
   protected readonly link: Link<Far>;
   #gathering: (Pending<readonly Answer[]> & { readonly asks: Ask[] }) | undefined;
   #flight: Pending<void> | undefined;
@@ -75,16 +75,21 @@ export abstract class Lane<Ask, Answer, Far extends Pick<Store, "timeout"> = Sto
     return done.then((answers) => answers[0]);
   }
 
+  protected isIdle(now: number): boolean {
+    return [this.#flight, this.#gathering].every((work) => !work || !this.#isLive(work, now));
+  }
+
   #isLive({ since }: Pending<unknown>, now: number): boolean {
     return Math.abs(now - since) < this.link.store.timeout;
   }
 
-  /** A call holds up the next batch for only half the timeout, which leaves that batch the other half. */
+  /** A call holds up the next batch for only a part of the timeout, which leaves that batch the rest. */
   #send(batch: Batch<Ask, Answer>, since: number): Promise<readonly Answer[]> {
     const call = this.serve(batch);
     if (!call) return Promise.resolve(batch.answers);
     const { link } = this;
     const { clock, store } = link;
+    const { patience = store.timeout / 2 } = store;
     link.onCall();
 
     let makeWay: () => void;
@@ -100,9 +105,9 @@ export abstract class Lane<Ask, Answer, Far extends Pick<Store, "timeout"> = Sto
     this.#flight = flight;
 
     return new Promise((resolve) => {
-      let cancel = clock.after(store.timeout / 2, () => {
+      let cancel = clock.after(patience, () => {
         makeWay();
-        const waited = Math.max(store.timeout / 2, clock.now() - since);
+        const waited = Math.max(patience, clock.now() - since);
         cancel = clock.after(Math.max(0, store.timeout - waited), () => {
           batch.late = true;
           batch.context.waitUntil(settled);

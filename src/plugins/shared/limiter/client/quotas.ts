@@ -1,7 +1,8 @@
 import { LRUCache } from "lru-cache";
 import type { WorkerContext } from "../../../../sdk/index.ts";
-import type { LeaseRequest, Limit } from "../store.ts";
+import type { Limit } from "../store.ts";
 import { type Batch, Lane } from "./lane.ts";
+import { Leases } from "./leases.ts";
 import { type Link, lessClockDrift } from "./link.ts";
 import { bounded, detached, REMEMBERED, storedName } from "./names.ts";
 
@@ -33,46 +34,44 @@ export class Quota {
   }
 }
 
-class QuotaLane extends Lane<null, Verdict> {
+/** A renewal is only asked for while the lane is idle, so it is alone in its batch. */
+type Ask = "request" | "renewal";
+
+class QuotaLane extends Lane<Ask, Verdict> {
   readonly #name: string;
-  readonly #quota: Quota;
+  readonly #limit: Limit;
+  readonly #leases: Leases | undefined;
 
   // The store decided at some moment between a call and its answer. So what it promised is counted from
   // the call, and what a client is told to wait for is counted from the answer.
   #called = 0;
-  #lag = 0;
-  #leased = 0;
-  #leaseEnds = 0;
   #refusalEnds = 0;
   #retryAt = 0;
   #resetAt = 0;
   #remaining = 0;
 
-  /** About the number of requests in the last term: each one fades away over that time. */
-  #recent = 0;
-  #seen = 0;
-
-  constructor(link: Link, name: string, quota: Quota) {
+  constructor(link: Link, name: string, { limit, term }: Quota) {
     super(link);
     this.#name = name;
-    this.#quota = quota;
+    this.#limit = limit;
+    if (term > 0 && limit.kind !== "bucket") this.#leases = new Leases(limit, term);
   }
 
   take(context: WorkerContext): Verdict | Promise<Verdict | undefined> {
     const now = this.link.clock.now();
-    const { term } = this.#quota;
-    if (term > 0) {
-      this.#recent = this.#recent * Math.exp(Math.min(0, this.#seen - now) / term) + 1;
-      this.#seen = now;
-    }
-    return this.#recall(now) ?? this.join(context, null, now);
+    this.#leases?.noteRequest(now);
+    const verdict = this.#recall(now);
+    if (!verdict) return this.join(context, "request", now);
+    if (this.#leases?.needsRenewal(now) && this.isIdle(now)) void this.join(context, "renewal", now);
+    return verdict;
   }
 
-  protected serve(batch: Batch<null, Verdict>): Promise<void> | undefined {
+  protected serve(batch: Batch<Ask, Verdict>): Promise<void> | undefined {
     const now = this.link.clock.now();
+    if (batch.asks[0] === "renewal") return this.#call(batch, 0, now);
     while (batch.answers.length < batch.asks.length) {
       const verdict = this.#recall(now);
-      if (!verdict) return this.#call(batch, now);
+      if (!verdict) return this.#call(batch, batch.asks.length - batch.answers.length, now);
       batch.answers.push(verdict);
     }
     return undefined;
@@ -80,27 +79,29 @@ class QuotaLane extends Lane<null, Verdict> {
 
   #recall(now: number): Verdict | undefined {
     // A clock that was set back can no longer tell when a promise ends.
-    if (now < this.#called) return undefined;
-    if (this.#leased > 0 && now < this.#leaseEnds) {
-      const remaining = Math.max(0, this.#remaining + --this.#leased);
+    if (now < this.#called) this.#leases?.forget();
+    else if (this.#leases?.spend(now)) {
+      const remaining = Math.max(0, this.#remaining + this.#leases.heldAt(now));
       return { admitted: true, remaining, reset: this.#resetAt - now, delay: 0 };
-    }
-    if (now < this.#refusalEnds)
+    } else if (now < this.#refusalEnds) {
       return { admitted: false, remaining: 0, reset: this.#retryAt - now, delay: 0 };
+    }
     return undefined;
   }
 
-  async #call({ context, asks, answers }: Batch<null, Verdict>, called: number): Promise<void> {
+  async #call({ context, answers }: Batch<Ask, Verdict>, cost: number, called: number): Promise<void> {
     const { store, clock } = this.link;
-    const { limit } = this.#quota;
-    const cost = asks.length - answers.length;
-    const grant = await store.take(context, this.#name, limit, { cost, lease: this.#leaseRequest(cost) });
+    const limit = this.#limit;
+    const grant = await store.take(
+      context,
+      this.#name,
+      limit,
+      this.#leases?.demand(cost, called) ?? { cost },
+    );
 
     const answered = clock.now();
     this.#called = called;
-    this.#lag = Math.max(0, answered - called);
-    this.#leased = grant.leased;
-    this.#leaseEnds = called + lessClockDrift(grant.term);
+    this.#leases?.receive(grant, called, answered);
     this.#refusalEnds = called + lessClockDrift(grant.retry);
     this.#retryAt = answered + grant.retry;
     this.#resetAt = answered + grant.reset;
@@ -112,15 +113,7 @@ class QuotaLane extends Lane<null, Verdict> {
       answers.push({ admitted: true, remaining, reset: grant.reset, delay: grant.delay + index * spacing });
     }
     const refusal = { admitted: false, remaining: 0, reset: grant.retry, delay: 0 };
-    while (answers.length < asks.length) answers.push(refusal);
-  }
-
-  /** Unused quota is lost, so this bets on half of the recent rate, less what may have been chance. */
-  #leaseRequest(waiting: number): LeaseRequest | undefined {
-    const earlier = this.#recent - waiting;
-    if (earlier <= 1) return undefined;
-    const { term } = this.#quota;
-    return { term, pace: (earlier - Math.sqrt(earlier)) / 2 / term, lag: this.#lag };
+    for (let index = grant.admitted; index < cost; index++) answers.push(refusal);
   }
 }
 

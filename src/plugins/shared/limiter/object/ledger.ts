@@ -1,5 +1,14 @@
 import { approximateWindow, type Decision, fixedWindow, leakyBucket, slidingWindow } from "../algorithms.ts";
-import { type Claim, type Demand, type Grant, LINGER, type Limit, type WindowLimit } from "../store.ts";
+import {
+  type BucketLimit,
+  type Claim,
+  type Demand,
+  type Grant,
+  LINGER,
+  type Limit,
+  type Unused,
+  type WindowLimit,
+} from "../store.ts";
 import type { Rows } from "./rows.ts";
 import { type LogState, SlidingLog } from "./sliding-log.ts";
 import { SlotTable } from "./slot-table.ts";
@@ -16,14 +25,14 @@ interface Head {
   readonly state?: unknown;
 }
 
-type Algorithm<State, Kind> = (
+type Algorithm<State> = (
   stored: State | undefined,
-  limit: Kind,
+  limit: WindowLimit,
   demand: Demand,
   now: number,
 ) => Decision<State>;
 
-/** One counter's stored state. It is read once, and written whenever something is admitted. */
+/** One counter's stored state. It is read once, and written whenever something is admitted, leased or given back. */
 export class Ledger {
   readonly #rows: Rows;
   readonly #setAlarm: (at: number) => void;
@@ -40,16 +49,18 @@ export class Ledger {
     }
   }
 
-  take(limit: Limit, demand: Demand, now: number): Grant {
+  take(limit: Limit, { cost, lease, renewal, unused = [] }: Demand, now: number): Grant {
+    // Only a request opens a window.
+    const demand = { cost, lease: lease ?? (now < (this.#head?.expires ?? 0) ? renewal : undefined) };
     switch (limit.kind) {
       case "fixed":
-        return this.#apply(fixedWindow, limit, demand, now);
+        return this.#count(fixedWindow, "used", limit, demand, unused, now);
       case "approximate_sliding":
-        return this.#apply(approximateWindow, limit, demand, now);
+        return this.#count(approximateWindow, "current", limit, demand, unused, now);
       case "bucket":
-        return this.#apply(leakyBucket, limit, demand, now);
+        return this.#drip(limit, demand, now);
       case "sliding":
-        return this.#slide(limit, demand, now);
+        return this.#slide(limit, demand, unused, now);
       default:
         throw new Error("This release does not know that kind of limit");
     }
@@ -70,20 +81,43 @@ export class Ledger {
     return false;
   }
 
-  #apply<State, Kind>(algorithm: Algorithm<State, Kind>, limit: Kind, demand: Demand, now: number): Grant {
-    const { grant, state, expires } = algorithm(this.#head?.state as State | undefined, limit, demand, now);
+  /** For a window that keeps its count in the member `tally`. A receipt is the time at which it opened. */
+  #count<Tally extends string, State extends Record<Tally | "opened", number>>(
+    algorithm: Algorithm<State>,
+    tally: Tally,
+    limit: WindowLimit,
+    demand: Demand,
+    unused: readonly Unused[],
+    now: number,
+  ): Grant {
+    let stored = this.#head?.state as State | undefined;
+    for (const { receipt, amount } of unused) {
+      if (stored?.opened === receipt) stored = { ...stored, [tally]: stored[tally] - amount };
+    }
+    const { grant, state, expires } = algorithm(stored, limit, demand, now);
+    if (grant.admitted + grant.leased > 0) this.#write(state, expires, now);
+    else if (this.#head && stored !== this.#head.state) this.#write(stored, this.#head.expires, now);
+    return { ...grant, receipt: state.opened };
+  }
+
+  #drip(limit: BucketLimit, demand: Demand, now: number): Grant {
+    const { grant, state, expires } = leakyBucket(this.#head?.state as never, limit, demand, now);
     if (grant.admitted > 0) this.#write(state, expires, now);
     return grant;
   }
 
-  #slide(limit: WindowLimit, demand: Demand, now: number): Grant {
+  /** A receipt is the time of the lease's entry in the log. */
+  #slide(limit: WindowLimit, demand: Demand, unused: readonly Unused[], now: number): Grant {
     this.#log ??= new SlidingLog(this.#rows, this.#head?.state as LogState | undefined);
     const log = this.#log;
     const { firstPage } = log.state;
+    for (const { receipt, amount } of unused) log.takeBack(receipt, amount, limit.window);
     const { grant, state, expires } = slidingWindow(log.after(now - limit.window), limit, demand, now);
-    if (grant.admitted > 0) log.append(state.newest, grant.admitted + grant.leased);
-    if (grant.admitted > 0 || log.state.firstPage !== firstPage) this.#write(log.state, expires, now);
-    return grant;
+    const taken = grant.admitted + grant.leased;
+    if (taken > 0) log.append(state.newest, taken);
+    if (taken > 0 || unused.length > 0 || log.state.firstPage !== firstPage)
+      this.#write(log.state, expires, now);
+    return { ...grant, receipt: state.newest };
   }
 
   #write(state: unknown, expires: number, now: number): void {

@@ -11,9 +11,13 @@ export interface LogState {
   firstPage: number;
   nextPage: number;
   tail: Entries;
+  /** What was leased and given back, by a time at or before that of its entry. */
+  returned?: Record<number, number>;
 }
 
 const PAGE_LENGTH = 2 * 32;
+/** The parts of a window for which returns are summed. */
+const PARTS = 50;
 
 /**
  * The times of a sliding window's requests. Only the two ends are ever read, and the tail shares the
@@ -31,6 +35,24 @@ export class SlidingLog {
 
   /** Forgets the entries at or before `cutoff`, and sums up the rest. */
   after(cutoff: number): Occupancy | undefined {
+    const occupancy = this.#entriesAfter(cutoff);
+    const { returned = {} } = this.state;
+    let unused = 0;
+    for (const [time, amount] of Object.entries(returned)) {
+      if (Number(time) > cutoff) unused += amount;
+      else delete returned[Number(time)];
+    }
+    return occupancy && { ...occupancy, used: occupancy.used - unused };
+  }
+
+  /** Changing the entry would rewrite every later page. A return is forgotten no later than its entry. */
+  takeBack(at: number, amount: number, window: number): void {
+    const time = at - (at % Math.ceil(window / PARTS));
+    this.state.returned ??= {};
+    this.state.returned[time] = (this.state.returned[time] ?? 0) + amount;
+  }
+
+  #entriesAfter(cutoff: number): Occupancy | undefined {
     const { state } = this;
     for (; state.firstPage < state.nextPage; state.firstPage++) {
       const key = `page:${state.firstPage}`;

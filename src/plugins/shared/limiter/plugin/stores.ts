@@ -20,7 +20,7 @@ export const STORE_OPTIONS = {
     type: "integer",
     minimum: 1,
     default: 1000,
-    description: "Milliseconds to wait for a decision.",
+    description: "Milliseconds to wait for a connection, and again for an answer.",
   },
   redis_ssl: { type: "boolean", default: false, description: "Whether to use TLS." },
   redis_ssl_verify: {

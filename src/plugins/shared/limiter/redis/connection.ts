@@ -1,8 +1,17 @@
+import { isIP } from "node:net";
 import { Command, Redis } from "ioredis";
+import { LATE, within } from "../../../../sdk/index.ts";
 
 export interface RedisNode {
   readonly host: string;
   readonly port: number;
+}
+
+interface Redirection {
+  readonly address: string;
+  readonly isAsk: boolean;
+  /** What is left to try of the hosts that may be at that address. */
+  readonly ways: RedisNode[];
 }
 
 export interface RedisSettings {
@@ -12,10 +21,13 @@ export interface RedisSettings {
   readonly password?: string | undefined;
   readonly database: number;
   readonly tls: boolean;
+  /** For connecting, and again for the answer. */
   readonly timeout: number;
 }
 
 const REDIRECT = /^(MOVED|ASK) \d+ (\S*):(\d+)$/;
+/** A password that the server has no use for is no fault. */
+const NEEDS_NO_PASSWORD = /no password is set|without any password configured/;
 const MOST_REDIRECTS = 4;
 
 /** The script was never sent, so trying another node cannot count anything twice. */
@@ -30,6 +42,8 @@ export class ScriptRunner {
   readonly #settings: RedisSettings;
   /** By hash slot, of which there are 16,384. */
   readonly #owners = new Map<number, RedisNode>();
+  /** The host by which each address that a redirection gave was reached. */
+  readonly #reached = new Map<string, RedisNode>();
   #seed = 0;
 
   constructor(settings: RedisSettings) {
@@ -37,48 +51,62 @@ export class ScriptRunner {
   }
 
   async run(script: string, key: string, args: readonly (string | number)[]): Promise<unknown> {
-    const { nodes, timeout } = this.#settings;
-    const deadline = Date.now() + timeout;
+    const { nodes, database, timeout } = this.#settings;
+    const startedAt = Date.now();
     const slot = new Command("get", [key]).getSlot() ?? 0;
+    // After a SELECT of its own that failed, the script would still run, in the wrong database.
+    const selection = database === 0 ? "" : `redis.call('SELECT', ${database}) `;
+    const evaluation = ["eval", selection + script, 1, key, ...args];
     let seed = this.#seed;
     let node = this.#owners.get(slot) ?? (nodes[seed] as RedisNode);
-    let asking = false;
+    let redirection: Redirection | undefined;
     let spareSeeds = this.#owners.has(slot) ? nodes.length : nodes.length - 1;
     for (let redirects = 0; ; ) {
       try {
-        return await this.#connected(node, deadline, async (redis) => {
-          if (asking) await redis.asking();
-          return redis.eval(script, 1, key, ...args);
-        });
+        const reply = await this.#send(node, redirection?.isAsk ? [["asking"], evaluation] : [evaluation]);
+        if (redirection) this.#reached.set(redirection.address, node);
+        if (redirection?.isAsk === false) this.#owners.set(slot, node);
+        return reply;
       } catch (error) {
         const [, kind, host, port] = REDIRECT.exec((error as Error).message) ?? [];
-        asking = kind === "ASK";
-        if (kind && redirects++ < MOST_REDIRECTS) {
-          node = { host: host || node.host, port: Number(port) };
-          if (!asking) this.#owners.set(slot, node);
+        const target = { host: host || node.host, port: Number(port) };
+        const address = `${target.host}:${port}`;
+        const isMissed = error instanceof Unreachable || address === redirection?.address;
+        if (kind && !isMissed && redirects++ < MOST_REDIRECTS)
+          redirection = { address, isAsk: kind === "ASK", ways: this.#waysTo(target, address) };
+        else if (!isMissed || !redirection?.ways.length) redirection = undefined;
+        if (redirection) {
+          node = redirection.ways.shift() as RedisNode;
           continue;
         }
         this.#owners.delete(slot);
         this.#seed = seed = (seed + 1) % nodes.length;
-        if (!(error instanceof Unreachable) || spareSeeds-- === 0 || Date.now() >= deadline) throw error;
+        if (!(error instanceof Unreachable) || spareSeeds-- === 0 || Date.now() - startedAt >= timeout)
+          throw error;
         node = nodes[seed] as RedisNode;
       }
     }
   }
 
-  async #connected(
-    node: RedisNode,
-    deadline: number,
-    use: (redis: Redis) => Promise<unknown>,
-  ): Promise<unknown> {
-    const { username, password, database, tls } = this.#settings;
+  /**
+   * A cluster names its nodes by address unless told otherwise, but a certificate is usually for a name, and a
+   * Worker cannot check it against another host than it dials. So the configured names are tried too.
+   */
+  #waysTo(target: RedisNode, address: string): RedisNode[] {
+    const { nodes, tls } = this.#settings;
+    const names = tls && isIP(target.host) ? nodes.map(({ host }) => host).filter((host) => !isIP(host)) : [];
+    const hosts = new Set([this.#reached.get(address)?.host ?? target.host, target.host, ...names]);
+    return Array.from(hosts, (host) => ({ host, port: target.port }));
+  }
+
+  /** Connects, and sends the commands in one write with the password. Gives the last one's reply. */
+  async #send({ host, port }: RedisNode, commands: readonly unknown[][]): Promise<unknown> {
+    const { username, password, tls, timeout } = this.#settings;
     const redis = new Redis({
-      ...node,
-      username,
-      password,
-      db: database,
+      host,
+      port,
       tls: tls ? {} : undefined,
-      // Nothing before the script but AUTH and SELECT, and nothing sent twice.
+      // No command of the library's own, and nothing sent twice.
       protocol: 2,
       lazyConnect: true,
       enableReadyCheck: false,
@@ -88,20 +116,23 @@ export class ScriptRunner {
       maxRetriesPerRequest: 0,
       connectTimeout: 0,
     });
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    // ioredis only reports a failed SELECT as an event, and would carry on in the wrong database.
-    const broken = new Promise<never>((_, reject) => {
-      redis.on("error", reject);
-      timer = setTimeout(() => reject(new Error("Redis did not answer in time")), deadline - Date.now());
-    });
+    const broken = new Promise<never>((_, reject) => redis.on("error", reject));
+    const inTime = async <Result>(step: Promise<Result>): Promise<Result> => {
+      const result = await within(timeout, Promise.race([broken, step]));
+      if (result === LATE) throw new Error("Redis did not answer in time");
+      return result;
+    };
     try {
-      await Promise.race([broken, redis.connect()]).catch((error: Error) => {
-        // Only the message: ioredis attaches the command to its errors, and AUTH holds the password.
+      await inTime(redis.connect()).catch((error: Error) => {
         throw new Unreachable(`Cannot connect to Redis: ${error.message}`);
       });
-      return await Promise.race([broken, use(redis)]);
+      const login = username ? [["auth", username, password ?? ""]] : password ? [["auth", password]] : [];
+      const replies = (await inTime(redis.pipeline([...login, ...commands]).exec())) ?? [];
+      const [failure] = replies.find(([error]) => error && !NEEDS_NO_PASSWORD.test(error.message)) ?? [];
+      // Only the message: ioredis attaches the command to its errors, and AUTH holds the password.
+      if (failure) throw new Error(failure.message);
+      return replies.at(-1)?.[1];
     } finally {
-      clearTimeout(timer);
       redis.disconnect();
     }
   }

@@ -15,7 +15,9 @@ export function redisStore(settings: RedisSettings, time = SERVER_TIME): Store {
     return (reply as unknown[]).map(Number);
   };
   return {
-    timeout: settings.timeout,
+    // Room to wait for the call before, and then to connect and be answered twice, as after a redirection.
+    timeout: 4.5 * settings.timeout,
+    patience: settings.timeout / 2,
     async take(_context, name, limit, { cost }) {
       const terms = limit.kind === "bucket" ? [limit.rate, limit.burst] : [limit.count, limit.window];
       const reply = await run(TAKE_SCRIPTS[limit.kind], name, [cost, ...terms]);
