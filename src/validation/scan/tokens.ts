@@ -27,7 +27,12 @@ export function isSpace(code: number): boolean {
 
 /** A colon with any space around it. Without one it returns the end, where no value starts, so that callers need no test. */
 export function skipColon(bytes: Uint8Array, start: number): number {
-  if (bytes[start] === 0x3a && (bytes[start + 1] as number) > 0x20) return start + 1;
+  return bytes[start] === 0x3a && (bytes[start + 1] as number) > 0x20
+    ? start + 1
+    : skipSpacedColon(bytes, start);
+}
+
+function skipSpacedColon(bytes: Uint8Array, start: number): number {
   const at = skipSpace(bytes, start);
   return bytes[at] === 0x3a ? skipSpace(bytes, at + 1) : bytes.length;
 }

@@ -41,6 +41,17 @@ test("a dangling reference or a broken schema has its file, line and operation",
 });
 
 test.each([
+  ["#/gone", "cannot resolve `#/gone`: nothing is there"],
+  ["#/x-loop", "`properties` refers back to itself"],
+])("a reference to %s in place of properties is a fault", async ($ref, message) => {
+  const api = document(
+    { "/a": { post: taking({ properties: { $ref } }) } },
+    { "x-loop": { $ref: "#/x-loop" } },
+  );
+  expect(await messagesOf(api)).toEqual([expect.stringContaining(message)]);
+});
+
+test.each([
   ["paths: [", "Invalid OpenAPI spec in api.yaml: "],
   ["", "must say `swagger"],
   [{ openapi: "4.0.0", paths: PLAIN }, "must say `swagger"],

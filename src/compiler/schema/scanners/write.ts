@@ -10,6 +10,8 @@ import type { Run } from "./runs.ts";
 
 /** Up to this many keys or choices, each byte gets a comparison of its own, which is twice as fast and as long. */
 const FEW_TEXTS = 16;
+/** A run of a fixed length up to this is written out, without a loop. */
+const SHORT_RUN = 8;
 /** V8 does not optimise a function with many more members than this. */
 const MAX_MEMBERS = 250;
 /** The members that one small integer keeps track of. */
@@ -104,10 +106,10 @@ export class ScannerWriter {
       return `${isKey}?(m${mask}|=${bit},${read(ids, `i+${bytes.length}`)}):`;
     });
     const otherwise = others ? read(others, `${this.#helper("scan", "skipOtherKey")}(b,i)`) : "-1";
-    const counts = [
-      ...required.map((_, mask) => `${this.#helper("scan", "countBits")}(m${mask})`),
-      others ? `${this.#helper("scan", "closeOtherKeys")}(k)` : "0",
-    ];
+    const declared = members.every((member) => member.isRequired)
+      ? [members.length]
+      : required.map((_, mask) => `${this.#helper("scan", "countBits")}(m${mask})`);
+    const counts = [...declared, others ? `${this.#helper("scan", "closeOtherKeys")}(k)` : "0"];
     const hasRequired = required.map((bits, mask) => (bits === 0 ? "" : `&&(m${mask}&${bits})===${bits}`));
     return [
       ...required.map((_, mask) => `let m${mask}=0;`),
@@ -171,8 +173,9 @@ function matchRuns(runs: readonly Run[]): string {
     const tests = ranges.map(([first, last]) =>
       first === last ? `c===${first}` : `c>=${first}&&c<=${last}`,
     );
-    const takes = `(c=b[j],${tests.join("||") || "false"})`;
-    return `for(s=j;${max < Infinity ? `j-s<${max}&&` : ""}${takes};)j++;${min > 0 ? `if(j-s<${min})break runs;` : ""}`;
+    const takes = (index: string): string => `(c=b[${index}],${tests.join("||") || "false"})`;
+    if (min === max && max <= SHORT_RUN) return `if(!${takes("j++")})break runs;`.repeat(max);
+    return `for(s=j;${max < Infinity ? `j-s<${max}&&` : ""}${takes("j")};)j++;${min > 0 ? `if(j-s<${min})break runs;` : ""}`;
   });
   return `runs:{let j=i+1,s,c;${steps.join("")}`;
 }
