@@ -20,6 +20,9 @@ import { checkVariables } from "./plugins/variables.ts";
 import { loadProtos } from "./protos/protos.ts";
 import { type Diagnostic, Report } from "./report.ts";
 import { warnOfHidden } from "./routing/hidden.ts";
+import { compileLooseMatches, findPairs } from "./routing/loose-matches.ts";
+import { markRoutes } from "./routing/marks.ts";
+import { Protections } from "./routing/protections.ts";
 import { type RouteDraft, Routes } from "./routing/routes.ts";
 import { warnOfShadows } from "./routing/shadows.ts";
 import { buildTable } from "./routing/table.ts";
@@ -113,6 +116,8 @@ async function compileGateway(
   options.onStep?.(`Ordering ${drafts.length} routes`);
   const table = buildTable(drafts.map((draft) => draft.matching));
   warnOfShadows(drafts, table, report);
+  const protections = new Protections(plugins, upstreams.pool.members, policies.members);
+  const pairs = findPairs(drafts, table, protections);
   warnOfHidden(drafts, endpoints, report);
   const state = {
     ...stateOf(Object.keys(plugins.loaded).flatMap((name) => plugins.catalogue.get(name) ?? [])),
@@ -124,7 +129,14 @@ async function compileGateway(
     platform: options.platform,
     endpoints,
     table,
-    routes: drafts.map((draft) => draft.route),
+    looseMatches: config.value.global?.exact_paths ? undefined : compileLooseMatches(pairs, protections),
+    routes: markRoutes(
+      drafts.map((draft) => draft.route),
+      { predicates: predicates.members, globalUses, consumers },
+      plugins,
+      protections,
+      pairs,
+    ),
     predicates: predicates.members,
     contracts: contracts.members,
     upstreams: upstreams.pool.members,

@@ -35,3 +35,21 @@ export function containsAddress(set: AddressSet, address: string): boolean | und
   }
   return false;
 }
+
+/** The address alone, from any form in which proxies write it: with a port, in brackets or mapped into IPv6. */
+export function bareAddress(text: string): string {
+  const colon = text.indexOf(":");
+  if (colon < 0) return text;
+  if (/^[\d.]+:\d+$/.test(text)) return text.slice(0, colon);
+  return (/^\[([^\]]*)\](?::\d+)?$/.exec(text)?.[1] ?? text).replace(/^::ffff:(?=[\d.]+$)/i, "");
+}
+
+/** NAT64 gives each IPv4 client one address of this range. */
+const TRANSLATED = "0064ff9b0000000000000000";
+
+/** What all addresses with the same first bits share, if this one is IPv6. Any other text stays as it is. */
+export function networkOf(address: string, ipv6Prefix: number): string {
+  const key = ipv6Prefix < 128 && address.includes(":") ? addressKey(address) : undefined;
+  if (key === undefined || key.startsWith(IPV4_MAPPED) || key.startsWith(TRANSLATED)) return address;
+  return `${(BigInt(`0x${key}`) >> BigInt(128 - ipv6Prefix)).toString(16)}/${ipv6Prefix}`;
+}

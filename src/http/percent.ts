@@ -1,19 +1,40 @@
 import { replaceMatches } from "./long-text.ts";
 
-const lenientUtf8 = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
+const utf8 = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
 
-/** Decodes `%XX`. A stray `%` stays as it is, and bytes that are not UTF-8 become U+FFFD. */
+/** The escapes of one character in UTF-8, or else of one byte. */
+const SEQUENCE = /%[cd].%[89ab].|%e.(?:%[89ab].){2}|%f[0-4](?:%[89ab].){3}|%../gi;
+/** A byte that is no part of a character is held as a lone surrogate, which no decoded text has. */
+const STRAY_BYTE_OR_TEXT = /([\udc80-\udcff])|[^\udc80-\udcff]{1,4096}/gu;
+
+/** Decodes `%XX`. A stray `%` stays as it is, and `percentEncode` gives back bytes that are not UTF-8. */
 export function percentDecode(text: string): string {
   if (!text.includes("%")) return text;
   return text.replace(/(?:%[0-9a-f]{2})+/gi, (run) => {
-    const bytes = Uint8Array.from(run.slice(1).split("%"), (hex) => Number.parseInt(hex, 16));
-    return lenientUtf8.decode(bytes);
+    const decoded = utf8.decode(bytesOf(run));
+    return decoded.includes("\ufffd") ? run.replace(SEQUENCE, decodeSequence) : decoded;
   });
+}
+
+function bytesOf(escapes: string): Uint8Array {
+  return Uint8Array.from(escapes.slice(1).split("%"), (hex) => Number.parseInt(hex, 16));
+}
+
+function decodeSequence(escapes: string): string {
+  const bytes = bytesOf(escapes);
+  const decoded = utf8.decode(bytes);
+  if (!decoded.includes("\ufffd") || escapes.toUpperCase() === "%EF%BF%BD") return decoded;
+  return String.fromCharCode(...Array.from(bytes, (byte) => 0xdc00 + byte));
 }
 
 /** Encodes text so that it can only be one value, in a query or a path segment. */
 export function percentEncode(text: string): string {
-  return encodeURIComponent(text.toWellFormed());
+  if (text.isWellFormed()) return encodeURIComponent(text);
+  return replaceMatches(text, STRAY_BYTE_OR_TEXT, ([part, stray]) =>
+    stray
+      ? `%${(stray.charCodeAt(0) - 0xdc00).toString(16).toUpperCase()}`
+      : encodeURIComponent(part.toWellFormed()),
+  );
 }
 
 /** Encodes text so that it can only be part of a path. Slashes stay. */

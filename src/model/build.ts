@@ -11,6 +11,13 @@ export interface NestedPlugin {
 }
 
 /**
+ * - `protects`: it refuses or hides something, so no other spelling of a request may avoid it.
+ * - `decidesByMethod`: the upstream must not take the request for one with another method.
+ * - `answersPreflights`: its route gets the CORS preflights that ask about the route's methods.
+ */
+export type Trait = "protects" | "decidesByMethod" | "answersPreflights";
+
+/**
  * What the compiler lends a plugin at build time. It stands at one option, and reports faults at that
  * option's line. After a fault, a method still returns something of the right type, so that the rest can be
  * checked too.
@@ -57,6 +64,8 @@ export interface Build<Metadata = unknown> {
    * a URL for `fetch`, or `HOST:PORT` for a socket. A secret reference or a path is let be.
    */
   callsAddress(address: string): void;
+  /** Tells the router something about this use of the plugin. */
+  declare(trait: Trait): void;
   /** Declares a use of `Gateway.callRoute`, so that a loop or a missing route is found now. */
   callsRoute(method: string, target: string): void;
   /** Declares a use of `Gateway.callEndpoint`: with this path, or else with the request's. */

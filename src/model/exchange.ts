@@ -1,6 +1,7 @@
 import type { Quotas } from "./accounts.ts";
 import type { Fault } from "./contract.ts";
 import type { Condition, Template, Variable } from "./expression.ts";
+import type { Validator } from "./schema.ts";
 
 export type Env = Readonly<Record<string, unknown>>;
 
@@ -79,8 +80,10 @@ export interface Exchange {
   readonly host: string;
   /** The path that routes match: decoded, with repeated slashes merged. */
   readonly path: string;
-  /** The same, still percent-encoded. */
+  /** The path as the client spelt it, still percent-encoded. */
   readonly rawPath: string;
+  /** `rawPath` as the route spells it, which differs only for a request that matches the route loosely. */
+  readonly routedPath: string;
   /** The client's query without the `?`, still encoded. */
   readonly rawQuery: string;
   /** The same, less the parameters that plugins have removed. */
@@ -102,11 +105,15 @@ export interface Exchange {
   isPrivate: boolean;
   /** How a schema has read the body. Whatever converts it for the upstream must read it the same way. */
   bodyCheckedAs: "json" | "form" | "multipart" | undefined;
+  /** The schemas that have passed the request. Whatever converts it must not take other names for theirs. */
+  readonly checkedBy: Pick<Validator, "names">[];
 
   /** A header as the client sent it, even if a plugin has since hidden it. Null if it was forbidden. */
   sentHeader(name: string): string | null;
   /** Sets or removes an upstream header, and removes it in every other spelling (`_` or `.` for `-`). */
   setTrustedHeader(name: string, value: string | null): void;
+  /** Removes what the client sent under other spellings of these headers, which some servers would merge. */
+  dropOtherSpellings(names: readonly string[]): void;
   /** Sets the encoded path and query for the upstream. A dot segment ends the request with 400. */
   rewrite(path: string, query?: string): void;
   removeQueryParameter(name: string): void;

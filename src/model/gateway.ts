@@ -7,7 +7,7 @@ import type { Consumer, Exchange, RouteInfo } from "./exchange.ts";
 import type { AddressSet, BodyVariable, Condition, Template } from "./expression.ts";
 import type { AnyPlugin } from "./plugin.ts";
 import type { RequestError } from "./record.ts";
-import type { RouteTable, TrieNode } from "./routing.ts";
+import type { Lookup, PathEntry, RouteTable, Segment, TrieNode } from "./routing.ts";
 import type { OpenVault, VaultServer } from "./secret.ts";
 import type { OpenState } from "./state.ts";
 import type { Checks, HealthMonitor, LoadBalancer, Tier } from "./upstream.ts";
@@ -18,6 +18,8 @@ export interface GatewayModel {
   readonly platform: Platform;
   readonly endpoints: Endpoints;
   readonly table: RouteTable;
+  /** Present when another spelling of a request could get round a stricter route. */
+  readonly looseMatches?: LooseMatches;
   readonly routes: readonly Route[];
   readonly predicates: readonly Predicate[];
   readonly contracts: readonly Contract[];
@@ -53,6 +55,8 @@ export interface Platform {
   readonly target: Target;
   /** The header that holds the client's address. Without one, the peer is the client. */
   readonly clientIpHeader?: string;
+  /** The peers whose `X-Forwarded-Proto` and `-Host` are believed. If set, only they may name the client. */
+  readonly trustedProxies?: AddressSet;
   /** Set when the log goes to a terminal. */
   readonly terminal?: "plain" | "colour";
 }
@@ -84,6 +88,49 @@ export interface Route extends RouteInfo {
   readonly stripPrefix?: string;
   /** Whether requests and responses get a request id, and responses the security headers. */
   readonly standardHeaders?: true;
+  /** Set where something decides by method, so that a client must not override it. */
+  readonly fixesMethod?: true;
+  /** The same for the path, wherever the upstream has a protected route. */
+  readonly fixesPath?: true;
+  /** Whether it takes the CORS preflights that ask about its methods. */
+  readonly takesPreflights?: true;
+}
+
+/** The entry that takes a request. */
+export interface Choice extends PathEntry {
+  /** The path as the entry spells it, if the request matches only loosely. */
+  readonly spelling?: { readonly segments: readonly string[]; readonly rawPath: string };
+  /** The entry's route, with the guards of the others that such a request matches. */
+  readonly combined?: Route;
+  /** Set when the request must pass another route's schema too. */
+  readonly contract?: Contract;
+  /** Set when the route has the request only to answer it as a preflight. */
+  readonly isPreflight?: true;
+}
+
+/** The protected paths that a request may match in another spelling, beside a route that lacks their protection. */
+export interface LooseMatches {
+  /** Folded patterns, each led by a host. Its ends are positions in `entries`. */
+  readonly trie: TrieNode;
+  readonly entries: readonly (PathEntry & { readonly segments: readonly Segment[] })[];
+  /** By use: the same number for guards that do the same. */
+  readonly guards: Readonly<Record<number, number>>;
+  /** By upstream: the same number for those that share a node. */
+  readonly servers: readonly number[];
+  readonly choose: (
+    model: GatewayModel,
+    winner: PathEntry,
+    lookup: Lookup,
+    request: Routed,
+  ) => Promise<Choice> | undefined;
+}
+
+/** A request whose route is being chosen. */
+export interface Routed {
+  readonly rawPath: string;
+  /** Whether it meets the route's predicate. */
+  admits(choice: Choice): Promise<boolean>;
+  enter(choice: Choice): void;
 }
 
 /** What a route asks of a request beyond its host, path and method. */

@@ -14,6 +14,22 @@ export interface PathEntry {
   readonly pattern: string;
   /** Left out for a literal path. */
   readonly segments?: readonly Segment[];
+  /** The entries of `LooseMatches` that take a request from this one if it matches them loosely. */
+  stricter?: number[];
+  /** Those that take only a HEAD from it. */
+  stricterForHead?: number[];
+  /** Those whose guards it is an exception to, which hold again if its path has a needless escape or slash. */
+  exceptionTo?: number[];
+}
+
+/** A request as the route table sees it. */
+export interface Lookup {
+  readonly method: string;
+  readonly host: string;
+  /** The segments of the decoded path. */
+  readonly segments: readonly string[];
+  /** The same, but with escaped slashes kept inside their segment. */
+  readonly templateSegments: readonly string[];
 }
 
 export interface TemplateEntry extends PathEntry {

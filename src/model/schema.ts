@@ -10,6 +10,8 @@ export interface SchemaFault {
 
 /** A JSON Schema that was compiled at build time. */
 export interface Validator {
+  /** The properties that it names, at any depth. */
+  readonly names?: ReadonlySet<string>;
   /**
    * The faults of a parsed JSON value, at most 50; none means that it is valid. Never throws.
    * `size` is the length of the text that it came from: a large value may get only its first fault.

@@ -1,16 +1,6 @@
 import type { Route } from "../model/gateway.ts";
-import type { PathEntry, RouteTable, TemplateEntry, TrieNode } from "../model/routing.ts";
+import type { Lookup, PathEntry, RouteTable, TemplateEntry, TrieNode } from "../model/routing.ts";
 import { matchingEntries, own } from "./trie.ts";
-
-/** A request as the route table sees it. */
-export interface Lookup {
-  readonly method: string;
-  readonly host: string;
-  /** The segments of the decoded path. */
-  readonly segments: readonly string[];
-  /** The same, but with escaped slashes kept inside their segment. */
-  readonly templateSegments: readonly string[];
-}
 
 interface Routing {
   readonly table: RouteTable;

@@ -1,5 +1,5 @@
 // The public API: all that a plugin needs. docs/reference.md lists it, and nothing is ever taken away.
-export { containsAddress } from "../http/address.ts";
+export { containsAddress, networkOf } from "../http/address.ts";
 export { answer, refusal } from "../http/answers.ts";
 export { fromBase64, joinBytes } from "../http/bytes.ts";
 export { isSameSecret } from "../http/constant-time.ts";
@@ -39,7 +39,9 @@ export type { SchemaFault, Validator } from "../model/schema.ts";
 export { isSecretReference } from "../model/secret.ts";
 export type { Claims, DraftRequest, StandIn, StandInProvider } from "../model/stand-in.ts";
 export type { StateContext, StateStorage, Stub } from "../model/state.ts";
+export { Aliases } from "../validation/aliases.ts";
 export { readContent } from "../validation/body.ts";
+export { correctContentType } from "../validation/content-type.ts";
 export { type FormField, fieldsAsObject, parseUrlEncoded } from "../validation/form.ts";
 export { parseJson } from "../validation/json.ts";
-export { readResponseContent } from "../validation/response-content.ts";
+export { askForReadableResponse, readResponseContent } from "../validation/response-content.ts";

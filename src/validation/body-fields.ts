@@ -4,6 +4,7 @@ import type { Exchange } from "../model/exchange.ts";
 import { type BodyVariable, fieldKey } from "../model/expression.ts";
 import type { BodyFields } from "../model/gateway.ts";
 import { readContent } from "./body.ts";
+import { correctContentType } from "./content-type.ts";
 import { fieldsAsObject, parseUrlEncoded } from "./form.ts";
 import { parseJson } from "./json.ts";
 import { parseMultipart } from "./multipart.ts";
@@ -54,6 +55,8 @@ async function parseBody(
 
   const parseForm = isUrlEncoded ? parseUrlEncoded : parseMultipart;
   const parsed = isJson ? parseJson(content) : parseForm(content, contentType);
+  if (!("error" in parsed))
+    correctContentType(exchange, isJson ? "json" : isUrlEncoded ? "form" : "multipart");
   if ("value" in parsed) return parsed;
   if ("fields" in parsed) return { value: fieldsAsObject(parsed.fields), isUrlEncoded };
   if (parsed.isMalformed) return {};

@@ -4,6 +4,7 @@ import type { Failure, Fault } from "../model/contract.ts";
 import type { Exchange } from "../model/exchange.ts";
 import type { SchemaFault, Validator } from "../model/schema.ts";
 import { decompress } from "./content-encoding.ts";
+import { type BodyFormat, correctContentType } from "./content-type.ts";
 import { parseJson } from "./json.ts";
 
 /** The body without its `Content-Encoding`. Too large a one, as sent or unpacked, throws a 413. */
@@ -38,6 +39,13 @@ export function checkJson(content: Uint8Array, validator: Validator): Failure | 
   if ("error" in parsed) return invalidJson(parsed.error);
   const faults = validator.check(parsed.value, content.length);
   return faults.length === 0 ? undefined : brokenSchema(faults.map((fault) => ({ in: "body", ...fault })));
+}
+
+/** The verdict on a body that its schema accepts. */
+export function passed(exchange: Exchange, format: BodyFormat, schema: Validator): "valid" {
+  exchange.checkedBy.push(schema);
+  correctContentType(exchange, format);
+  return "valid";
 }
 
 export function invalidJson(reason: string): Failure {

@@ -1,5 +1,6 @@
 import { SHORT_TEXT } from "../http/long-text.ts";
 import { splitPair } from "../http/query.ts";
+import type { Aliases } from "./aliases.ts";
 import { MAX_CONTAINERS } from "./json-limits.ts";
 import { textOf, type Unreadable } from "./text.ts";
 
@@ -77,4 +78,16 @@ export function fieldsAsObject(fields: readonly FormField[]): Record<string, str
     else values.set(name, earlier === undefined ? value : [earlier, value]);
   }
   return Object.fromEntries(values);
+}
+
+/** The form as a server reads it that takes other spellings of the declared names. Undefined if it has none. */
+export function withDeclaredNames(fields: readonly FormField[], aliases: Aliases): FormField[] | undefined {
+  let isChanged = false;
+  const renamed = fields.flatMap((field) => {
+    const found = aliases.of(field.name);
+    if (found.length === 0 || found.some(({ name }) => field.name.startsWith(`${name}[`))) return field;
+    isChanged = true;
+    return found.map(({ name, brackets }) => ({ ...field, name: name + brackets }));
+  });
+  return isChanged ? renamed : undefined;
 }

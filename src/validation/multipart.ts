@@ -1,4 +1,5 @@
 // The runtime's `formData()` has no limits, copies every file, and drops a text part's media type.
+import { readParameters } from "../http/media-types.ts";
 import type { FormField, ParsedForm } from "./form.ts";
 
 const MAX_PARTS = 1000;
@@ -8,7 +9,8 @@ const CR = 0x0d;
 const LF = 0x0a;
 const DASH = 0x2d;
 const BLANK_LINE = Uint8Array.of(CR, LF, CR, LF);
-const PARAMETER = /\s*;\s*([^\s;="]+)\s*=\s*(?:"((?:[^"\\]|\\.)*)"|([^\s;"]*))/y;
+/** Those in which ASCII means itself. Java's clients name Latin-1 unasked. */
+const PLAIN_CHARSET = /^(?:utf-?8|(?:us-)?ascii|iso-8859-\d+|latin1|windows-125\d)$/i;
 
 // A byte order mark at the start of a part is a character of its value, as the upstream will find.
 const utf8 = new TextDecoder("utf-8", { fatal: false, ignoreBOM: true });
@@ -57,27 +59,20 @@ function readPart(part: Uint8Array): FormField | string {
   if (!parameters || name === undefined || parameters.has("name*")) {
     return "needs a Content-Disposition of form-data with one name";
   }
-  return {
-    name,
-    isFile: parameters.has("filename") || parameters.has("filename*"),
-    contentType: headers.get("content-type"),
-    value: utf8.decode(part.subarray(headersEnd + 4, -2)),
-  };
+  const isFile = parameters.has("filename") || parameters.has("filename*");
+  const contentType = headers.get("content-type");
+  const value = utf8.decode(part.subarray(headersEnd + 4, -2));
+  // The bytes go on as they are, so an upstream that honoured these would read another value.
+  if (!isFile && !/^(?:[78]bit|binary)$/i.test(headers.get("content-transfer-encoding") ?? "8bit"))
+    return "has a Content-Transfer-Encoding";
+  const charset = name === "_charset_" ? value : charsetOf(contentType ?? "");
+  if (!isFile && !PLAIN_CHARSET.test(charset)) return "names another charset than UTF-8";
+  return { name, isFile, contentType, value };
 }
 
-/** The parameters of a header, or undefined if they are malformed or one repeats. */
-function readParameters(header: string): Map<string, string> | undefined {
-  const parameters = new Map<string, string>();
-  let at = header.indexOf(";");
-  if (at < 0) return parameters;
-  PARAMETER.lastIndex = at;
-  for (let match = PARAMETER.exec(header); match; match = PARAMETER.exec(header)) {
-    const [, name = "", quoted, plain = ""] = match;
-    if (parameters.has(name.toLowerCase())) return undefined;
-    parameters.set(name.toLowerCase(), quoted?.replace(/\\(["\\])/g, "$1") ?? plain);
-    at = PARAMETER.lastIndex;
-  }
-  return /^[\s;]*$/.test(header.slice(at)) ? parameters : undefined;
+function charsetOf(contentType: string): string {
+  const mentions = contentType.match(/charset/gi)?.length ?? 0;
+  return mentions === 0 ? "utf-8" : (mentions === 1 && readParameters(contentType)?.get("charset")) || "";
 }
 
 /** Where `sought`, which begins with a carriage return, next occurs. */

@@ -3,6 +3,17 @@ import { readResponseBody, responseTooLarge } from "../http/response-body.ts";
 import type { Exchange } from "../model/exchange.ts";
 import { decompress } from "./content-encoding.ts";
 
+const READABLE = /^\s*(?:identity|gzip|br|deflate)\s*(?:;|$)/i;
+
+/** Keeps a client from asking for a part of the answer, or for an encoding in which it could not be checked. */
+export function askForReadableResponse({ headers }: Exchange): void {
+  headers.delete("range");
+  const accepted = headers.get("accept-encoding")?.split(",") ?? [];
+  const readable = accepted.filter((coding) => READABLE.test(coding));
+  if (readable.length < accepted.length)
+    headers.set("accept-encoding", readable.join(",").trim() || "identity");
+}
+
 /**
  * A response's whole body without its `Content-Encoding`, up to a limit: by default the route's. One that is
  * larger, cut off, stalled or in an unknown encoding throws a `GatewayError`.

@@ -6,7 +6,6 @@ import {
   decodedSegments,
   hasDotSegment,
   hostOf,
-  parseTarget,
   portOf,
   type RequestTarget,
   withoutPrefix,
@@ -17,13 +16,14 @@ import type { Consumer, Env, RenderOptions, UpstreamNode, WorkerContext } from "
 import type { Condition, Template, Variable } from "../model/expression.ts";
 import type {
   BodyFields,
+  Choice,
   CompiledConsumer,
   GatewayModel,
   Policy,
   Route,
   Upstream,
 } from "../model/gateway.ts";
-import type { PathEntry } from "../model/routing.ts";
+import type { Validator } from "../model/schema.ts";
 import { isTemplate } from "../routing/candidates.ts";
 import { capture } from "../routing/captures.ts";
 import { SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
@@ -34,6 +34,7 @@ import { resolveConsumer } from "./consumers.ts";
 import type { Outcome } from "./outcome.ts";
 import { RequestBody, tooLarge } from "./request-body.ts";
 import { RequestHeaders } from "./request-headers.ts";
+import { targetOf } from "./request-target.ts";
 import { fetchFrom } from "./upstream/fetch.ts";
 import { forward } from "./upstream/forward.ts";
 import { readVariable, renderTemplate, type VariableSource } from "./variables.ts";
@@ -59,13 +60,14 @@ export class RequestExchange implements VariableSource {
   readonly outcome: Outcome = { startedAt: Date.now(), attempts: [] };
   body: RequestBody;
   call = PLAIN_CALL;
+  readonly checkedBy: Pick<Validator, "names">[] = [];
   query: string;
   upstreamQuery: string;
   upstreamMethod: string;
   isPrivate = false;
   bodyCheckedAs: "json" | "form" | "multipart" | undefined;
   route: Route | undefined;
-  entry: PathEntry | undefined;
+  entry: Choice | undefined;
   consumer: CompiledConsumer | undefined;
   status: number | undefined;
   bodyFields: BodyFields | undefined;
@@ -87,16 +89,21 @@ export class RequestExchange implements VariableSource {
     this.request = request;
     this.env = env;
     this.context = context;
-    this.target = parseTarget(request.url);
+    this.#headers = new RequestHeaders(request.headers);
+    this.target = targetOf(request, this.#headers, model.platform);
     this.host = hostOf(this.target.authority);
     this.port = portOf(this.target);
     this.method = this.upstreamMethod = request.method;
     this.query = this.upstreamQuery = this.target.rawQuery;
-    this.#headers = new RequestHeaders(request.headers);
     this.body = new RequestBody(request, this.#headers.sent("content-length"), model.platform);
     this.headers.set("x-forwarded-proto", this.scheme);
     this.headers.set("x-forwarded-host", this.target.authority);
     this.headers.set("x-forwarded-port", this.port);
+    if (model.platform.target !== "serve") {
+      // Cloudflare replaces the client's Accept-Encoding with its own before the Worker sees it.
+      const accepted = request.cf?.clientAcceptEncoding;
+      this.headers.set("accept-encoding", typeof accepted === "string" && accepted ? accepted : "identity");
+    }
   }
 
   get scheme(): string {
@@ -104,7 +111,16 @@ export class RequestExchange implements VariableSource {
   }
 
   get path(): string {
-    return this.target.path;
+    const spelling = this.entry?.spelling;
+    return spelling ? `/${spelling.segments.join("/")}` : this.target.path;
+  }
+
+  get routedPath(): string {
+    return this.entry?.spelling?.rawPath ?? this.target.rawPath;
+  }
+
+  get isPathRewritten(): boolean {
+    return this.#upstreamPath !== undefined;
   }
 
   get rawPath(): string {
@@ -136,7 +152,8 @@ export class RequestExchange implements VariableSource {
     if (!entry?.segments) return new Map();
     this.#params ??= capture(
       entry.segments,
-      isTemplate(entry) ? decodedSegments(this.rawPath) : this.path.slice(1).split("/"),
+      entry.spelling?.segments ??
+        (isTemplate(entry) ? decodedSegments(this.rawPath) : this.path.slice(1).split("/")),
     );
     return this.#params;
   }
@@ -177,10 +194,23 @@ export class RequestExchange implements VariableSource {
   }
 
   /** Makes a table entry's route this request's. */
-  enter(entry: PathEntry | undefined): void {
+  enter(entry: Choice | undefined): void {
     this.entry = entry;
-    this.route = entry && this.model.routes[entry.route];
+    this.route = entry && (entry.combined ?? this.model.routes[entry.route]);
     this.#params = undefined;
+  }
+
+  /** Keeps the upstream from taking the request for another than the one that was routed. */
+  dropOverrides(): void {
+    const { fixesMethod, fixesPath } = this.route ?? {};
+    if (fixesPath) this.#headers.dropOverrides("path");
+    if (!fixesMethod) return;
+    this.#headers.dropOverrides("method");
+    if (this.method !== "GET" && this.query !== "") this.removeQueryParameter("_method");
+  }
+
+  dropOtherSpellings(names: readonly string[]): void {
+    this.#headers.dropOtherSpellings(names);
   }
 
   header(name: string): string | null {

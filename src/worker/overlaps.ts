@@ -2,6 +2,7 @@
 import { GatewayError } from "../http/gateway-error.ts";
 import { decodedSegments } from "../http/target.ts";
 import type { GatewayModel } from "../model/gateway.ts";
+import { withoutParameters } from "../routing/spellings.ts";
 import { matchingEntries } from "../routing/trie.ts";
 import type { RequestExchange } from "./exchange.ts";
 
@@ -9,9 +10,9 @@ import type { RequestExchange } from "./exchange.ts";
 export function settleOverlap(model: GatewayModel, exchange: RequestExchange): void {
   const { table, contracts } = model;
   const { entry: first, route } = exchange;
-  const segments = decodedSegments(exchange.rawPath);
+  const segments = decodedSegments(exchange.routedPath);
   const fits = (): boolean => contracts[exchange.route?.contract ?? -1]?.fitsPath?.(exchange) ?? true;
-  if (route?.yieldsTo && !fits()) {
+  if (route?.yieldsTo && !first?.spelling && !first?.isPreflight && !fits()) {
     const hasRival = matchingEntries(table.templateTrie, segments).some((index) => {
       const entry = table.templates[index];
       if (!entry || !route.yieldsTo?.includes(entry.route)) return false;
@@ -23,7 +24,7 @@ export function settleOverlap(model: GatewayModel, exchange: RequestExchange): v
 
   // Many upstreams ignore case, and would serve the operation that was left out.
   const leftOut = exchange.route?.leftOut;
-  const lowered = segments.map((segment) => segment.toLowerCase());
+  const lowered = withoutParameters(segments).map((segment) => segment.toLowerCase());
   if (leftOut && matchingEntries(leftOut, lowered).length > 0) {
     exchange.enter(undefined);
     throw new GatewayError(404, "Route not found");

@@ -23,6 +23,7 @@ import { route, unrouted } from "./router.ts";
 import { Logger } from "./telemetry/logs/logger.ts";
 import type { Recorder } from "./telemetry/metrics/recorder.ts";
 import { proxy, sealHeaders } from "./upstream/proxy.ts";
+import { withoutHop } from "./upstream/response.ts";
 
 /** A request with the chain that is in force for it, which changes once its consumer is known. */
 interface Run {
@@ -84,7 +85,9 @@ export class Pipeline {
     }
 
     exchange.status = response.status;
-    const draining = exchange.body.finish();
+    const draining = exchange.body.finish(response.status);
+    const { cutCall } = exchange.body;
+    if (cutCall) exchange.onEnd(() => cutCall.abort());
     if (draining) await draining;
     exchange.outcome.answeredAt = Date.now();
     const answered = response;
@@ -111,10 +114,12 @@ export class Pipeline {
       const refusal = await this.#admit(run);
       if (refusal) return refusal;
     }
-    if (!exchange.route) return noted(unrouted(this.model, exchange), exchange, "router");
+    if (!exchange.route || exchange.entry?.isPreflight)
+      return noted(unrouted(this.model, exchange), exchange, "router");
 
     const { chain } = run;
-    const contract: Contract | undefined = this.model.contracts[exchange.route.contract ?? -1];
+    const contract: Contract | undefined =
+      exchange.entry?.contract ?? this.model.contracts[exchange.route.contract ?? -1];
     exchange.outcome.validationType = contract?.type ?? "none";
     const refusal =
       (contract && enforceRequest(exchange, contract, await contract.checkRequest(exchange))) ??
@@ -177,7 +182,7 @@ async function callUpstream(
   if (!response) {
     // A body that is sure to be read is left to the runtime, which decodes it faster.
     if (completion) completion.isRaw = !(contract?.checkResponse && exchange.policy.validateResponses);
-    response = await proxy(exchange);
+    response = withoutHop(await proxy(exchange), exchange);
     if (completion) response = completion.receive(response);
   }
   return contract?.checkResponse ? enforceResponse(exchange, contract, response) : response;

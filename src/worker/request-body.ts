@@ -37,6 +37,10 @@ export class RequestBody {
   #isClaimKept = false;
   #isSent = false;
   #isCopied = false;
+  /** Set while a long upload has more to come: its latest read. */
+  #pumping: Promise<unknown> | undefined;
+  #isDiverted = false;
+  #call: AbortController | undefined;
   #isArriving = false;
   #received = 0;
   #maxBytes = Number.POSITIVE_INFINITY;
@@ -118,6 +122,7 @@ export class RequestBody {
       this.#length === undefined ? new IdentityTransformStream() : new FixedLengthStream(this.#length);
     const writer = pipe.writable.getWriter();
     const call = new AbortController();
+    this.#call = call;
     this.#pump(writer, onProgress).catch((error: unknown) => {
       if (!(error instanceof GatewayError)) return writer.abort(error).catch(() => {});
       this.#fault = error;
@@ -146,11 +151,18 @@ export class RequestBody {
     return this.claim;
   }
 
+  /** The call whose upload `finish` has cut short. Unless it is aborted, the runtime ends the upload as if whole. */
+  get cutCall(): AbortController | undefined {
+    return this.#isDiverted ? this.#call : undefined;
+  }
+
   /** Frees what is held. Reads an unwanted body to its end, or the client may never see the answer. */
-  finish(): Promise<unknown> | undefined {
+  finish(status = 200): Promise<unknown> | undefined {
     this.#quickRead?.release();
     if (!this.#isClaimKept) this.#claim?.release();
-    if (this.#bytes || this.#isSent || this.#isCopied) return undefined;
+    // An upstream may accept a request and go on reading it, but not once it has turned it down.
+    this.#isDiverted = this.#pumping !== undefined && status >= 300;
+    if (this.#bytes || (this.#isSent && !this.#isDiverted) || this.#isCopied) return undefined;
     this.#chunks = [];
     return within(DRAIN_MS, this.#discard()).catch(() => {});
   }
@@ -193,16 +205,27 @@ export class RequestBody {
   }
 
   async #pump(writer: WritableStreamDefaultWriter, onProgress: () => void): Promise<void> {
+    this.#pumping = Promise.resolve();
     for (const chunk of this.#chunks.splice(0)) await writer.write(chunk);
-    for (let chunk = await this.#next(); chunk; chunk = await this.#next()) {
+    // A diverted upload is left open: to close it would tell the upstream that it is whole.
+    while (!this.#isDiverted) {
+      const reading = this.#next();
+      this.#pumping = reading;
+      const chunk = await reading;
+      if (this.#isDiverted) return;
+      if (!chunk) {
+        this.#pumping = undefined;
+        return writer.close();
+      }
       await writer.write(this.#spare ? chunk.slice() : chunk);
       onProgress();
     }
-    await writer.close();
   }
 
   async #discard(): Promise<void> {
     this.#maxBytes = Number.POSITIVE_INFINITY;
+    // A reader takes one read at a time.
+    await this.#pumping?.catch(() => {});
     while (await this.#next());
   }
 

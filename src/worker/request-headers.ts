@@ -1,4 +1,5 @@
 import { canonicalName } from "../http/headers.ts";
+import { OVERRIDES } from "../http/overrides.ts";
 
 /** Headers that end at the gateway, or that only the gateway may write. */
 const DROPPED = new Set([
@@ -15,9 +16,14 @@ const DROPPED = new Set([
   "x-schema-validated",
 ]);
 
-/** Headers that are overwritten on every request, so that only their other spellings need dropping. */
-const OVERWRITTEN = new Set([
+/** Headers that the gateway writes or reads on every request, so that only their other spellings need dropping. */
+const ONE_SPELLING = new Set([
+  "accept-encoding",
   "cf-connecting-ip",
+  "content-encoding",
+  "content-length",
+  "content-type",
+  "true-client-ip",
   "x-forwarded-for",
   "x-forwarded-host",
   "x-forwarded-port",
@@ -36,6 +42,7 @@ export class RequestHeaders {
   /** What the client sent and was allowed to. Asking here saves a call into the runtime. */
   readonly #sent = new Map<string, string>();
   readonly #oddNames: string[] = [];
+  #overrides: string[] | undefined;
 
   constructor(sent: Headers) {
     this.outgoing = new Headers(sent);
@@ -48,12 +55,13 @@ export class RequestHeaders {
       if (
         DROPPED.has(canonical) ||
         canonical.startsWith("x-consumer-") ||
-        (isOdd && OVERWRITTEN.has(canonical))
+        (isOdd && ONE_SPELLING.has(canonical))
       ) {
         this.outgoing.delete(name);
       } else {
         this.#sent.set(name, value);
         if (isOdd) this.#oddNames.push(name);
+        if (OVERRIDES.has(canonical)) this.#overrides = [...(this.#overrides ?? []), name];
       }
     });
     for (const token of hopByHop ? hopByHop.toLowerCase().split(",") : []) {
@@ -67,10 +75,28 @@ export class RequestHeaders {
     return this.#sent.get(name) ?? null;
   }
 
-  /** An outgoing header by its canonical name, which wins over other spellings. */
+  /** An outgoing header by its canonical name, which wins over other spellings. Only the one that is read goes on. */
   inAnySpelling(canonical: string): string | null {
     const odd = this.#oddNames.find((name) => canonicalName(name) === canonical);
-    return this.outgoing.get(canonical) ?? (odd === undefined ? null : this.outgoing.get(odd));
+    const value = this.outgoing.get(canonical);
+    if (odd === undefined) return value;
+    this.dropOtherSpellings([value === null ? odd : canonical]);
+    return value ?? this.outgoing.get(odd);
+  }
+
+  dropOtherSpellings(names: readonly string[]): void {
+    if (this.#oddNames.length === 0 && !names.some((name) => ODD_SPELLING.test(name))) return;
+    const kept = new Set(names.map((name) => name.toLowerCase()));
+    const canonical = new Set(names.map(canonicalName));
+    for (const name of this.#sent.keys()) {
+      if (!kept.has(name) && canonical.has(canonicalName(name))) this.outgoing.delete(name);
+    }
+  }
+
+  dropOverrides(of: "method" | "path"): void {
+    for (const name of this.#overrides ?? []) {
+      if (OVERRIDES.get(canonicalName(name)) === of) this.outgoing.delete(name);
+    }
   }
 
   setTrusted(name: string, value: string | null): void {

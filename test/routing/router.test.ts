@@ -1,6 +1,7 @@
 import querystring from "node:querystring";
 import { brotliCompressSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { encodePath } from "../../src/http/percent.ts";
 import { parseTarget } from "../../src/http/target.ts";
 import { useGateway, useUpstream } from "../support/gateway.ts";
 import { seeded } from "../support/random.ts";
@@ -106,7 +107,9 @@ describe("no other spelling of a path avoids its route", () => {
       const { rawPath, path, fault } = parseTarget(`http://gateway${sent}?q`);
       if (fault) continue;
       expect(new URL(`http://upstream${rawPath}`).pathname, sent).toBe(rawPath);
-      expect(querystring.unescape(rawPath).replace(/\/+/g, "/"), sent).toBe(path);
+      expect(querystring.unescape(rawPath).replace(/\/+/g, "/"), sent).toBe(
+        querystring.unescape(encodePath(path)),
+      );
       expect(path.split(/[/\\]/), sent).not.toContain("..");
     }
   });

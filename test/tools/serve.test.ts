@@ -94,16 +94,41 @@ describe("stopping", () => {
 });
 
 test("the client is the peer, unless a header is named", async ({ onTestFinished }) => {
-  const headers = { "cf-connecting-ip": "192.0.2.1", "x-client": "192.0.2.2, 192.0.2.3" };
+  const headers = {
+    "cf-connecting-ip": "192.0.2.1",
+    "x-client": "192.0.2.2, 192.0.2.3",
+    "x-forwarded-proto": "https",
+  };
   for (const [flags, address] of [
     [[], "127.0.0.1"],
     [["--client-ip-header", "X-Client"], "192.0.2.3"],
+    [["--client-ip-header", "X-Client", "--trust-proxy", "10.0.0.0/8"], "127.0.0.1"],
   ]) {
     const serve = await serveCli(["-c", writeProject(configOf({ uri: "/*" })).config, ...flags]);
     onTestFinished(() => serve.stop());
     await serve.send("/", { headers });
-    expect(upstream.last.headers).toMatchObject({ "x-real-ip": address, "cf-connecting-ip": address });
+    expect(upstream.last.headers).toMatchObject({
+      "x-real-ip": address,
+      "cf-connecting-ip": address,
+      "x-forwarded-proto": "http",
+    });
   }
+});
+
+test("a trusted proxy names the scheme and host", async ({ onTestFinished }) => {
+  const { config } = writeProject(configOf({ uri: "/*", host: "shop.test" }));
+  const serve = await serveCli(["-c", config, "--trust-proxy", "127.0.0.0/8", "--trust-proxy", "::1"]);
+  onTestFinished(() => serve.stop());
+  await serve.send("/", {
+    headers: { "x-forwarded-proto": "http, HTTPS", "x-forwarded-host": "a.test, shop.test" },
+  });
+  expect(upstream.last.headers).toMatchObject({
+    "x-forwarded-proto": "https",
+    "x-forwarded-host": "shop.test",
+    "x-forwarded-port": "443",
+  });
+  expect((await serve.send("/", { headers: { "x-forwarded-host": "shop.test/a" } })).status).toBe(400);
+  expect((await runCli(["serve", "--trust-proxy", "10.0.0.0/33"])).stderr).toContain("CIDR range");
 });
 
 test("it does not start on a broken config, or on a port in use", async () => {

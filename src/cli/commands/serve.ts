@@ -1,6 +1,8 @@
 import { join, resolve } from "node:path";
 import { type Command, InvalidArgumentError } from "commander";
+import { mergeRanges, parseRange } from "../../compiler/expressions/addresses.ts";
 import { HEADER_NAME } from "../../http/headers.ts";
+import type { AddressSet } from "../../model/expression.ts";
 import { InputError } from "../../tools/input-error.ts";
 import { findProject, hasProject, NEW_CONFIG, type Project, type ProjectFlags } from "../../tools/project.ts";
 import { LocalGateway } from "../../tools/serve/local-gateway.ts";
@@ -16,6 +18,7 @@ interface ServeFlags extends ProjectFlags {
   readonly host: string;
   readonly watch: boolean;
   readonly clientIpHeader?: string;
+  readonly trustProxy?: AddressSet;
   readonly stateDir?: string;
   readonly validateConfig?: boolean;
 }
@@ -29,6 +32,11 @@ export function addServe(program: Command): void {
       "--client-ip-header <name>",
       "take the client's address from this header, set by a proxy",
       parseHeader,
+    )
+    .option(
+      "--trust-proxy <cidr>",
+      "believe X-Forwarded-Proto and -Host from these addresses; may be repeated",
+      parseProxies,
     )
     .option(
       "--admin-port <number>",
@@ -55,7 +63,12 @@ async function serve(flags: ServeFlags): Promise<void> {
     : Supervisor.listen(flags.host, flags.port, stateFolder));
   const gateway = new LocalGateway(
     project,
-    { target: "serve", clientIpHeader: flags.clientIpHeader, terminal: ownTerminal() },
+    {
+      target: "serve",
+      clientIpHeader: flags.clientIpHeader,
+      trustedProxies: flags.trustProxy,
+      terminal: ownTerminal(),
+    },
     supervisor,
   );
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) {
@@ -91,6 +104,12 @@ function adminProject(flags: ProjectFlags): Project {
 function parsePort(text: string): number {
   if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
   throw new InvalidArgumentError("A port is a number from 0 to 65535.");
+}
+
+function parseProxies(text: string, earlier: AddressSet = []): AddressSet {
+  const ranges = text.split(",").map((each) => parseRange(each.trim()));
+  if (ranges.every((range) => range !== undefined)) return mergeRanges([...earlier, ...ranges]);
+  throw new InvalidArgumentError("Write an IP address or a CIDR range, such as 10.0.0.0/8.");
 }
 
 function parseHeader(text: string): string {

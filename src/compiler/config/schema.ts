@@ -226,6 +226,10 @@ export const CONFIG = {
           description:
             "`problem` makes every refusal problem JSON. By default, plugins answer as APISIX's do.",
         },
+        exact_paths: {
+          type: "boolean",
+          description: "true if upstreams tell /Admin from /admin, and /a/ from /a, as routes do.",
+        },
       },
     },
     routes: { ...list(ROUTE), description: "What the gateway serves." },

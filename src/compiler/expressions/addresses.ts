@@ -10,8 +10,12 @@ export function parseAddresses(texts: readonly unknown[], reporter: Reporter): A
     if (!range) here.error(`is not an IP address or CIDR range: \`${text}\``);
     return range ? [range] : [];
   });
+  return mergeRanges(ranges);
+}
+
+export function mergeRanges(ranges: AddressSet): AddressSet {
   const merged: [string, string][] = [];
-  for (const [first, last] of ranges.sort(([a], [b]) => (a < b ? -1 : 1))) {
+  for (const [first, last] of ranges.toSorted(([a], [b]) => (a < b ? -1 : 1))) {
     const previous = merged.at(-1);
     if (!previous || first > previous[1]) merged.push([first, last]);
     else if (last > previous[1]) previous[1] = last;
@@ -19,7 +23,7 @@ export function parseAddresses(texts: readonly unknown[], reporter: Reporter): A
   return merged;
 }
 
-function parseRange(text: string): [string, string] | undefined {
+export function parseRange(text: string): [string, string] | undefined {
   const [, address = "", prefix] = /^([^/]+)(?:\/(\d{1,3}))?$/.exec(text) ?? [];
   const key = addressKey(address);
   const width = address.includes(":") ? 128 : 32;

@@ -1,5 +1,6 @@
 import type { Contract } from "../../model/contract.ts";
 import type { Policy } from "../../model/gateway.ts";
+import { foldPattern } from "../../routing/spellings.ts";
 import type { documentContract, operationContract } from "../../validation/openapi/contract.ts";
 import type { Operation } from "../../validation/openapi/operation.ts";
 import type { Compilation } from "../compilation.ts";
@@ -176,8 +177,17 @@ export class Specification {
     return call(
       imported<typeof documentContract>(CONTRACTS, "documentContract"),
       buildTrie(candidates.map(({ pattern }) => pattern)),
-      candidates.map((candidate) => ({ method: candidate.operation.method, contract: compile(candidate) })),
+      candidates.map((candidate) => ({
+        method: candidate.operation.method,
+        literals: candidate.pattern.segments.filter((each) => typeof each === "string").length,
+        contract: compile(candidate),
+      })),
       `OpenAPI error in ${this.name}: there is no operation for this method and path`,
+      this.#compilation.config.value.global?.exact_paths
+        ? undefined
+        : buildTrie(
+            candidates.map(({ pattern }) => ({ ...pattern, segments: foldPattern(pattern.segments) })),
+          ),
     );
   }
 

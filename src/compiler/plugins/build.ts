@@ -1,5 +1,5 @@
 import { dirname, resolve } from "node:path";
-import type { Build, NestedPlugin } from "../../model/build.ts";
+import type { Build, NestedPlugin, Trait } from "../../model/build.ts";
 import type { Validator } from "../../model/schema.ts";
 import type { Compilation } from "../compilation.ts";
 import { imported } from "../emit/code.ts";
@@ -14,6 +14,9 @@ import type { Upstreams } from "../upstreams.ts";
 import type { Links } from "./links.ts";
 import type { Vaults } from "./vaults.ts";
 
+/** The uses that have declared each trait. */
+export type Traits = Readonly<Record<Trait, Set<number>>>;
+
 /** What stays the same wherever in a plugin's options a `Build` stands. */
 export interface BuildScope extends Pick<Build, "owner" | "metadata" | "shared" | "consumers"> {
   readonly compilation: Compilation;
@@ -22,6 +25,7 @@ export interface BuildScope extends Pick<Build, "owner" | "metadata" | "shared" 
   readonly vaults: Vaults;
   readonly upstreams: Upstreams;
   readonly links: Links;
+  readonly traits: Traits;
   /** The position that the use will have in the model. */
   readonly use: number;
   nest(name: string, options: Located, role: "authentication" | undefined): NestedPlugin | undefined;
@@ -49,6 +53,7 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     import: (module, name) => imported(resolve(dirname(scope.module), module), name),
     plugin: (name, role) => scope.nest(name, reporter.node, role),
     callsAddress: (address) => checkReachable(address, compilation.target, reporter),
+    declare: (trait) => void scope.traits[trait].add(use),
     callsRoute: (method, target) => links.calls.push({ use, reporter, method, target }),
     exposesEndpoint: (path) => links.exposures.push({ use, reporter, path }),
     chargesQuota: (name) => links.charges.push({ use, reporter, name }),

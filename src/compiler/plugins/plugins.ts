@@ -17,7 +17,7 @@ import { Reporter } from "../expressions/reporter.ts";
 import { readsBody } from "../expressions/variables.ts";
 import { isMap, Located } from "../source/located.ts";
 import type { Upstreams } from "../upstreams.ts";
-import { type BuildScope, buildAt } from "./build.ts";
+import { type BuildScope, buildAt, type Traits } from "./build.ts";
 import { type Catalogue, findPlugin, type KnownPlugin } from "./catalogue.ts";
 import { isGuardWith } from "./guards.ts";
 import type { Links } from "./links.ts";
@@ -57,6 +57,7 @@ export class Plugins {
   readonly credentials: WrittenCredential[] = [];
   readonly secrets: SecretReferences;
   readonly links: Links = { calls: [], exposures: [], charges: [] };
+  readonly traits: Traits = { protects: new Set(), decidesByMethod: new Set(), answersPreflights: new Set() };
   readonly #compilation: Compilation;
   readonly #upstreams: Upstreams;
   readonly #consumers: ReadonlySet<string>;
@@ -256,6 +257,7 @@ export class Plugins {
       vaults: this.secrets.vaults,
       upstreams: this.#upstreams,
       links: this.links,
+      traits: this.traits,
       use: this.uses.length,
       nest: (name, written, role) => {
         const compiled = this.#nested(name, written, owner, role);

@@ -105,7 +105,7 @@ class Describer {
     if (id < 1 || id > MAX_FIELD_NUMBER) {
       this.#fault(field, `the number of '${name}' must be from 1 to ${MAX_FIELD_NUMBER}`);
     }
-    const common = { name, number: id, jsonName: camelCase(name) };
+    const common = { name, number: id, jsonName: String(options?.json_name ?? camelCase(name)) };
     if (field.map) {
       const typeName = `${field.parent?.fullName}.${entryName(name)}`;
       return { ...common, label: Label.REPEATED, type: Type.MESSAGE, typeName };

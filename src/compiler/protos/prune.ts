@@ -66,7 +66,7 @@ function pruneMessage(message: DescMessage, used: Used): DescriptorProto[] {
 
 function pruneField(field: FieldDescriptorProto): FieldDescriptorProto {
   // Spreading copies only what is set: a descriptor's defaults are on its prototype.
-  const { $typeName, $unknown, jsonName, options, ...wire } = field;
+  const { $typeName, $unknown, options, ...wire } = field;
   const { packed, features } = { ...options };
   const hasOptions = packed !== undefined || features !== undefined;
   return create(FieldDescriptorProtoSchema, {

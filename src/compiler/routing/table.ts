@@ -62,7 +62,7 @@ function countBetter(sorted: readonly Contender[], contender: Contender): number
   return low;
 }
 
-function insert(root: TrieNode, segments: readonly Segment[], entry: number): void {
+export function insert(root: TrieNode, segments: readonly Segment[], entry: number): void {
   const leaf = segments.reduce(descend, root);
   leaf.ends ??= [];
   leaf.ends.push(entry);

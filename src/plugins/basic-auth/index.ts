@@ -64,11 +64,14 @@ export default definePlugin({
     }),
 });
 
-/** Empty for another scheme, and for what is not Base64 of UTF-8. */
+/** Empty for another scheme, and for what is not Base64. Python's `requests` and older clients send Latin-1. */
 function decode(header: string): string {
+  let latin1 = "";
   try {
-    return utf8.decode(fromBase64(BASIC.exec(header)?.[1] ?? ""));
+    const encoded = BASIC.exec(header)?.[1] ?? "";
+    latin1 = atob(encoded);
+    return utf8.decode(fromBase64(encoded));
   } catch {
-    return "";
+    return latin1;
   }
 }

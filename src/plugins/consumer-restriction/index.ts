@@ -61,6 +61,7 @@ export default definePlugin({
   },
 
   check({ blacklist, whitelist, allowed_by_methods: byMethods }, build) {
+    if (byMethods) build.declare("decidesByMethod");
     if (!blacklist && !whitelist && !byMethods)
       build.error("needs `blacklist`, `whitelist` or `allowed_by_methods`");
   },

@@ -24,6 +24,7 @@ export default definePlugin({
   metadataSchema,
 
   compile(options, build) {
+    build.declare("answersPreflights");
     const named = (options.allow_origins_by_metadata ?? []).map((name, index) => {
       const list = Object.entries(build.metadata.allow_origins ?? {}).find(([key]) => key === name)?.[1];
       if (!list)
@@ -54,6 +55,7 @@ export default definePlugin({
     const allowTiming = answerer(settings.timing);
     const decidesTiming = settings.timing.lists.length + settings.timing.patterns.length > 0;
     const varies = !settings.origins.lists.includes("*");
+    const refusesCredentials = settings.allow_credential === false ? null : undefined;
     return {
       rewrite({ request }) {
         if (request.method === "OPTIONS") return new Response(null, { status: 200 });
@@ -69,11 +71,12 @@ export default definePlugin({
           "access-control-allow-headers": settings.allow_headers === "**" ? asked : settings.allow_headers,
           "access-control-expose-headers": settings.expose_headers,
           "access-control-max-age": String(settings.max_age),
-          "access-control-allow-credentials": settings.allow_credential ? "true" : undefined,
+          "access-control-allow-credentials": settings.allow_credential ? "true" : refusesCredentials,
         };
         for (const [name, value] of Object.entries(access)) {
           if (allowed && value) headers.set(name, value);
-          else headers.delete(name);
+          // What the config does not decide is left to the upstream.
+          else if (!allowed || value !== undefined) headers.delete(name);
         }
         const timing = allowTiming(origin);
         if (timing) headers.set("timing-allow-origin", timing);

@@ -1,6 +1,6 @@
 import type { Impact } from "../../sdk/index.ts";
 
-const ORIGIN = "(\\w+://[^,\\s]+|null)";
+const ORIGIN = "([\\w+.-]+://[^,\\s]+|null)";
 
 const ORIGINS = {
   type: "string",
@@ -50,7 +50,6 @@ export const schema = {
     },
     allow_credential: {
       type: "boolean",
-      default: false,
       impact: "loosens",
       description: "Allows cookies. No list may then be `*`.",
     },

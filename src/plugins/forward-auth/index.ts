@@ -27,6 +27,7 @@ export default definePlugin({
     const address = uri ?? host ?? "";
     const option = build.at(uri === undefined ? "host" : "uri");
     if (uri !== undefined && host !== undefined) build.at("host").warn("has no effect beside `uri`");
+    build.declare("decidesByMethod");
     if (address === "") build.error("needs `uri`");
     else if (!isSecretReference(address) && !IS_ADDRESS.test(address))
       option.error(`must be ${ADDRESS.expected}`);

@@ -29,16 +29,17 @@ export async function readMessage(
   const content = format && (await readContent(exchange));
   if (content && !(content instanceof Uint8Array)) return content;
   const body = content?.length ? content : undefined;
+  const isDeclared = (name: string): boolean => exchange.checkedBy.some(({ names }) => names?.has(name));
   try {
     if (body && format === "json") {
       const parsed = parseJson(body);
       return "error" in parsed
         ? refusal(`Invalid JSON: ${parsed.error}`)
-        : encodeJson(type, types, parsed.value, body);
+        : encodeJson(type, types, parsed.value, body, isDeclared);
     }
     const form = parseUrlEncoded(body ?? encoder.encode(exchange.upstreamQuery));
     if ("error" in form) return refusal(body ? `Invalid form: ${form.error}` : "The query is not UTF-8");
-    return encodeFields(type, types, fieldsFromPairs(type, form.fields));
+    return encodeFields(type, types, fieldsFromPairs(type, form.fields), isDeclared);
   } catch (error) {
     if (!(error instanceof EncodeFault)) throw error;
     const { message, pointer } = error;

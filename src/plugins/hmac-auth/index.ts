@@ -68,7 +68,11 @@ export default definePlugin({
     },
   },
 
-  check: checkAnonymous,
+  check(options, build) {
+    checkAnonymous(options, build);
+    // A signature may cover the method.
+    build.declare("decidesByMethod");
+  },
   checkCredential: ({ key_id }, build) => checkUnique(key_id, build.at("key_id")),
 
   create(options, gateway) {

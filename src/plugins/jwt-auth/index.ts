@@ -15,6 +15,9 @@ import { sign } from "./sign.ts";
 import { readToken } from "./token.ts";
 import { consumerVerifier } from "./verifier.ts";
 
+/** Frameworks store the whole header value, and quote it or escape its space. */
+const COOKIE_WRAPPING = /^"?(?:bearer(?: |%20|\+)+)?|"$/gi;
+
 export default definePlugin({
   name: "jwt-auth",
   standIn: "./stand-in",
@@ -60,7 +63,7 @@ export default definePlugin({
     const inQuery = (exchange: Exchange): string | undefined =>
       soleValue(queryValues(exchange.rawQuery, query));
     const inCookie = (exchange: Exchange): string | undefined =>
-      soleValue(cookieValues(exchange.sentHeader("cookie"), cookie));
+      soleValue(cookieValues(exchange.sentHeader("cookie"), cookie))?.replace(COOKIE_WRAPPING, "");
 
     return authentication(options, gateway, {
       name: "Bearer",

@@ -102,12 +102,12 @@ export default definePlugin({
     const rules: Rule[] = options.rules?.map((rule, index, all) => ({
       // Not by position: adding a rule must not hand the slots of one to another.
       scope: scope("rule", rule.key, all.slice(0, index).filter(({ key }) => key === rule.key).length),
-      key: compileRuleKey(rule.key, build.at("rules", index, "key")),
+      key: compileRuleKey(rule.key, options.ipv6_prefix, build.at("rules", index, "key")),
       ...compileSizes(rule, build.at("rules", index)),
     })) ?? [
       {
         scope: scope(options.key_type, options.key),
-        key: compileKey(options.key_type, options.key ?? "remote_addr", build.at("key")),
+        key: compileKey(options, build.at("key")),
         ...compileSizes(options, build),
       },
     ];

@@ -46,6 +46,7 @@ export const SCHEMA = {
       default: "var",
       description: "Whether `key` is a variable's name, a template or plain text.",
     },
+    ipv6_prefix: KEY_OPTIONS.ipv6_prefix,
     group: { type: "string", minLength: 1, description: "Limits with the same group share their counters." },
     show_limit_quota_header: {
       type: "boolean",
@@ -131,7 +132,7 @@ function compileSingle(options: Options, build: CountBuild): Rule {
   const owner = options.group === undefined ? build.owner : { group: options.group };
   return {
     scope: JSON.stringify([owner, options.policy, options.key_type, options.key]),
-    key: compileKey(options.key_type, options.key, build.at("key")),
+    key: compileKey(options, build.at("key")),
     headers: headerNames(options, build),
     ...compileSizes(options, build),
   };
@@ -150,7 +151,7 @@ function compileRules(options: Options, written: NonNullable<Options["rules"]>, 
     const twins = sameKey.filter(({ sizes }) => varies || sizes.window === rule.sizes.window);
     return {
       scope: JSON.stringify([build.owner, options.policy, "rule", rule.key, twins.indexOf(rule)]),
-      key: compileRuleKey(rule.key, build.at("rules", index, "key")),
+      key: compileRuleKey(rule.key, options.ipv6_prefix, build.at("rules", index, "key")),
       headers: headerNames(options, build, rule.header_prefix ?? String(index + 1)),
       ...rule.sizes,
     };

@@ -42,7 +42,7 @@ export default definePlugin({
   compile: (options, build) => ({
     ...compileCommon(options, build),
     scope: JSON.stringify([build.owner, options.policy, options.key_type, options.key]),
-    key: compileKey(options.key_type, options.key, build.at("key")),
+    key: compileKey(options, build.at("key")),
     limit: { kind: "bucket" as const, rate: options.rate, burst: options.burst },
     delays: !options.nodelay,
   }),

@@ -1,4 +1,4 @@
-import { definePlugin, type Exchange, encodePath } from "../../sdk/index.ts";
+import { definePlugin, type Exchange, encodePath, percentEncode } from "../../sdk/index.ts";
 import { applyHeaderEdits, compileHeaderEdits, HEADER_MAP, headersSchema } from "../shared/header-edits.ts";
 import {
   type Captures,
@@ -96,8 +96,12 @@ function rewriteDecoded(exchange: Exchange, rules: readonly Rule[]): Captures {
   const match = firstMatch(rules, exchange.path);
   if (!match) return [];
   const [path, configured] = renderTarget(exchange, match.target, match.captures);
-  const query = [configured, exchange.query].filter((part) => part !== "").join("&");
-  exchange.rewrite(encodePath(match.before) + path + encodePath(match.after), query);
+  // What the regex left unmatched follows the replacement, so behind a `?` it is no part of the path.
+  const [pathEnd, queryEnd] = match.target.query
+    ? ["", percentEncode(match.after)]
+    : [encodePath(match.after), ""];
+  const query = [configured + queryEnd, exchange.query].filter((part) => part !== "").join("&");
+  exchange.rewrite(encodePath(match.before) + path + pathEnd, query);
   return match.captures;
 }
 

@@ -1,6 +1,9 @@
 import {
+  Aliases,
+  correctContentType,
   definePlugin,
   type Exchange,
+  type FormField,
   fieldsAsObject,
   GatewayError,
   hasSeveralTypes,
@@ -39,23 +42,29 @@ export default definePlugin({
 
   compile({ header_schema: headers, body_schema: body, ...options }, build) {
     if (!headers && !body) build.error("needs `header_schema` or `body_schema`");
+    build.declare("protects");
     return {
       ...options,
       headers: headers && build.at("header_schema").schema(headers),
       headerNames: [...new Set(declaredNames(headers))],
       body: body && build.at("body_schema").schema(body),
+      fieldNames: [...new Set(declaredNames(body))],
     };
   },
 
-  create: ({ headers, headerNames, body, rejected_code, rejected_msg, max_req_body_size }) => ({
-    async rewrite(exchange) {
-      const fault =
-        (headers &&
-          firstFault(exchange, "header", headers, headersAsObject(exchange.headers, headerNames))) ??
-        (body && (await bodyFault(exchange, body, max_req_body_size)));
-      if (fault !== undefined) return respond(rejected_code, rejected_msg ?? fault, PLAIN_TEXT);
-    },
-  }),
+  create({ headers, headerNames, body, fieldNames, rejected_code, rejected_msg, max_req_body_size }) {
+    const aliases = new Aliases(fieldNames);
+    return {
+      async rewrite(exchange) {
+        exchange.dropOtherSpellings(headerNames);
+        const fault =
+          (headers &&
+            firstFault(exchange, "header", headers, headersAsObject(exchange.headers, headerNames))) ??
+          (body && (await bodyFault(exchange, body, aliases, max_req_body_size)));
+        if (fault !== undefined) return respond(rejected_code, rejected_msg ?? fault, PLAIN_TEXT);
+      },
+    };
+  },
 });
 
 function firstFault(
@@ -97,6 +106,7 @@ function headersAsObject(headers: Headers, declared: readonly string[]): object 
 async function bodyFault(
   exchange: Exchange,
   validator: Validator,
+  aliases: Aliases,
   limit?: number,
 ): Promise<string | undefined> {
   const contentType = exchange.sentHeader("content-type") ?? "";
@@ -108,16 +118,42 @@ async function bodyFault(
   if (!(content instanceof Uint8Array)) return unreadable(exchange, content.message);
   if (content.length === 0) return unreadable(exchange, "the request has no body");
 
-  exchange.bodyCheckedAs = mediaTypeOf(contentType) === URL_ENCODED ? "form" : "json";
-  if (exchange.bodyCheckedAs === "form") {
+  const format = mediaTypeOf(contentType) === URL_ENCODED ? "form" : "json";
+  exchange.bodyCheckedAs = format;
+  const check = (value: unknown): string | undefined =>
+    firstFault(exchange, "body", validator, value, content.length);
+  let fault: string | undefined;
+  if (format === "form") {
     const form = parseUrlEncoded(content);
-    return "error" in form
-      ? unreadable(exchange, form.error)
-      : firstFault(exchange, "body", validator, fieldsAsObject(form.fields), content.length);
+    if ("error" in form) return unreadable(exchange, form.error);
+    const loose = looseReading(form.fields, aliases);
+    if (typeof loose === "string") return unreadable(exchange, loose);
+    fault = check(fieldsAsObject(form.fields)) ?? (loose && check(loose));
+  } else if (!validator.acceptsJson?.(content)) {
+    const json = parseJson(content);
+    fault = "error" in json ? unreadable(exchange, `Invalid JSON: ${json.error}`) : check(json.value);
   }
-  if (validator.acceptsJson?.(content)) return undefined;
-  const json = parseJson(content);
-  return "error" in json
-    ? unreadable(exchange, `Invalid JSON: ${json.error}`)
-    : firstFault(exchange, "body", validator, json.value, content.length);
+  if (fault !== undefined) return fault;
+  exchange.checkedBy.push(validator);
+  correctContentType(exchange, format);
+  return undefined;
+}
+
+/** The form as servers read it that take `ROLE` or `role[]` for `role`, if that differs. Text is a refusal. */
+function looseReading(fields: readonly FormField[], aliases: Aliases): object | string | undefined {
+  if (fields.every(({ name }) => aliases.of(name).length === 0)) return undefined;
+  const renamed: FormField[] = [];
+  const lists = new Set<string>();
+  for (const field of fields) {
+    const found = aliases.of(field.name);
+    if (found.length === 0) renamed.push(field);
+    for (const { name, brackets } of found) {
+      if (brackets !== "") return `property "${name}" cannot be sent with brackets`;
+      if (/\[\d*\]$/.test(field.name) && !name.endsWith("]")) lists.add(name);
+      renamed.push({ name, value: field.value });
+    }
+  }
+  const object = fieldsAsObject(renamed);
+  for (const name of lists) object[name] = [object[name] ?? []].flat();
+  return object;
 }

@@ -1,4 +1,4 @@
-import { type Build, type Exchange, readResponseContent } from "../../sdk/index.ts";
+import { type Build, type Exchange, isSecretReference, readResponseContent } from "../../sdk/index.ts";
 
 export interface Filter {
   readonly pattern: RegExp;
@@ -20,7 +20,19 @@ export function compileFilter({ regex, replace, scope, options }: FilterOptions,
     if (index % 2 === 0) return part;
     return part === "$$" ? "$" : Number(part.replace(/\D/g, ""));
   });
-  return { pattern: build.at("regex").regex(regex, flags), replacement };
+  return { pattern: build.at("regex").regex(asInPcre(regex, flags), flags), replacement };
+}
+
+/** PCRE's `$` also matches before a final newline, and its `.` stops only at `\n`. A mask must not miss there. */
+function asInPcre(source: string, flags: string): string {
+  if (isSecretReference(source)) return source;
+  let isInClass = false;
+  return source.replace(/\\.|[[\]$.]/gs, (token) => {
+    if (token === "[" || token === "]") isInClass = token === "[";
+    if (isInClass) return token;
+    if (token === "$" && !flags.includes("m")) return "(?=\\n?$)";
+    return token === "." && !flags.includes("s") ? "[^\\n]" : token;
+  });
 }
 
 /** The filtered body, decompressed. A body that cannot be filtered is never passed on as it is. */

@@ -1,4 +1,4 @@
-import { definePlugin, fromBase64, respond } from "../../sdk/index.ts";
+import { askForReadableResponse, definePlugin, fromBase64, respond } from "../../sdk/index.ts";
 import { applyHeaderEdits, compileHeaderEdits, headersSchema } from "../shared/header-edits.ts";
 import { compileFilter, filterBody } from "./filters.ts";
 
@@ -55,6 +55,7 @@ export default definePlugin({
 
   compile({ status_code: status, body, body_base64: isBase64, filters, headers, vars, ...rest }, build) {
     if (body !== undefined && filters) build.at("filters").error("cannot go with `body`");
+    if (filters || body !== undefined) build.declare("protects");
     if (isBase64 && !(body && BASE64.test(body.replace(/\s/g, "")))) build.at("body").error("must be Base64");
     return {
       status,
@@ -72,12 +73,7 @@ export default definePlugin({
       body === undefined ? undefined : isBase64 ? fromBase64(body) : new TextEncoder().encode(body);
     return {
       // A filter must see the whole body, in an encoding that it can read.
-      beforeProxy:
-        filters &&
-        (({ headers }) => {
-          headers.delete("range");
-          if (headers.get("accept-encoding")?.includes("zstd")) headers.set("accept-encoding", "gzip");
-        }),
+      beforeProxy: filters && askForReadableResponse,
 
       async response(exchange, response) {
         if (response.webSocket || (condition && !exchange.holds(condition))) return;

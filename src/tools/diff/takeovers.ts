@@ -2,8 +2,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { METHODS } from "../../compiler/routing/matching.ts";
 import { ANY, samplesOf } from "../../compiler/routing/shadows.ts";
-import type { Segment } from "../../model/routing.ts";
-import { candidates, type Lookup } from "../../routing/candidates.ts";
+import type { Lookup, Segment } from "../../model/routing.ts";
+import { candidates } from "../../routing/candidates.ts";
 import { type Finding, finding, quote } from "./change.ts";
 import { nameOfRoute, protectionOf } from "./routes.ts";
 import type { RouteView, View } from "./view.ts";

@@ -2,16 +2,19 @@ import { decodedSegments } from "../../http/target.ts";
 import type { Contract, Verdict } from "../../model/contract.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { TrieNode } from "../../model/routing.ts";
+import { fold, withoutParameters } from "../../routing/spellings.ts";
 import { matchingEntries } from "../../routing/trie.ts";
+import { askForReadableResponse } from "../response-content.ts";
 import type { Operation } from "./operation.ts";
 import { ParameterCheck } from "./parameters.ts";
 import { checkBody, checkNoBody } from "./request-body.ts";
-import { checkResponse } from "./responses.ts";
+import { checkResponse, isAllChecked } from "./responses.ts";
 
 /** Holds requests and responses to one operation. It prepares nothing until the first request. */
 export function operationContract(operation: Operation): Contract {
   const { parameters, responses } = operation;
   let parameterCheck: ParameterCheck | undefined;
+  let checksAll: boolean | undefined;
   let pathCheck: ParameterCheck | undefined;
   return {
     type: "openapi",
@@ -19,6 +22,8 @@ export function operationContract(operation: Operation): Contract {
       parameterCheck ??= parameters && new ParameterCheck(parameters);
       const failure = parameterCheck?.run(exchange);
       if (failure) return failure;
+      checksAll ??= responses !== undefined && isAllChecked(responses);
+      if (checksAll) askForReadableResponse(exchange);
       const decide = (hasBody: boolean): Verdict | Promise<Verdict> =>
         hasBody ? checkBody(exchange, operation) : checkNoBody(operation);
       const hasBody = exchange.hasBody();
@@ -34,25 +39,38 @@ export function operationContract(operation: Operation): Contract {
 
 export interface Candidate {
   readonly method: string;
+  /** How many of its path's segments are literal. */
+  readonly literals: number;
   readonly contract: Contract;
 }
 
 /**
  * For a route that several operations could serve: finds the best whose method, path and parameters fit.
- * The ends of `paths` are positions in `candidates`, best first.
+ * The ends of `paths` are positions in `candidates`, best first. `foldedPaths` finds a more literal path in
+ * another spelling, which many upstreams would serve instead.
  */
 export function documentContract(
   paths: TrieNode,
   candidates: readonly Candidate[],
   missing: string,
+  foldedPaths?: TrieNode,
 ): Contract {
-  const find = (exchange: Exchange): Contract | undefined => {
-    const matching = matchingEntries(paths, decodedSegments(exchange.rawPath))
+  const matching = (trie: TrieNode, segments: readonly string[], method: string): Candidate[] =>
+    matchingEntries(trie, segments)
       .map((index) => candidates[index] as Candidate)
-      .filter(({ method }) => method === exchange.request.method);
-    const fitting =
-      matching.length > 1 && matching.find(({ contract }) => contract.fitsPath?.(exchange) ?? true);
-    return (fitting || matching[0])?.contract;
+      .filter((candidate) => candidate.method === method);
+  const find = (exchange: Exchange): Contract | undefined => {
+    const segments = decodedSegments(exchange.routedPath);
+    const { method: sent } = exchange.request;
+    const method =
+      foldedPaths && sent === "HEAD" && matching(paths, segments, sent).length === 0 ? "GET" : sent;
+    const exact = matching(paths, segments, method);
+    const [first] = exact;
+    if (!first) return undefined;
+    const [loose] = foldedPaths ? matching(foldedPaths, withoutParameters(segments).map(fold), method) : [];
+    if (loose && loose.literals > first.literals) return loose.contract;
+    const fitting = exact.length > 1 && exact.find(({ contract }) => contract.fitsPath?.(exchange) ?? true);
+    return (fitting || first).contract;
   };
   return {
     type: "openapi",

@@ -1,9 +1,9 @@
 import { isJsonMediaType, mediaTypeOf } from "../../http/media-types.ts";
-import type { FormField } from "../form.ts";
+import { type FormField, withDeclaredNames } from "../form.ts";
 import type { CompiledValidator } from "../schema/validator.ts";
 import { type Reading, TreeReader } from "./coercion.ts";
 import type { Media } from "./operation.ts";
-import { shapeOf } from "./shape.ts";
+import { type Shape, shapeOf } from "./shape.ts";
 import { MAX_NESTING, TextTree } from "./text-tree.ts";
 
 /** Fields, items and bracketed keys together. Each costs far more memory here than a value of JSON does. */
@@ -16,8 +16,14 @@ export function readForm(
   schema: CompiledValidator,
   media: Media,
 ): Reading | string {
-  const { delimiters = {}, exploded = [] } = media;
   const shape = shapeOf(schema.table, [schema.id]);
+  const asSent = readFields(fields, shape, media);
+  const renamed = typeof asSent === "object" && asSent.isValid && withDeclaredNames(fields, shape.aliases);
+  return renamed ? readFields(renamed, shape, media) : asSent;
+}
+
+function readFields(fields: readonly FormField[], shape: Shape, media: Media): Reading | string {
+  const { delimiters = {}, exploded = [] } = media;
   const root = new TextTree();
   root.members = new Map();
   let count = 0;

@@ -4,6 +4,7 @@ import { decodeQuery } from "../../http/query.ts";
 import type { Failure, Fault } from "../../model/contract.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { SchemaFault } from "../../model/schema.ts";
+import { Aliases } from "../aliases.ts";
 import { listFaults } from "../body.ts";
 import { parseJsonText } from "../json.ts";
 import { MAX_FAULTS } from "../schema/validator.ts";
@@ -22,13 +23,32 @@ const PASSED: Reading = { value: undefined, isValid: true };
 
 export class ParameterCheck {
   readonly #readers: readonly ParameterReader[];
+  readonly #headers: readonly string[];
+  readonly #aliases: Readonly<Record<"query" | "cookie", Aliases>>;
+  #names: ReadonlySet<string> | undefined;
 
   constructor(parameters: readonly Parameter[]) {
     this.#readers = parameters.map((parameter) => new ParameterReader(parameter, parameters));
+    const namesIn = (place: Parameter["in"]): string[] =>
+      this.#readers.flatMap((reader) => (reader.parameter.in === place ? reader.keys : []));
+    this.#headers = namesIn("header");
+    this.#aliases = { query: new Aliases(namesIn("query")), cookie: new Aliases(namesIn("cookie")) };
+  }
+
+  /** Those of the query's parameters and of their members, where `a.b` is the member `b` of `a`. */
+  get names(): ReadonlySet<string> {
+    this.#names ??= new Set(
+      this.#readers
+        .filter(({ parameter }) => parameter.in.startsWith("query"))
+        .flatMap(({ parameter: { name, schema } }) => [...name.split("."), ...schema.names]),
+    );
+    return this.#names;
   }
 
   run(exchange: Exchange): Failure | undefined {
-    const sent = new SentValues(exchange);
+    exchange.dropOtherSpellings(this.#headers);
+    exchange.checkedBy.push(this);
+    const sent = new SentValues(exchange, this.#aliases);
     const messages: string[] = [];
     const faults: Fault[] = [];
     for (const reader of this.#readers) {
@@ -96,10 +116,20 @@ class ParameterReader {
     this.#others = all.filter((other) => other !== parameter && other.in === parameter.in);
   }
 
+  /** The names under which it is sent: its own, and those of an exploded object's members. */
+  get keys(): string[] {
+    const { name, style, explode, shape } = this.#how;
+    return explode && (style === "form" || style === "cookie") ? [name, ...shape.names] : [name];
+  }
+
   read(sent: SentValues): Outcome {
     const { in: place, name, source, schema } = this.parameter;
-    if (place === "query") return this.#readPairs(sent.query);
-    if (place === "cookie") return this.#readPairs(sent.cookies);
+    if (place === "query" || place === "cookie") {
+      const outcome = this.#readPairs(place === "query" ? sent.query : sent.cookies);
+      const loose = isFine(outcome) && sent.withDeclaredNames(place);
+      const fault = loose && this.#readLoose(loose);
+      return fault && !isFine(fault) ? fault : outcome;
+    }
     const { exchange } = sent;
     if (place === "querystring" && this.#how.style === "form") {
       const fields = [...sent.query].flatMap(([name, raws]) =>
@@ -114,6 +144,14 @@ class ParameterReader {
           ? sent.path(source ?? name)
           : exchange.rawQuery || null;
     return raw === null || raw === undefined ? undefined : this.#readOne(raw);
+  }
+
+  /** Whatever its style, some servers make an object of `name[key]`. */
+  #readLoose(pairs: Pairs): Outcome {
+    const outcome = this.#readPairs(pairs);
+    if (!isFine(outcome) || this.#how.style === "deepObject") return outcome;
+    const tree = new TextTree();
+    return this.#gatherDeep(pairs, tree) ?? (tree.members && new TreeReader(0).read(tree, this.#how.shape));
   }
 
   #readPairs(pairs: Pairs): Outcome {
@@ -194,6 +232,10 @@ class ParameterReader {
       `is not written in the ${style} style`
     );
   }
+}
+
+function isFine(outcome: Outcome): boolean {
+  return outcome === undefined || (typeof outcome === "object" && outcome.isValid);
 }
 
 /** Whether a key is another parameter's own, or that of one of its members. */

@@ -2,7 +2,7 @@ import { isJsonMediaType, MULTIPART, URL_ENCODED } from "../../http/media-types.
 import type { Failure, Verdict } from "../../model/contract.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { Validator } from "../../model/schema.ts";
-import { brokenSchema, checkJson, readContent } from "../body.ts";
+import { brokenSchema, checkJson, passed, readContent } from "../body.ts";
 import { type ParsedForm, parseUrlEncoded } from "../form.ts";
 import { parseMultipart } from "../multipart.ts";
 import type { CompiledValidator } from "../schema/validator.ts";
@@ -35,10 +35,12 @@ export async function checkBody(exchange: Exchange, operation: Operation): Promi
   const content = await readContent(exchange);
   if (!(content instanceof Uint8Array)) return content;
   if (content.length === 0) return checkNoBody(operation);
-  exchange.bodyCheckedAs = formSchema ? (type === MULTIPART ? "multipart" : "form") : "json";
-  if (!formSchema) return checkJson(content, media.schema ?? ANYTHING) ?? "valid";
+  const format = formSchema ? (type === MULTIPART ? "multipart" : "form") : "json";
+  exchange.bodyCheckedAs = format;
+  const schema = media.schema ?? ANYTHING;
+  if (!formSchema) return checkJson(content, schema) ?? passed(exchange, format, schema);
   const form = type === MULTIPART ? parseMultipart(content, header ?? "") : parseUrlEncoded(content);
-  return checkForm(form, formSchema, media);
+  return checkForm(form, formSchema, media) ?? passed(exchange, format, schema);
 }
 
 function unsupported(types: readonly string[]): Failure {
@@ -46,10 +48,10 @@ function unsupported(types: readonly string[]): Failure {
   return { kind: "validation_failed", status: 415, message: `Unsupported media type: ${expected}` };
 }
 
-function checkForm(form: ParsedForm, schema: CompiledValidator, media: Media): Verdict {
+function checkForm(form: ParsedForm, schema: CompiledValidator, media: Media): Failure | undefined {
   const reading = "error" in form ? form.error : readForm(form.fields, schema, media);
   if (typeof reading === "string")
     return { kind: "validation_failed", status: 400, message: `Invalid form: ${reading}` };
-  if (reading.isValid) return "valid";
+  if (reading.isValid) return undefined;
   return brokenSchema(faultsOf(reading, schema).map((fault) => ({ in: "body", ...fault })));
 }

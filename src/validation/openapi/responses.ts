@@ -12,6 +12,12 @@ import type { Content } from "./operation.ts";
 /** These have no body, or only a part of one. */
 const UNCHECKED_STATUSES = new Set([101, 204, 205, 206, 304]);
 
+/** Whether every answer that has a body is JSON, which is checked. A download keeps its ranges. */
+export function isAllChecked(responses: Readonly<Record<string, Content>>): boolean {
+  const media = Object.values(responses).flatMap((content) => Object.entries(content));
+  return media.length > 0 && media.every(([type, { isBinary }]) => isJsonMediaType(type) && !isBinary);
+}
+
 export async function checkResponse(
   responses: Readonly<Record<string, Content>>,
   exchange: Exchange,

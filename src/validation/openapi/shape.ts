@@ -1,5 +1,6 @@
 // What a schema allows a value to be, as far as reading it from text needs to know.
 import type { JsonType, NodeId, SchemaNode } from "../../model/schema-node.ts";
+import { Aliases } from "../aliases.ts";
 import { forgetResults } from "../schema/memo.ts";
 import type { SchemaTable } from "../schema/table.ts";
 import { declares } from "../schema/unevaluated.ts";
@@ -28,6 +29,7 @@ export class Shape {
   readonly statedTypes: ReadonlySet<JsonType>;
   readonly #table: SchemaTable;
   readonly #ids: readonly NodeId[];
+  #aliases: Aliases | undefined;
 
   constructor(table: SchemaTable, ids: readonly NodeId[]) {
     this.#table = table;
@@ -50,6 +52,16 @@ export class Shape {
 
   declares(key: string): boolean {
     return this.variants.some(({ nodes }) => nodes.some((node) => declares(this.#table, node, key)));
+  }
+
+  /** The other spellings of the members that it names. */
+  get aliases(): Aliases {
+    this.#aliases ??= new Aliases(this.names);
+    return this.#aliases;
+  }
+
+  get names(): string[] {
+    return this.variants.flatMap(({ nodes }) => nodes.flatMap((node) => Object.keys(node.properties ?? {})));
   }
 
   /** Whether it is a map: an object that describes other members than those it names, or names none. */

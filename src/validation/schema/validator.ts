@@ -1,5 +1,5 @@
 import type { SchemaFault, Validator } from "../../model/schema.ts";
-import type { NodeId } from "../../model/schema-node.ts";
+import { mapSubschemas, type NodeId } from "../../model/schema-node.ts";
 import { Explanation } from "./explain.ts";
 import { Interpreter } from "./interpreter.ts";
 import { forgetResults } from "./memo.ts";
@@ -21,6 +21,7 @@ export class CompiledValidator implements Validator {
   readonly table: SchemaTable;
   readonly id: NodeId;
   readonly #scan: ((bytes: Uint8Array) => boolean) | undefined;
+  #names: ReadonlySet<string> | undefined;
 
   constructor(table: SchemaTable, id: NodeId, scan?: (bytes: Uint8Array) => boolean) {
     this.table = table;
@@ -36,6 +37,19 @@ export class CompiledValidator implements Validator {
     } finally {
       forgetResults();
     }
+  }
+
+  get names(): ReadonlySet<string> {
+    if (this.#names) return this.#names;
+    const names = new Set<string>();
+    const ids = new Set([this.id]);
+    for (const id of ids) {
+      const node = this.table.node(id);
+      for (const name of [...Object.keys(node.properties ?? {}), ...(node.required ?? [])]) names.add(name);
+      mapSubschemas(node, (inner) => ids.add(inner));
+    }
+    this.#names = names;
+    return names;
   }
 
   check(value: unknown, size = 0): readonly SchemaFault[] {

@@ -10,7 +10,8 @@ export function routingOf(exchange: RequestExchange): Routing {
   const { model, entry: winner } = exchange;
   const turnedDown: Routing["turnedDown"] = [];
   for (const entry of candidates(model, lookupOf(exchange))) {
-    if (entry === winner) break;
+    // A loose match or a preflight is not among these, and none of them was turned down for it.
+    if (entry === winner || winner?.spelling || winner?.isPreflight) break;
     exchange.enter(entry);
     turnedDown.push({ route: entry.route, condition: failedCondition(predicateOf(model, entry), exchange) });
   }

@@ -15,18 +15,14 @@ export function sealHeaders(exchange: RequestExchange): void {
   const earlierHops = exchange.caller ? null : headers.get("x-forwarded-for");
   headers.set("x-forwarded-for", earlierHops ? `${earlierHops}, ${clientAddress}` : clientAddress);
   headers.set("x-real-ip", clientAddress);
+  // Kept until now for plugins, which may have a reason to believe it.
+  const claimed = exchange.sentHeader("true-client-ip");
+  if (claimed !== null && claimed === headers.get("true-client-ip")) headers.delete("true-client-ip");
   if (exchange.route?.standardHeaders) headers.set("x-request-id", exchange.requestId);
   // `fetch` turns whatever asks for a WebSocket into a GET with no body, which may be another route's request.
   if (exchange.sentHeader("upgrade") !== null && !isHandshake(exchange)) headers.delete("upgrade");
-  if (model.platform.target === "serve") {
-    if (exchange.sentHeader("cf-connecting-ip") !== null) headers.set("cf-connecting-ip", clientAddress);
-  } else {
-    // Cloudflare replaces the client's Accept-Encoding with its own before the Worker sees it.
-    const accepted = exchange.request.cf?.clientAcceptEncoding;
-    const isUntouched = headers.get("accept-encoding") === exchange.sentHeader("accept-encoding");
-    if (isUntouched)
-      headers.set("accept-encoding", typeof accepted === "string" && accepted ? accepted : "identity");
-  }
+  if (model.platform.target === "serve" && exchange.sentHeader("cf-connecting-ip") !== null)
+    headers.set("cf-connecting-ip", clientAddress);
 }
 
 function isHandshake({ method, upstreamMethod, body }: RequestExchange): boolean {

@@ -47,7 +47,8 @@ describe("requests", () => {
     ['{"colour":9}', '{"colour":9}'],
     ['{"some_bytes":"-_8"}', '{"some_bytes":"+/8="}'],
     ['{"maybe":0,"phone":0,"email":null,"items":null}', '{"maybe":0,"phone":0}'],
-    ['{"unknown":1,"aString":"camel","__proto__":{"a_bool":true}}', "{}"],
+    ['{"unknown":1,"AString":"other","__proto__":{"a_bool":true}}', "{}"],
+    ['{"items":[{"unitPrice":9007199254740993}]}', '{"items":[{"unit_price":9007199254740993}]}'],
     ['{"labels":{"__proto__":"a","":"\\"\\n"}}', '{"labels":{"__proto__":"a","":"\\"\\n"}}'],
     ['{"colours_by_flag":{"false":"RED"}}', '{"colours_by_flag":{"false":"RED"}}'],
   ])("reads %s", (sent, seen) => expect(everything.mirror(sent)).toBe(seen));
@@ -55,6 +56,7 @@ describe("requests", () => {
   test.each([
     ["[]", "The request must be an object"],
     ['{"an_int32":2147483648}', "Field 'an_int32' must be an integer from -2147483648 to 2147483647"],
+    ['{"an_int32":1,"anInt32":2}', "Field 'an_int32' is also given as 'anInt32'"],
     ['{"an_int32":1.5}', "'an_int32'"],
     ['{"an_int32":""}', "'an_int32'"],
     ['{"a_uint32":-1}', "'a_uint32'"],

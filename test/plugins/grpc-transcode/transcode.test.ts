@@ -55,6 +55,7 @@ const { send, output } = await useGateway(
           ),
         ];
       }),
+      route("/priced", upstream, "Mirror", {}, { schema: "priced.json" }),
       route("/greet", upstream, "Greet"),
       route("/styled", upstream, "Mirror", {
         pb_option: ["enum_as_value", "int64_as_string", "enable_hooks"],
@@ -79,7 +80,14 @@ const { send, output } = await useGateway(
       ),
     ],
   },
-  { files: { "name.json": shortName, "api.json": api }, stateFolder: writeProject({}).folder },
+  {
+    files: {
+      "name.json": shortName,
+      "api.json": api,
+      "priced.json": { properties: { an_int32: { maximum: 9 }, aUint32: { maximum: 9 } } },
+    },
+    stateFolder: writeProject({}).folder,
+  },
 );
 
 function asNode({ host, priority }) {
@@ -287,6 +295,18 @@ describe("with validation", () => {
   ])("%s sends what was validated, for %s with %j", async (path, method, headers, body) => {
     expect((await send(`${path}?name=Grace`, { method, headers, body })).json.message).toBe("Hello, Ada");
   });
+});
+
+test("a field goes by either name, unless the route's schema uses only the other", async () => {
+  expect((await send("/grpc/mirror?anInt32=7")).json).toEqual({ an_int32: 7 });
+  const passed = await send("/priced", { json: { an_int32: 1, aUint32: 2, aBool: true } });
+  expect(passed.json).toMatchObject({ an_int32: 1, a_uint32: 2, a_bool: true });
+  expect((await send("/priced", { json: { anInt32: 500 } })).json.detail).toContain(
+    "must be written 'an_int32'",
+  );
+  expect((await send("/priced", { json: { a_uint32: 500 } })).json.detail).toContain(
+    "must be written 'aUint32'",
+  );
 });
 
 test("no library has written to the log", () => {

@@ -1,6 +1,6 @@
 // From a client's JSON straight to protobuf's wire format. The library's `fromJson` would not do for a whole
 // message: it loses digits, drops unknown enum names, does not say where a fault is, and makes a full object of
-// each `{}`. It also takes `userId` for `user_id`, which would let a value past a schema that knows one name.
+// each `{}`.
 import {
   type DescField,
   type DescMessage,
@@ -19,21 +19,33 @@ import {
   FeatureSet_FieldPresence as Presence,
 } from "@bufbuild/protobuf/wkt";
 import { EncodeFault, type Key } from "./encode-fault.ts";
+import { type IsDeclared, wrongSpelling } from "./names.ts";
 import { exactInteger, readEnum, SCALARS } from "./scalars.ts";
 import { ANY, MAX_DEPTH, typeAt } from "./types.ts";
 
 type Fields = Readonly<Record<string, unknown>>;
 
 /** Encodes a parsed JSON body. `body` is what it was parsed from, which alone has all digits of its numbers. */
-export function encodeJson(type: DescMessage, types: Registry, value: unknown, body: Uint8Array): Uint8Array {
-  const encoder = new Encoder(types, body);
+export function encodeJson(
+  type: DescMessage,
+  types: Registry,
+  value: unknown,
+  body: Uint8Array,
+  isDeclared?: IsDeclared,
+): Uint8Array {
+  const encoder = new Encoder(types, body, isDeclared);
   encoder.message(type, value);
   return encoder.writer.finish();
 }
 
 /** Encodes values by field name, whatever form the type itself has in JSON. */
-export function encodeFields(type: DescMessage, types: Registry, fields: Fields): Uint8Array {
-  const encoder = new Encoder(types);
+export function encodeFields(
+  type: DescMessage,
+  types: Registry,
+  fields: Fields,
+  isDeclared?: IsDeclared,
+): Uint8Array {
+  const encoder = new Encoder(types, undefined, isDeclared);
   encoder.fields(type, fields);
   return encoder.writer.finish();
 }
@@ -42,12 +54,14 @@ class Encoder {
   readonly writer = new BinaryWriter();
   readonly #types: Registry;
   readonly #body: Uint8Array | undefined;
+  readonly #isDeclared: IsDeclared;
   readonly #path: Key[] = [];
   #depth = 0;
   /** The body again, with the text of each number in its place. Made only if a number needs it. */
   #sources: unknown;
 
-  constructor(types: Registry, body?: Uint8Array) {
+  constructor(types: Registry, body?: Uint8Array, isDeclared: IsDeclared = () => false) {
+    this.#isDeclared = isDeclared;
     this.#types = types;
     this.#body = body;
   }
@@ -64,7 +78,11 @@ class Encoder {
   fields(type: DescMessage, values: Fields): void {
     let chosen: Map<DescOneof, string> | undefined;
     for (const field of type.fields) {
-      const { name, oneof } = field;
+      const { jsonName, oneof } = field;
+      const hasJsonName = jsonName !== field.name && Object.hasOwn(values, jsonName);
+      if (hasJsonName && Object.hasOwn(values, field.name))
+        throw new EncodeFault([...this.#path, field.name], `is also given as '${jsonName}'`);
+      const name = hasJsonName ? jsonName : field.name;
       const value = Object.hasOwn(values, name) ? values[name] : undefined;
       if (value === undefined || (value === null && !takesNull(field))) {
         if (field.presence === Presence.LEGACY_REQUIRED)
@@ -72,6 +90,8 @@ class Encoder {
         continue;
       }
       this.#path.push(name);
+      const complaint = wrongSpelling(field, name, this.#isDeclared);
+      if (complaint) this.#fail(complaint);
       if (oneof) {
         const rival = chosen?.get(oneof);
         if (rival) this.#fail(`cannot be given with '${rival}': both belong to the oneof '${oneof.name}'`);

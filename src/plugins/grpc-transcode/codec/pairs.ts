@@ -27,7 +27,7 @@ interface Target {
 function locate(type: DescMessage, name: string, above: readonly string[] = []): Target | undefined {
   const dot = name.indexOf(".");
   const first = dot < 0 ? name : name.slice(0, dot);
-  const field = type.fields.find((candidate) => candidate.name === first);
+  const field = type.fields.find((candidate) => candidate.name === first || candidate.jsonName === first);
   if (!field) return undefined;
   const path = [...above, first];
   if (path.length > MAX_DEPTH) throw new EncodeFault(path, `is nested more than ${MAX_DEPTH} deep`);

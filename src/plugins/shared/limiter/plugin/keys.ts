@@ -1,4 +1,4 @@
-import type { Build, Exchange, Template } from "../../../../sdk/index.ts";
+import { type Build, type Exchange, networkOf, type Template, type Variable } from "../../../../sdk/index.ts";
 
 /** The options that name a counter. */
 export const KEY_OPTIONS = {
@@ -9,7 +9,17 @@ export const KEY_OPTIONS = {
     default: "var",
     description: "Whether `key` is a variable's name or a template.",
   },
+  ipv6_prefix: {
+    type: "integer",
+    minimum: 1,
+    maximum: 128,
+    default: 64,
+    description: "IPv6 addresses that share this many first bits count as one client.",
+  },
 } as const;
+
+/** Headers that hold the client's address. */
+const ADDRESS_HEADERS = ["cf-connecting-ip", "true-client-ip", "x-forwarded-for", "x-real-ip"];
 
 export const RULE_KEY = {
   type: "string",
@@ -18,6 +28,7 @@ export const RULE_KEY = {
 
 export interface Key {
   readonly template: Template;
+  readonly ipv6Prefix: number;
   /**
    * How long the key is when no variable adds anything, and so falls back to the address. Absent for a
    * rule's key, which has no fallback.
@@ -25,35 +36,59 @@ export interface Key {
   readonly emptyLength?: number;
 }
 
-export function compileKey(type: "var" | "var_combination" | "constant", text: string, build: Build): Key {
-  if (type === "constant") return { template: [text], emptyLength: -1 };
-  if (type === "var") return { template: [{ variable: build.variable(text) }], emptyLength: 0 };
+interface KeyOptions {
+  readonly key_type: "var" | "var_combination" | "constant";
+  readonly key?: string;
+  readonly ipv6_prefix: number;
+}
+
+export function compileKey(options: KeyOptions, build: Build): Key {
+  const { key_type: type, key: text = "remote_addr", ipv6_prefix: ipv6Prefix } = options;
+  if (type === "constant") return { template: [text], ipv6Prefix, emptyLength: -1 };
+  if (type === "var") return { template: [{ variable: build.variable(text) }], ipv6Prefix, emptyLength: 0 };
   const template = build.template(text);
   const literals = template.filter((part) => typeof part === "string");
   if (literals.length === template.length) {
     build.warn("has no variable, so each address is counted on its own", "write variables as $name");
   }
-  return { template, emptyLength: literals.join("").length };
+  return { template, ipv6Prefix, emptyLength: literals.join("").length };
 }
 
-export function compileRuleKey(text: string, build: Build): Key {
+export function compileRuleKey(text: string, ipv6Prefix: number, build: Build): Key {
   const template = build.template(text);
   if (template.every((part) => typeof part === "string")) {
     build.error("has no variable, so the rule would never apply", "write variables as $name");
   }
-  return { template };
+  return { template, ipv6Prefix };
 }
 
 /** Undefined if a rule does not apply. The first letter keeps a key that spells an address off its counter. */
-export function readKey(exchange: Exchange, { template, emptyLength }: Key): string | undefined {
+export function readKey(exchange: Exchange, key: Key): string | undefined {
+  const { template, emptyLength, ipv6Prefix } = key;
   if (emptyLength === undefined) {
     const applies = template.some(
       (part) =>
         typeof part !== "string" &&
         (part.fallback !== undefined || exchange.variable(part.variable) !== undefined),
     );
-    return applies ? `k${exchange.render(template)}` : undefined;
+    return applies ? `k${render(exchange, key)}` : undefined;
   }
-  const text = exchange.render(template);
-  return text.length > emptyLength ? `k${text}` : `a${exchange.clientAddress}`;
+  const text = render(exchange, key);
+  return text.length > emptyLength ? `k${text}` : `a${networkOf(exchange.clientAddress, ipv6Prefix)}`;
+}
+
+/** One home or server has a whole IPv6 network, and may send each request from another address of it. */
+function render(exchange: Exchange, { template, ipv6Prefix }: Key): string {
+  let text = "";
+  for (const part of template) {
+    const value = exchange.render([part]);
+    text += typeof part !== "string" && isAddress(part.variable) ? networkOf(value, ipv6Prefix) : value;
+  }
+  return text;
+}
+
+function isAddress(variable: Variable): boolean {
+  return (
+    variable.kind === "remote_addr" || (variable.kind === "http" && ADDRESS_HEADERS.includes(variable.name))
+  );
 }

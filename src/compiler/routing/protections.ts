@@ -1,0 +1,87 @@
+// What each route holds a request to, so that two routes can be compared.
+import type { Policy, Route, Upstream } from "../../model/gateway.ts";
+import { kindOf } from "../../model/plugin.ts";
+import { checksCaller } from "../plugins/guards.ts";
+import type { Plugins } from "../plugins/plugins.ts";
+import { Pool } from "../pool.ts";
+
+export class Protections {
+  /** For each use that may refuse or hide something, a number that it shares with those that do the same. */
+  readonly guards = new Map<number, number>();
+  /** For each upstream, a number that it shares with all that have a node in common with it. */
+  readonly servers: readonly number[];
+  readonly #limits = new Set<number>();
+  readonly #policies: readonly Policy[];
+
+  constructor(plugins: Plugins, upstreams: readonly Upstream[], policies: readonly Policy[]) {
+    this.servers = serversOf(upstreams);
+    this.#policies = policies;
+    const distinct = new Pool<unknown>();
+    for (const [index, use] of plugins.uses.entries()) {
+      const plugin = plugins.catalogue.get(use.plugin);
+      if (!plugin || use.disabled || use.reportOnly) continue;
+      const { definition, isCustom } = plugin;
+      // A plugin that does not say what it is may be anything.
+      const kind = kindOf(definition) ?? (isCustom ? "guard" : undefined);
+      if (kind === "limit") this.#limits.add(index);
+      else if (kind === "guard" || checksCaller(definition) || plugins.traits.protects.has(index))
+        this.guards.set(index, distinct.share([use.plugin, plugins.sources[index]?.value, use.filter]));
+    }
+  }
+
+  serverOf({ upstream }: Route): number | undefined {
+    return this.servers[upstream ?? -1];
+  }
+
+  lacksGuard(route: Route, other: Route): boolean {
+    const own = route.uses.map((use) => this.guards.get(use));
+    return other.uses.some((use) => this.guards.has(use) && !own.includes(this.guards.get(use)));
+  }
+
+  isProtected(route: Route): boolean {
+    return (
+      route.contract !== undefined || route.uses.some((use) => this.guards.has(use) || this.#limits.has(use))
+    );
+  }
+
+  /** Whether `route` is without a guard or limit of `other`, or enforces no schema where `other` does. */
+  lacksOutright(route: Route, other: Route): boolean {
+    return (
+      this.lacksGuard(route, other) ||
+      other.uses.some((use) => this.#limits.has(use) && !route.uses.includes(use)) ||
+      this.#strictnessOf(route) < this.#strictnessOf(other)
+    );
+  }
+
+  /** The same, or has another schema. */
+  lacks(route: Route, other: Route): boolean {
+    return (other.contract ?? route.contract) !== route.contract || this.lacksOutright(route, other);
+  }
+
+  #strictnessOf({ contract, policy }: Route): number {
+    if (contract === undefined) return 0;
+    return this.#policies[policy]?.forwardOnError ? 1 : 2;
+  }
+}
+
+function serversOf(upstreams: readonly Upstream[]): number[] {
+  const leaders = upstreams.map((_, index) => index);
+  const leaderOf = (index: number): number => {
+    let leader = index;
+    while (leaders[leader] !== leader) leader = leaders[leader] as number;
+    leaders[index] = leader;
+    return leader;
+  };
+  const firstWith = new Map<string, number>();
+  for (const [index, { service, tiers }] of upstreams.entries()) {
+    const addresses = service
+      ? [service]
+      : tiers.flat().map(({ host, port }) => `${host.toLowerCase()}:${port}`);
+    for (const address of addresses) {
+      const first = firstWith.get(address) ?? index;
+      firstWith.set(address, first);
+      leaders[leaderOf(index)] = leaderOf(first);
+    }
+  }
+  return leaders.map((_, index) => leaderOf(index));
+}
