@@ -5,6 +5,7 @@ import { stringify } from "yaml";
 import { CHECKOUT, Installation } from "../scripts/installation.ts";
 import { BUILT_IN_PLUGINS } from "../src/plugins/index.ts";
 import { send, startUpstream } from "./support/http.ts";
+import { read } from "./support/markdown.ts";
 import { faultsOfPlugins } from "./support/project.ts";
 
 const SLOW = 240_000;
@@ -38,6 +39,8 @@ test("only the public API can be imported", async () => {
 
 test("a new project serves and validates", () => user.assertValidates());
 
+test("its first tests pass", async () => expect(await user.gatehouse("test")).toContain("4 passed"), SLOW);
+
 test("wrangler would deploy each environment", () => user.assertDeploys(), SLOW);
 
 const PLUGIN = `import { definePlugin, type Exchange } from "gatehouse";
@@ -61,9 +64,23 @@ export default definePlugin({
 
 test("a user's plugin passes strict TypeScript, which checks the package's types too", async () => {
   write("stamp.ts", PLUGIN);
+  write(
+    "harness.ts",
+    'import type { TestGateway } from "gatehouse/testing";\nexport type Send = TestGateway["send"];\n',
+  );
   const flags = "--noEmit --strict --exactOptionalPropertyTypes --module nodenext --lib es2022,webworker";
-  await user.run(join(CHECKOUT, "node_modules/.bin/tsc"), [...flags.split(" "), "stamp.ts"]);
+  await user.run(join(CHECKOUT, "node_modules/.bin/tsc"), [...flags.split(" "), "stamp.ts", "harness.ts"]);
 });
+
+test(
+  "the manual's test of a plugin passes under node:test",
+  async () => {
+    write("stamp.ts", PLUGIN);
+    write("stamp.test.js", /^```js\n(.*?)^```/ms.exec(read("docs/testing.md"))[1]);
+    expect(await user.run("node", ["--test", "--test-reporter=tap", "stamp.test.js"])).toMatch(/^# pass 1$/m);
+  },
+  SLOW,
+);
 
 /** For the plugins that need some. */
 const OPTIONS = {

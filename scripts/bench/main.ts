@@ -1,12 +1,13 @@
 // `npm run bench [-- SUITE…]`. Needs Linux and wrk, and a machine with nothing else to do.
 import { spawnSync } from "node:child_process";
+import { tests } from "./config-tests.ts";
 import { startUpstream, stopAll } from "./contenders.ts";
 import { features } from "./features.ts";
 import { peers } from "./peers.ts";
 import { scale } from "./scale.ts";
 import { targets } from "./targets.ts";
 
-const SUITES = { targets, features, scale, peers };
+const SUITES = { targets, features, scale, peers, tests };
 
 const asked = process.argv.slice(2);
 if (asked.some((name) => !(name in SUITES))) {

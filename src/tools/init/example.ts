@@ -30,5 +30,23 @@ export const EXAMPLE: Start = {
   text: TEXT,
   overlays: upstreamOverlays(),
   files: new Map([["schemas/user.json", SCHEMA]]),
+  tests: [
+    {
+      name: "a valid user is forwarded",
+      request: { path: "/users", json: { name: "Ada", email: "ada@example.com" } },
+      upstream: { status: 201 },
+      expect: { status: 201, upstream: { json: { name: "Ada" } } },
+    },
+    {
+      name: "a user without an email address is refused",
+      request: { path: "/users", json: { name: "Ada" } },
+      expect: { status: 400, upstream: false },
+    },
+    {
+      name: "anyone may read a user",
+      request: { path: "/users/7" },
+      expect: { route: "read-user", upstream: true },
+    },
+  ],
   notes: [ADDRESS_NOTE],
 };

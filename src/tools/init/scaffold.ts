@@ -4,6 +4,9 @@ import { editorSchema } from "../../compiler/config/editor-schema.ts";
 import type { Diagnostic } from "../../compiler/report.ts";
 import { readIfThere } from "../paths.ts";
 import { cloudflare, compileProject, findProject } from "../project.ts";
+import { testEditorSchema } from "../test/schema.ts";
+import type { Test } from "../test/types.ts";
+import { firstTests, testsAsYaml } from "./first-tests.ts";
 import { withFreedPaths } from "./free-paths.ts";
 import { overlaysOf } from "./from-config.ts";
 import { isInProject, newOverlayPath, pathFrom, type Start } from "./start.ts";
@@ -68,7 +71,9 @@ export async function scaffold(start: Start): Promise<Scaffold> {
   if (!readIfThere("wrangler.toml")?.includes("gatehouse"))
     notes.push("Your wrangler.toml does not build the gateway: docs/deploying.md shows what it needs.");
   writer.create(".dev.vars.example", devVarsExample(gateway?.secretNames ?? []));
-  writer.create(".github/workflows/gateway.yml", workflow(environments));
+  const tests = [...(start.tests ?? []), ...(gateway ? firstTests(gateway) : [])];
+  writeTests(posix.dirname(config), tests, writer);
+  writer.create(".github/workflows/gateway.yml", workflow(environments, tests.length > 0));
   writer.create(".gitignore", `${IGNORED.join("\n")}\n`);
   const ignored = (readIfThere(".gitignore") ?? "")
     .split("\n")
@@ -98,6 +103,12 @@ function writeConfig({ config, text, overlays, files = new Map() }: Start, write
   }
   const isLinked = readIfThere(config)?.includes("$schema");
   return isLinked ? [] : [`For completion in an editor, start ${config} with: ${link("gateway").trim()}`];
+}
+
+function writeTests(folder: string, tests: readonly Test[], writer: Writer): void {
+  writer.create(posix.join(folder, "tests.schema.json"), `${JSON.stringify(testEditorSchema())}\n`);
+  const text = `# yaml-language-server: $schema=../tests.schema.json\n# Run these with: npx gatehouse test\n${testsAsYaml(tests)}`;
+  if (tests.length > 0) writer.create(posix.join(folder, "tests/gateway.yaml"), text);
 }
 
 function writeSecrets({ secrets = new Map() }: Start, writer: Writer): string[] {

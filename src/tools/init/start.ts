@@ -1,5 +1,6 @@
 import { posix, relative, sep } from "node:path";
 import type { Assignment } from "../dev-vars.ts";
+import type { Test } from "../test/types.ts";
 
 export const LOCAL_UPSTREAM = "http://127.0.0.1:3000";
 
@@ -14,6 +15,8 @@ export interface Start {
   readonly files?: ReadonlyMap<string, string | Uint8Array>;
   /** What goes into `.dev.vars`, by variable. */
   readonly secrets?: ReadonlyMap<string, Assignment>;
+  /** Beside those that follow from the config. */
+  readonly tests?: readonly Test[];
   /** What the user should know or do. */
   readonly notes: readonly string[];
 }

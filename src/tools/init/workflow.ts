@@ -2,8 +2,10 @@ const SETUP = `      - uses: actions/setup-node@v5
         with: { node-version: 24 }
       - run: npm ci`;
 
+const TESTS = '      - run: npx --no -- gatehouse test --env "$ENVIRONMENT"\n';
+
 /** Nothing that the author of a pull request chooses reaches a shell line, and no such run has a secret. */
-export function workflow(environments: readonly string[]): string {
+export function workflow(environments: readonly string[], hasTests: boolean): string {
   const jobs = environments.map((name) => `deploy-${name.replaceAll(".", "-")}`);
   const deployments = environments.map(
     (name, index) => `
@@ -49,7 +51,7 @@ jobs:
         with: { fetch-depth: 0, persist-credentials: false }
 ${SETUP}
       - run: npx --no -- gatehouse check --strict --deploy --env "$ENVIRONMENT"
-      - name: Show what changes
+${hasTests ? TESTS : ""}      - name: Show what changes
         if: github.event_name == 'pull_request'
         run: npx --no -- gatehouse diff --rev "$BASE" --env "$ENVIRONMENT" --markdown >> "$GITHUB_STEP_SUMMARY"
         env:

@@ -2,14 +2,13 @@
 
 import { didYouMean } from "../../compiler/report.ts";
 import { percentEncode } from "../../http/percent.ts";
-import { decodedSegments, hostOf, parseTarget } from "../../http/target.ts";
 import type { NestedPlugin } from "../../model/build.ts";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { DraftRequest, StandIn, StandInProvider } from "../../model/stand-in.ts";
-import { candidates } from "../../routing/candidates.ts";
 import { InputError } from "../input-error.ts";
 import type { Header, SampleRequest } from "../sandbox/messages.ts";
 import { pluginsIn, type StandInsByPlugin } from "./plugin-stand-ins.ts";
+import { routesAt } from "./routes-at.ts";
 import type { TestSecrets } from "./secrets.ts";
 import type { Message, TestRequest } from "./types.ts";
 
@@ -176,19 +175,9 @@ export class Client {
     return options && secrets.resolve(secret && withSecret ? withSecret(options, secret) : options);
   }
 
-  /** Conditions are not tried, so a route that has some counts together with the one behind it. */
   #pluginsAt(method: string, url: string): NestedPlugin[] {
     const { model } = this.#options;
-    const { authority, path, rawPath } = parseTarget(url);
-    const lookup = {
-      method,
-      host: hostOf(authority),
-      segments: path.slice(1).split("/"),
-      templateSegments: decodedSegments(rawPath),
-    };
-    const routes = candidates(model, lookup).map((entry) => model.routes[entry.route]);
-    const last = routes.findIndex((route) => route?.predicate === undefined);
-    const uses = routes.slice(0, last < 0 ? undefined : last + 1).flatMap((route) => route?.uses ?? []);
+    const uses = routesAt(model, method, url).flatMap((route) => route.uses);
     return pluginsIn([...model.globalUses, ...uses].map((index) => model.uses[index]));
   }
 }

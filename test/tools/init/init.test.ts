@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseEnv } from "node:util";
 import { expect, test } from "vitest";
@@ -56,6 +56,32 @@ test("a new project passes the workflow's check", async () => {
   const command = /gatehouse (check.*) "\$ENV/.exec(fresh.read(".github/workflows/gateway.yml"))[1];
   expect(command).toContain("--deploy");
   expect(await fresh.run(...command.split(" "), "production")).toMatchObject({ status: 0, stderr: "" });
+});
+
+test("a new project passes the workflow's tests", async () => {
+  const command = /gatehouse (test.*) "\$ENV/.exec(fresh.read(".github/workflows/gateway.yml"))[1];
+  const { status, stdout } = await fresh.run(...command.split(" "), "production");
+  expect(stdout).toContain("Every route and operation was reached.");
+  expect(status).toBe(0);
+  expect(fresh.read("config/tests/gateway.yaml")).toContain("$schema=../tests.schema.json");
+  expect(JSON.parse(fresh.read("config/tests.schema.json")).properties).toHaveProperty("tests");
+});
+
+test("the first tests hold each guard of a config", async () => {
+  const guarded = { upstream: "https://a.example.com", plugins: { "key-auth": {} } };
+  const routes = [
+    { uri: "/a/:id/*", host: "*.example.com", methods: ["DELETE"], ...guarded },
+    { uri: "/beta", vars: [["arg_v", "==", "2"]], ...guarded },
+    { uri: "/*", upstream: guarded.upstream },
+  ];
+  const { run, read, cwd } = await init({ "apisix.yaml": { routes } }, "../apisix.yaml");
+  const { tests } = parse(read("config/tests/gateway.yaml"));
+  expect(tests.map(({ request }) => request)).toEqual([
+    { method: "DELETE", path: "http://any.example.com/a/1/1" },
+  ]);
+  expect((await run("test")).status).toBe(0);
+  writeFileSync(join(cwd, "config/gateway.yaml"), read("config/gateway.yaml").replace("key-auth", "cors"));
+  expect((await run("test")).stdout).toContain("status: expected 401, got 200");
 });
 
 test("each environment lists the secrets that its deploy needs", async () => {
