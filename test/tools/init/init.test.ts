@@ -212,6 +212,7 @@ test("an OpenAPI document is mounted, and its servers become the environments", 
   const files = { "api/pets.json": document, "api/paths/pets.yaml": { get: { responses: {} } } };
   const { stdout, read, run } = await init(files, "../api/pets.json");
   expect(read("config/gateway.yaml")).toMatch(/localhost:4000}}.*openapi: "..\/schemas\/pets.json"/s);
+  expect(parse(read("config/gateway.yaml")).global).toMatchObject({ validate_responses: "report" });
   expect(read("config/environments/staging.yaml")).toContain('"https://next.pets.test"');
   expect(read("config/environments/production.yaml")).toContain('"https://eu.pets.test"');
   expect(stdout).toContain("Requests go to http://localhost:4000");
