@@ -86,8 +86,6 @@ export class Pipeline {
 
     exchange.status = response.status;
     const draining = exchange.body.finish(response.status);
-    const { cutCall } = exchange.body;
-    if (cutCall) exchange.onEnd(() => cutCall.abort());
     if (draining) await draining;
     exchange.outcome.answeredAt = Date.now();
     const answered = response;

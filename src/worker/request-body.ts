@@ -40,7 +40,6 @@ export class RequestBody {
   /** Set while a long upload has more to come: its latest read. */
   #pumping: Promise<unknown> | undefined;
   #isDiverted = false;
-  #call: AbortController | undefined;
   #isArriving = false;
   #received = 0;
   #maxBytes = Number.POSITIVE_INFINITY;
@@ -122,7 +121,6 @@ export class RequestBody {
       this.#length === undefined ? new IdentityTransformStream() : new FixedLengthStream(this.#length);
     const writer = pipe.writable.getWriter();
     const call = new AbortController();
-    this.#call = call;
     this.#pump(writer, onProgress).catch((error: unknown) => {
       if (!(error instanceof GatewayError)) return writer.abort(error).catch(() => {});
       this.#fault = error;
@@ -149,11 +147,6 @@ export class RequestBody {
   keepClaim(): Claim {
     this.#isClaimKept = true;
     return this.claim;
-  }
-
-  /** The call whose upload `finish` has cut short. Unless it is aborted, the runtime ends the upload as if whole. */
-  get cutCall(): AbortController | undefined {
-    return this.#isDiverted ? this.#call : undefined;
   }
 
   /** Frees what is held. Reads an unwanted body to its end, or the client may never see the answer. */
@@ -207,7 +200,6 @@ export class RequestBody {
   async #pump(writer: WritableStreamDefaultWriter, onProgress: () => void): Promise<void> {
     this.#pumping = Promise.resolve();
     for (const chunk of this.#chunks.splice(0)) await writer.write(chunk);
-    // A diverted upload is left open: to close it would tell the upstream that it is whole.
     while (!this.#isDiverted) {
       const reading = this.#next();
       this.#pumping = reading;
