@@ -67,10 +67,11 @@ export function compileConsumers(
     options: Located,
     consumer: number,
     id?: string,
+    scopes?: readonly string[],
   ): void {
     const isOff = options.follow(["_meta", "disable"]).value === true;
     const owner = `consumer:${consumers[consumer]?.username}`;
-    if (plugin && !isOff) plugins.addCredential(plugin, options, owner, { consumer, id });
+    if (plugin && !isOff) plugins.addCredential(plugin, options, owner, { consumer, id, scopes });
   }
 
   for (const group of config.at("consumer_groups").items()) {
@@ -89,20 +90,20 @@ export function compileConsumers(
 
   const entries = consumerEntries(config);
   for (const { at, groupId: enclosing } of entries) {
-    const { username, labels, id, group_id: groupId = enclosing } = at.value;
+    const { username, labels, scopes, id, group_id: groupId = enclosing } = at.value;
     if (CREDENTIAL_ID.test(id ?? "")) continue;
     if (username === undefined) {
       if (!at.has("username")) report.error(at, "a consumer needs a `username`");
       continue;
     }
     const plan = { quotas: at.value.quotas as Quotas | undefined, billingDay: at.value.billing_day };
-    const index = consumers.push({ ...plan, username, groupId, labels }) - 1;
+    const index = consumers.push({ ...plan, username, groupId, labels, scopes }) - 1;
     usernames.add(username, at, index);
     const own = ownPlugins(at.at("plugins"), `consumer:${username}`, (plugin, options) =>
       addCredential(plugin, options, index),
     );
     const uses = plugins.merge(own, groups.find(at.at("group_id"), groupId));
-    if (uses.length > 0) consumers[index] = { ...plan, username, groupId, labels, uses };
+    if (uses.length > 0) consumers[index] = { ...plan, username, groupId, labels, scopes, uses };
 
     for (const credential of at.at("credentials").items()) {
       const name = identityOf(credential);
@@ -112,6 +113,7 @@ export function compileConsumers(
         credential.at("config"),
         index,
         name,
+        credential.value.scopes,
       );
     }
   }
@@ -123,7 +125,7 @@ export function compileConsumers(
     if (consumer === undefined) continue;
     credentialIds.add(at.value.id, at, null);
     for (const [name, options] of at.at("plugins").entries()) {
-      addCredential(plugins.find(name, options.name), options, consumer, id);
+      addCredential(plugins.find(name, options.name), options, consumer, id, at.value.scopes);
     }
   }
   return { consumers, groups: compiledGroups };

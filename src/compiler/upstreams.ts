@@ -6,7 +6,7 @@ import type { UpstreamNode } from "../model/exchange.ts";
 import type { Template } from "../model/expression.ts";
 import type { Target, Upstream } from "../model/gateway.ts";
 import { Directory, identityOf } from "./config/identity.ts";
-import type { Config, RouteConfig, ServiceConfig } from "./config/schema.ts";
+import type { Config, OperationConfig, RouteConfig, ServiceConfig } from "./config/schema.ts";
 import { checkShape } from "./config/shape.ts";
 import { type NodeConfig, UPSTREAM, type UpstreamConfig } from "./config/upstream-schema.ts";
 import { imported, ownModule } from "./emit/code.ts";
@@ -48,7 +48,7 @@ export class Upstreams {
   }
 
   /** The upstream that a route or a service names itself, if it does. */
-  of(holder: Located<RouteConfig | ServiceConfig>): UpstreamChoice | undefined {
+  of(holder: Located<RouteConfig | ServiceConfig | OperationConfig>): UpstreamChoice | undefined {
     const written = holder.at("upstream");
     const inline =
       written.value === undefined ? undefined : this.#compile(written as Located<string | UpstreamConfig>);

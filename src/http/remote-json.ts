@@ -2,6 +2,7 @@ import type { WorkerContext } from "../model/exchange.ts";
 import { LATE, within } from "./deadline.ts";
 import { readResponseBody } from "./response-body.ts";
 import { UNCACHED } from "./uncached.ts";
+import { USER_AGENT } from "./user-agent.ts";
 
 export interface RemoteSource<Value> {
   readonly timeoutMs: number;
@@ -15,6 +16,8 @@ export interface RemoteSource<Value> {
 const MAX_BYTES = 1024 * 1024;
 /** How long a failure stands before the server is asked again. */
 const FAILURE_MS = 5000;
+/** For how long after that it is still taken to be down. */
+const OUTAGE_MS = 60_000;
 
 /** A JSON document that an isolate fetches once for all of its requests, and never from Cloudflare's cache. */
 export class RemoteJson<Value> {
@@ -27,26 +30,37 @@ export class RemoteJson<Value> {
     this.#source = source;
   }
 
-  /** The document if it is younger than `maxAgeMs` or can be fetched in time, else undefined. */
-  async get(maxAgeMs: number, context: Pick<WorkerContext, "waitUntil">): Promise<Value | undefined> {
+  /**
+   * The document if it is younger than `maxAgeMs` or can be fetched in time, else undefined. While the server
+   * fails, one that is younger than `staleMs` will do.
+   */
+  async get(
+    maxAgeMs: number,
+    context: Pick<WorkerContext, "waitUntil">,
+    staleMs = 0,
+  ): Promise<Value | undefined> {
     const now = Date.now();
     const before = this.#latest;
     if (before && now - before.at < maxAgeMs) return before.value;
-    if (now < this.#retryAt) return undefined;
+    const stale = before && now - before.at < staleMs ? before.value : undefined;
+    if (now < this.#retryAt) return stale;
     if (!this.#pending || now > this.#pending.deadline) {
       this.#pending = { done: this.#refresh(), deadline: now + this.#source.timeoutMs };
       // Others wait for this fetch, so it must outlive the request that began it.
       context.waitUntil(this.#pending.done);
     }
+    // A server that has only just failed is not waited for again.
+    if (stale !== undefined && now < this.#retryAt + OUTAGE_MS) return stale;
     // The runtime ends a request that waits for another's promise without a timer of its own.
     await within(this.#source.timeoutMs, this.#pending.done).catch(() => LATE);
-    return this.#latest === before ? undefined : this.#latest?.value;
+    return this.#latest === before ? stale : this.#latest?.value;
   }
 
   async #refresh(): Promise<void> {
     try {
       const value = this.#source.parse(await this.#fetch());
       this.#latest = { value, at: Date.now() };
+      this.#retryAt = 0;
     } catch (error) {
       this.#retryAt = Date.now() + FAILURE_MS;
       this.#source.onFailure(error);
@@ -55,7 +69,8 @@ export class RemoteJson<Value> {
   }
 
   async #fetch(): Promise<unknown> {
-    const { url, headers } = this.#source.request();
+    const { url, headers: own } = this.#source.request();
+    const headers = { "user-agent": USER_AGENT, ...own };
     const signal = AbortSignal.timeout(this.#source.timeoutMs);
     const { status, body } = await fetch(url, { headers, signal, redirect: "manual", cf: UNCACHED });
     if (status !== 200 || !body) {

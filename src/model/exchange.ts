@@ -37,6 +37,7 @@ export interface Consumer {
   /** Set when the caller has proved nothing, and only goes on under this name. */
   readonly isAnonymous?: boolean;
   readonly labels?: Readonly<Record<string, string>>;
+  /** What the caller is granted: its token's scopes, else its credential's, else the consumer's own. */
   readonly scopes?: readonly string[];
   /** Its own, without its group's. */
   readonly quotas?: Quotas;
@@ -153,7 +154,7 @@ export interface Exchange {
   reportFaults(faults: readonly Fault[]): void;
   /** Adds a field to the request's record and log line. It must hold no credential. */
   annotate(name: string, value: string | number): void;
-  /** Sets a header on whatever response the client gets. */
+  /** Sets a header on whatever response the client gets. A `Set-Cookie` is added to the others. */
   setResponseHeader(name: string, value: string): void;
   /** Runs once, when the response has been sent or the client has gone. */
   onEnd(callback: () => void | Promise<void>): void;

@@ -66,7 +66,7 @@ export type Endpoints = Readonly<Record<"health" | "live" | "ready" | "metrics" 
 
 export interface Route extends RouteInfo {
   readonly methods?: readonly string[];
-  /** For the control API: the table does the matching. */
+  /** The table has those of a `uri` route too. A mount's are matched from here. */
   readonly hosts?: readonly string[];
   /** Set for an operation of an OpenAPI mount, which shares its `id` with the others. */
   readonly isMounted?: true;
@@ -86,6 +86,8 @@ export interface Route extends RouteInfo {
   readonly hasOwnTimeout?: true;
   /** The start of the path that the upstream does not get. */
   readonly stripPrefix?: string;
+  /** Headers for every response. The upstream's own win, except that a `Link` is added to them. */
+  readonly announcements?: readonly (readonly [name: string, value: string])[];
   /** Whether requests and responses get a request id, and responses the security headers. */
   readonly standardHeaders?: true;
   /** Set where something decides by method, so that a client must not override it. */
@@ -224,6 +226,7 @@ export function byPriority(a: PluginUse, b: PluginUse): number {
 export interface CompiledCredential {
   readonly consumer: number;
   readonly id?: string;
+  readonly scopes?: readonly string[];
   readonly options: unknown;
 }
 

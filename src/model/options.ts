@@ -32,6 +32,8 @@ export interface OptionsSchema {
   readonly ordered?: boolean;
   /** It holds for the options below this one too, unless they have their own. */
   readonly impact?: OptionImpact;
+  /** Marks an option that says where the credential is. A route's `security` sets it, or false, from the scheme. */
+  readonly credentialIn?: "header" | "prefix" | "query" | "cookie";
   readonly [keyword: string]: unknown;
 }
 

@@ -52,11 +52,22 @@ export interface Handlers {
   readonly trustedHeaders?: readonly string[];
   /** Puts `response` after all others, whatever their priorities, since none may change an encoded body. */
   readonly encodesResponse?: boolean;
+  /** Lets a route's `security` pass over an authentication plugin whose credential the request lacks. */
+  readonly credential?: {
+    /** For `WWW-Authenticate`. */
+    readonly challenge: string;
+    /** Whether the request has something, right or wrong, where the plugin looks. */
+    isOffered(exchange: Exchange): boolean;
+    /** The identity provider whose tokens it takes, if there is one. */
+    issuer?(exchange: Exchange): string | undefined | Promise<string>;
+  };
 }
 
 export interface Credential<Options> {
   readonly consumer: Consumer;
   readonly id?: string;
+  /** Its own, which `consumer` then has too. */
+  readonly scopes?: readonly string[];
   readonly options: Options;
 }
 
@@ -150,6 +161,8 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
    * authentication plugin does unless a function here says otherwise.
    */
   readonly isGuard?: boolean | Predicate<OptionsOf<Schema>>;
+  /** Upstream headers that it writes. A route's `security` removes a client's from every operation, open ones too. */
+  readonly trustedHeaders?: readonly string[];
   readonly schema: Schema;
   /** The options of a consumer's credential for this plugin. */
   readonly consumerSchema?: CredentialSchema;

@@ -57,6 +57,8 @@ export interface StepChanges {
   method?: string;
   target?: string;
   status?: number;
+  /** The alternative of the operation's `security` that has admitted the caller. */
+  alternative?: string;
   setHeaders: string[];
   removedHeaders: string[];
 }

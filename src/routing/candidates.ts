@@ -7,32 +7,50 @@ interface Routing {
   readonly routes: readonly Route[];
 }
 
+/** How closely a route names a host: the length of a `*` name's suffix, or one of these. */
+const EXACT_HOST = Number.MAX_SAFE_INTEGER;
+const ANY_HOST = -1;
+const OTHER_HOST = -2;
+
 /** The entries that take this host, path and method, in the order in which their predicates are tried. */
 export function candidates({ table, routes }: Routing, lookup: Lookup): PathEntry[] {
   const found: PathEntry[] = [];
   const takesMethod = (entry: PathEntry): boolean =>
     routes[entry.route]?.methods?.includes(lookup.method) ?? true;
+  const closeness = (entry: PathEntry): number => closenessOf(routes[entry.route], lookup.host);
 
-  for (const trie of hostTries(table, lookup.host)) {
-    for (const index of matchingEntries(trie, lookup.segments)) found.push(table.uris[index] as PathEntry);
+  const templates = matchingTemplates(table, lookup).filter(
+    (each) => takesMethod(each) && closeness(each) > OTHER_HOST,
+  );
+  if (templates.length > 1) {
+    templates.sort((a, b) => closeness(b) - closeness(a));
+    // None gets a turn after one that is certain to match.
+    templates.length =
+      templates.findIndex((each) => routes[each.route]?.predicate === undefined) + 1 || templates.length;
   }
-  let template = matchingTemplates(table, lookup).find(takesMethod);
-  for (const index of matchingEntries(table.anyHost, lookup.segments)) {
-    if (template && template.rank <= index) {
-      found.push(template);
-      template = undefined;
+  const add = (trie: TrieNode | undefined, level: number): void => {
+    for (const index of trie ? matchingEntries(trie, lookup.segments) : []) {
+      while (templates[0] && (closeness(templates[0]) - level || index - templates[0].rank) >= 0)
+        found.push(templates.shift() as TemplateEntry);
+      const entry = table.uris[index] as PathEntry;
+      if (takesMethod(entry)) found.push(entry);
     }
-    found.push(table.uris[index] as PathEntry);
-  }
-  if (template) found.push(template);
-  return found.filter(takesMethod);
+  };
+
+  const { host } = lookup;
+  add(own(table.exactHosts, host), EXACT_HOST);
+  for (const length of table.hostSuffixes.lengths)
+    if (length < host.length) add(own(table.hostSuffixes.values, host.slice(host.length - length)), length);
+  add(table.anyHost, ANY_HOST);
+  return found.length === 0 ? templates : found.concat(templates);
 }
 
-/** The methods that `path` routes and mounts offer at a path. */
+/** The methods that `path` routes and mounts offer at a path, to any client of this host. */
 export function allowedMethods({ table, routes }: Routing, lookup: Lookup): string[] {
-  return [
-    ...new Set(matchingTemplates(table, lookup).flatMap((entry) => routes[entry.route]?.methods ?? [])),
-  ];
+  const offering = matchingTemplates(table, lookup)
+    .map((entry) => routes[entry.route] as Route)
+    .filter((route) => route.predicate === undefined && closenessOf(route, lookup.host) > OTHER_HOST);
+  return [...new Set(offering.flatMap((route) => route.methods ?? []))];
 }
 
 export function isTemplate(entry: PathEntry): entry is TemplateEntry {
@@ -44,12 +62,10 @@ function matchingTemplates(table: RouteTable, lookup: Lookup): TemplateEntry[] {
   return indexes.map((index) => table.templates[index] as TemplateEntry);
 }
 
-function hostTries({ exactHosts, hostSuffixes }: RouteTable, host: string): TrieNode[] {
-  const exact = own(exactHosts, host);
-  const tries = exact ? [exact] : [];
-  for (const length of hostSuffixes.lengths) {
-    const trie = length < host.length && own(hostSuffixes.values, host.slice(host.length - length));
-    if (trie) tries.push(trie);
-  }
-  return tries;
+function closenessOf(route: Route | undefined, host: string): number {
+  if (!route?.hosts?.length) return ANY_HOST;
+  if (route.hosts.includes(host)) return EXACT_HOST;
+  const fits = (name: string): boolean =>
+    name[0] === "*" && name.length <= host.length && host.endsWith(name.slice(1));
+  return Math.max(OTHER_HOST, ...route.hosts.filter(fits).map((name) => name.length - 1));
 }

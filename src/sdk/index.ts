@@ -17,6 +17,7 @@ export { RemoteJson } from "../http/remote-json.ts";
 export { readResponseBody } from "../http/response-body.ts";
 export { nextInTurn } from "../http/turns.ts";
 export { UNCACHED } from "../http/uncached.ts";
+export { USER_AGENT } from "../http/user-agent.ts";
 export type {
   Accounts,
   Allowance,

@@ -33,7 +33,9 @@ export function withGatewayHeaders(
 ): Response {
   const isStandard = exchange.route === undefined || exchange.route.standardHeaders;
   const hasHopHeader = original.status === 407;
-  if (!isStandard && !exchange.responseHeaders && !willBeEdited && !hasHopHeader) return original;
+  const announcements = exchange.route?.announcements;
+  if (!isStandard && !exchange.responseHeaders && !announcements && !willBeEdited && !hasHopHeader)
+    return original;
 
   const response = new Response(original.body, original);
   const { headers } = response;
@@ -42,8 +44,16 @@ export function withGatewayHeaders(
     for (const [name, value] of SECURITY_HEADERS) headers.set(name, value);
     headers.set("x-request-id", exchange.requestId);
   }
-  for (const [name, value] of exchange.responseHeaders ?? []) headers.set(name, value);
+  for (const [name, value] of announcements ?? [])
+    if (name === "link" || !headers.has(name)) headers.append(name, value);
+  setHeaders(headers, exchange.responseHeaders ?? []);
   return response;
+}
+
+/** A cookie joins the others. Any other header replaces its namesake. */
+export function setHeaders(headers: Headers, pairs: readonly (readonly [string, string])[]): void {
+  for (const [name, value] of pairs)
+    headers[name.toLowerCase() === "set-cookie" ? "append" : "set"](name, value);
 }
 
 /**

@@ -95,6 +95,7 @@ test("the client can replace no generated or extra header, and GET sends nothing
   expect(service.last.headers).toEqual({
     host: service.address,
     authorization: "pass",
+    "user-agent": "Gatehouse",
     "x-forward-auth-depth": "1",
     "x-forwarded-for": "192.0.2.1",
     "x-forwarded-host": "shop.test",

@@ -5,7 +5,7 @@ import type { AnyPlugin } from "../../model/plugin.ts";
 import { BUILT_IN_PLUGINS } from "../../plugins/index.ts";
 import { isMap } from "../source/located.ts";
 import { typesOf } from "./as-meant.ts";
-import { CONFIG, CONSUMER, CREDENTIAL, META, PLUGINS } from "./schema.ts";
+import { CONFIG, CONSUMER, CREDENTIAL, META, PLUGINS, SECURITY } from "./schema.ts";
 
 interface EditorSchemaOptions {
   /** Beside the built-in ones. */
@@ -40,6 +40,8 @@ export function editorSchema({ customPlugins = [], isOverlay }: EditorSchemaOpti
 
   function widen(schema: OptionsSchema): OptionsSchema {
     if (schema === PLUGINS) return ref("plugins");
+    if (schema === SECURITY)
+      return { ...schema, additionalProperties: { anyOf: [ref("plugins"), { const: false }] } };
     if (typeof schema.refused === "string")
       return { not: {}, doNotSuggest: true, errorMessage: `Not supported: ${schema.refused}` };
     if (typeof schema.ignored === "string")
@@ -49,6 +51,7 @@ export function editorSchema({ customPlugins = [], isOverlay }: EditorSchemaOpti
       expected,
       impact: _impact,
       ordered: _ordered,
+      credentialIn: _credentialIn,
       ...known
     } = isOverlay ? withoutDemands(schema) : schema;
     const wide = {

@@ -14,13 +14,15 @@ export function identityOf(item: Located): string | undefined {
   if (named !== undefined) return named;
 
   const paths = texts("path", "uri", "uris");
+  const hosts = texts("host", "hosts").map((host) => host.toLowerCase());
   if (paths.length === 0) {
     const document = item.at("openapi").value;
     const file = isMap(document) ? document.spec : document;
-    return typeof file === "string" ? file.replace(/^\.\//, "") : undefined;
+    return typeof file === "string"
+      ? `${hosts.sort().join(",")} ${file.replace(/^\.\//, "")}`.trimStart()
+      : undefined;
   }
   const methods = texts("method", "methods").map((method) => method.toUpperCase());
-  const hosts = texts("host", "hosts").map((host) => host.toLowerCase());
   return [methods, hosts, paths]
     .map((part) => part.sort().join(","))
     .filter((part) => part !== "")

@@ -56,6 +56,38 @@ const TO_UPSTREAM = {
   upstream_id: { ...ID, description: "The id of an entry of `upstreams`. It wins over `upstream`." },
 } as const;
 
+const DAY = {
+  type: "string",
+  pattern: "^\\d{4}-\\d\\d-\\d\\d(?:T\\d\\d:\\d\\d:\\d\\d(?:Z|[+-]\\d\\d:\\d\\d))?$",
+  expected: "a date such as 2027-06-30, or a time such as 2027-06-30T12:00:00Z",
+} as const;
+
+const DEPRECATION = {
+  type: "object",
+  description: "What responses say of an operation that is deprecated.",
+  properties: {
+    since: { ...DAY, description: "For the Deprecation header." },
+    sunset: { ...DAY, description: "When it will stop working, for the Sunset header." },
+    link: {
+      type: "string",
+      pattern: "^https?://[!#-;=?-~]+$",
+      expected: "an http or https URL",
+      description: "A page that says what to use instead.",
+    },
+  },
+} as const;
+
+export const SECURITY = {
+  type: "object",
+  additionalProperties: { type: ["object", "boolean"] },
+  description: "Enforces the document's `security`: for each scheme, one authentication plugin, or false.",
+} as const;
+
+const SCOPES = {
+  ...list(TEXT),
+  description: "What an OpenAPI operation's `security` finds granted.",
+} as const;
+
 export const OPERATION = {
   type: "object",
   description: "What one operation of a mounted document adds to the mount, or replaces.",
@@ -63,6 +95,9 @@ export const OPERATION = {
     enabled: { type: "boolean", description: "false leaves the operation out of the mount." },
     plugins: PLUGINS,
     config: POLICY,
+    ...TO_UPSTREAM,
+    timeout: TIMEOUT,
+    deprecation: DEPRECATION,
   },
 } as const;
 
@@ -99,6 +134,8 @@ const ROUTE = {
       additionalProperties: OPERATION,
       description: "Settings for single operations of a mount, by `operationId` or by `METHOD /path`.",
     },
+    security: SECURITY,
+    deprecation: DEPRECATION,
     config: POLICY,
     plugins: PLUGINS,
     plugin_config_id: { ...ID, description: "The id of an entry of `plugin_configs`." },
@@ -145,6 +182,7 @@ export const CREDENTIAL = {
     name: NAME,
     type: { ...TEXT, description: "The authentication plugin, such as key-auth." },
     config: { type: "object", description: "That plugin's options for a consumer." },
+    scopes: SCOPES,
     ...INERT,
   },
 } as const;
@@ -167,6 +205,7 @@ export const CONSUMER = {
       additionalProperties: { type: "string" },
       description: "Facts about the consumer.",
     },
+    scopes: SCOPES,
     plugins: PLUGINS,
     credentials: { ...list(CREDENTIAL), description: "The ways in which the consumer proves who it is." },
     quotas: QUOTAS,

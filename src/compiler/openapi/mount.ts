@@ -5,12 +5,12 @@ import type { Compilation } from "../compilation.ts";
 import { OPERATION, type OperationConfig, type RouteConfig } from "../config/schema.ts";
 import { checkShape } from "../config/shape.ts";
 import { didYouMean } from "../report.ts";
-import type { Matching } from "../routing/matching.ts";
+import type { Conditions, Matching } from "../routing/matching.ts";
 import { buildTrie } from "../routing/table.ts";
 import { inside, type Site } from "../schema/documents.ts";
 import type { Files } from "../source/files.ts";
 import { type Key, Located, type Origin, setMember } from "../source/located.ts";
-import { fieldsOf, type OpenApiDocument, type OperationSite } from "./document.ts";
+import type { OpenApiDocument, OperationSite } from "./document.ts";
 import { type PlacedOperation, placeUnder, type Specification } from "./specification.ts";
 import { mayOverlap, parseTemplate, sourcesIn } from "./templates.ts";
 
@@ -25,8 +25,6 @@ export interface MountedOperation {
   readonly overrides: readonly Located<OperationConfig>[];
   /** The paths of the operations that are left out, and that this one would otherwise take. */
   readonly leftOut: TrieNode | undefined;
-  /** Whether the document asks for credentials. */
-  readonly isSecured: boolean;
   contract(policy: Policy): Contract;
 }
 
@@ -35,6 +33,7 @@ export function mountedOperations(
   route: Located<RouteConfig>,
   specification: Specification,
   prefix: string,
+  conditions: Conditions,
   compilation: Compilation,
 ): MountedOperation[] {
   const { document } = specification;
@@ -64,10 +63,9 @@ export function mountedOperations(
     operations.push({
       identity: document.keyOf(operation),
       site: operation,
-      matching: { kind: "template", patterns: [pattern], methods: [method], hosts: [], priority: 0 },
+      matching: { kind: "template", patterns: [pattern], methods: [method], ...conditions },
       overrides,
       leftOut: hidden.length > 0 ? buildTrie(hidden) : undefined,
-      isSecured: isSecured(document, operation),
       contract: (policy) => specification.contractOf(document, operation, sourcesIn(pattern), policy),
     });
   }
@@ -115,16 +113,6 @@ function checkMount(
       "put it on an operation, or its settings on the mount",
     );
   }
-}
-
-function isSecured(document: OpenApiDocument, operation: OperationSite): boolean {
-  const choices = fieldsOf(operation.site).security ?? fieldsOf(document.root).security;
-  // An empty choice lets a caller in without credentials.
-  return (
-    Array.isArray(choices) &&
-    choices.length > 0 &&
-    choices.every((choice) => Object.keys(choice ?? {}).length > 0)
-  );
 }
 
 function extensionOf(operation: Site, { files, report }: Compilation): Located | undefined {

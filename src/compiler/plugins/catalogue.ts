@@ -1,5 +1,6 @@
 import type { AnyPlugin } from "../../model/plugin.ts";
 import { BUILT_IN_PLUGINS } from "../../plugins/index.ts";
+import security from "../../worker/security/plugin.ts";
 import type { Compilation } from "../compilation.ts";
 import { compileShape } from "../config/shape.ts";
 import { loadInNode } from "../emit/bundle.ts";
@@ -21,6 +22,13 @@ export interface KnownPlugin {
 }
 
 export type Catalogue = ReadonlyMap<string, KnownPlugin>;
+
+/** Runs the plugins of a route's `security`. A config cannot name it. */
+export const ENFORCER: KnownPlugin = {
+  definition: security,
+  module: ownModule("worker/security/plugin"),
+  isCustom: false,
+};
 
 /** The built-in plugins and the config's own. */
 export async function loadCatalogue({

@@ -18,7 +18,7 @@ import { readsBody } from "../expressions/variables.ts";
 import { isMap, Located } from "../source/located.ts";
 import type { Upstreams } from "../upstreams.ts";
 import { type BuildScope, buildAt, type Traits } from "./build.ts";
-import { type Catalogue, findPlugin, type KnownPlugin } from "./catalogue.ts";
+import { type Catalogue, ENFORCER, findPlugin, type KnownPlugin } from "./catalogue.ts";
 import { isGuardWith } from "./guards.ts";
 import type { Links } from "./links.ts";
 import { compileMeta } from "./meta.ts";
@@ -58,6 +58,8 @@ export class Plugins {
   readonly secrets: SecretReferences;
   readonly links: Links = { calls: [], exposures: [], charges: [] };
   readonly traits: Traits = { protects: new Set(), decidesByMethod: new Set(), answersPreflights: new Set() };
+  /** The plugins that a config may name. */
+  readonly #nameable: Catalogue;
   readonly #compilation: Compilation;
   readonly #upstreams: Upstreams;
   readonly #consumers: ReadonlySet<string>;
@@ -70,7 +72,8 @@ export class Plugins {
     upstreams: Upstreams,
   ) {
     this.#upstreams = upstreams;
-    this.catalogue = catalogue;
+    this.catalogue = new Map([...catalogue, [ENFORCER.definition.name, ENFORCER]]);
+    this.#nameable = catalogue;
     this.#compilation = compilation;
     this.#consumers = consumers;
     this.secrets = new SecretReferences(compilation);
@@ -90,7 +93,7 @@ export class Plugins {
   }
 
   find(name: string, at: Located): KnownPlugin | undefined {
-    return findPlugin(name, at, this.catalogue, this.#compilation);
+    return findPlugin(name, at, this.#nameable, this.#compilation);
   }
 
   /** Must come before the plugin's uses, which may depend on it. */
@@ -155,7 +158,10 @@ export class Plugins {
     this.#guarded(plugin, options, owner, (build) => checkCredential?.(options.value, build));
     const state = this.#state(plugin);
     this.credentials.push({ ...holder, plugin: name, options });
-    state.credentials.push({ ...holder, options: options.value });
+    const { scopes = holder.scopes } = consumerSchema.properties?.scopes
+      ? (options.value as typeof holder)
+      : {};
+    state.credentials.push({ ...holder, scopes, options: options.value });
     // Its public endpoints may serve the credential even if no route uses the plugin.
     if (plugin.definition.endpoints) state.isBundled = true;
   }

@@ -21,6 +21,9 @@ export interface Matching {
   readonly predicate?: Predicate;
 }
 
+/** What a route asks of a request beside its path and method. */
+export type Conditions = Pick<Matching, "hosts" | "priority" | "predicate">;
+
 export const METHODS = [
   "GET",
   "POST",
@@ -33,9 +36,8 @@ export const METHODS = [
   "TRACE",
   "PURGE",
 ];
+const PATHS = ["path", "uri", "uris"];
 const ALTERNATIVES = [
-  ["path", "uri", "uris"],
-  ["method", "methods"],
   ["host", "hosts"],
   ["remote_addr", "remote_addrs"],
 ];
@@ -52,11 +54,7 @@ export function parseMatching(
   service: Enclosure | undefined,
   report: Report,
 ): Matching {
-  for (const keys of ALTERNATIVES) {
-    const [first, second] = keys.filter((key) => at.has(key));
-    if (second)
-      report.error(at.at(second).name, `a route has either \`${first}\` or \`${second}\`, not both`);
-  }
+  refuseBoth(at, [PATHS, ["method", "methods"]], report);
   const prefix = service?.prefix ?? "";
   const parseAll = (parse: typeof parseUri, ...keys: string[]): Pattern[] =>
     textsOf(at, keys).map((node) => {
@@ -73,23 +71,38 @@ export function parseMatching(
     return { kind: "template", patterns: parseAll(parsePath, "path"), methods, hosts: [], priority: 0 };
   }
   if (!at.has("uri") && !at.has("uris")) report.error(at, "a route needs a `uri`, `uris` or `path`");
-  const hosts = parseHosts(at, report);
   return {
     kind: "uri",
     patterns: parseAll(parseUri, "uri", "uris"),
     methods,
+    ...parseConditions(at, service, report),
+  };
+}
+
+export function parseConditions(
+  at: Located<RouteConfig>,
+  service: Enclosure | undefined,
+  report: Report,
+): Conditions {
+  refuseBoth(at, ALTERNATIVES, report);
+  const hosts = parseHosts(at, report);
+  return {
     hosts: hosts.length > 0 ? hosts : (service?.hosts ?? []),
     priority: at.value.priority ?? 0,
     predicate: parsePredicate(at, new Reporter(report, at)),
   };
 }
 
-/** Templates are chosen by path and method alone. Ignoring the rest would widen the route. */
-export function refuseConditions(
-  at: Located<RouteConfig>,
-  service: Enclosure | undefined,
-  report: Report,
-): void {
+function refuseBoth(at: Located, alternatives: readonly string[][], report: Report): void {
+  for (const keys of alternatives) {
+    const [first, second] = keys.filter((key) => at.has(key));
+    if (second)
+      report.error(at.at(second).name, `a route has either \`${first}\` or \`${second}\`, not both`);
+  }
+}
+
+/** A `path` route is chosen by path and method alone. Ignoring the rest would widen it. */
+function refuseConditions(at: Located<RouteConfig>, service: Enclosure | undefined, report: Report): void {
   for (const key of ONLY_WITH_URI.filter((each) => at.has(each))) {
     report.error(at.at(key).name, `\`${key}\` works only on a route with \`uri\``);
   }

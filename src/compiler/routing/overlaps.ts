@@ -31,7 +31,7 @@ function segmentsOf({ matching }: RouteDraft): readonly Segment[] {
 }
 
 function isAlike(one: Route, other: Route): boolean {
-  return (["methods", "uses", "policy", "upstream"] as const).every((key) =>
+  return (["methods", "uses", "policy", "upstream", "timeoutMs"] as const).every((key) =>
     isDeepStrictEqual(one[key], other[key]),
   );
 }

@@ -3,16 +3,19 @@ import type { Policy, Predicate, Route } from "../../model/gateway.ts";
 import { kindOf, type PluginKind } from "../../model/plugin.ts";
 import type { Compilation } from "../compilation.ts";
 import { Directory, identityOf } from "../config/identity.ts";
+import type { OperationConfig } from "../config/schema.ts";
 import { schemaContract } from "../contracts.ts";
+import { deprecationHeaders } from "../openapi/deprecation.ts";
 import type { OpenApiDocument, OperationSite } from "../openapi/document.ts";
 import { mountedOperations } from "../openapi/mount.ts";
+import { isEnforcedBy, SecurityMap } from "../openapi/security.ts";
 import { isMount, Specification } from "../openapi/specification.ts";
 import type { PluginSet, Plugins } from "../plugins/plugins.ts";
 import { DEFAULT_POLICY, overridePolicy } from "../policies.ts";
 import { Pool } from "../pool.ts";
 import type { Located } from "../source/located.ts";
 import type { UpstreamChoice, Upstreams } from "../upstreams.ts";
-import { type Matching, parseMatching, refuseConditions } from "./matching.ts";
+import { type Matching, parseConditions, parseMatching } from "./matching.ts";
 import { noteRivals } from "./overlaps.ts";
 import { ownersOf } from "./owners.ts";
 import { type ListedRoute, listRoutes } from "./services.ts";
@@ -33,6 +36,8 @@ interface Base extends ListedRoute {
   readonly owner: string;
   readonly operation?: string;
   readonly site?: OperationSite;
+  /** The settings of its operation, the winner first. */
+  readonly overrides?: readonly Located<OperationConfig>[];
   readonly leftOut?: Route["leftOut"];
   readonly upstream: UpstreamChoice | undefined;
   readonly policy: Policy;
@@ -100,7 +105,6 @@ export class Routes {
       ? new Specification(at, this.#compilation, this.#documents)
       : undefined;
     if (isMount(at)) {
-      refuseConditions(at, service, report);
       if (specification) this.#mount(base, specification);
       return;
     }
@@ -115,7 +119,34 @@ export class Routes {
       at.value.schema === undefined
         ? specification?.contractOfRoute(at, matching, service?.prefix ?? "", base.policy)
         : schemaContract(at.at("schema"), base.policy, this.#compilation);
-    this.#push({ ...base, site: specification?.soleOperation }, matching, contract);
+    const site = specification?.soleOperation;
+    for (const key of ["security", "deprecation"] as const) {
+      if (site || !at.has(key)) continue;
+      const hint = at.has("openapi")
+        ? "mount the whole document, or give an `operation_id`"
+        : "add `openapi`";
+      report.error(
+        at.at(key).name,
+        `\`${key}\` needs a route that stands for OpenAPI operations, one at a time`,
+        hint,
+      );
+    }
+    const security = site && this.#securityOf(base, specification);
+    const pluginSets = [site && security?.pluginsFor(site), ...base.pluginSets];
+    security?.finish();
+    this.#push({ ...base, site, pluginSets }, matching, contract);
+  }
+
+  #securityOf({ at, owner }: Base, specification: Specification): SecurityMap | undefined {
+    const { document } = specification;
+    if (!at.has("security") || typeof document === "string") return undefined;
+    return new SecurityMap(
+      at.at("security"),
+      owner,
+      [specification, document],
+      this.#plugins,
+      this.#compilation,
+    );
   }
 
   /** Each operation becomes a route. They all share the mount's uses of plugins, and so its counters. */
@@ -123,8 +154,11 @@ export class Routes {
     const { at, service } = mount;
     const first = this.drafts.length;
     const unguarded: string[] = [];
-    for (const operation of mountedOperations(at, specification, service?.prefix ?? "", this.#compilation)) {
-      const { identity, overrides } = operation;
+    const security = this.#securityOf(mount, specification);
+    const conditions = parseConditions(at, service, this.#compilation.report);
+    const prefix = service?.prefix ?? "";
+    for (const operation of mountedOperations(at, specification, prefix, conditions, this.#compilation)) {
+      const { identity, overrides, site } = operation;
       const owner = `${mount.owner}#${identity}`;
       const policy = overrides.reduceRight(
         (base, each) => overridePolicy(base, each.value.config),
@@ -134,26 +168,36 @@ export class Routes {
       const base = {
         ...mount,
         operation: identity,
-        site: operation.site,
+        site,
+        overrides,
+        upstream: overrides.map((each) => this.#upstreams.of(each)).find(Boolean) ?? mount.upstream,
         leftOut: operation.leftOut,
         owner,
         policy,
-        pluginSets: [...own, ...mount.pluginSets],
+        pluginSets: [security?.pluginsFor(site), ...own, ...mount.pluginSets],
       };
       const uses = this.#push(base, operation.matching, operation.contract(policy));
-      if (operation.isSecured && !this.#hasKind([...uses, ...this.#globalUses], "authentication"))
+      const guards = [...uses, ...this.#globalUses].filter(
+        (use) => this.#plugins.uses[use]?.isGuard && this.#hasKind([use], "authentication"),
+      );
+      if (!security && !isEnforcedBy(guards.length, specification.document as OpenApiDocument, site))
         unguarded.push(identity);
     }
+    security?.finish();
     noteRivals(this.drafts, first, this.contracts);
     if (unguarded.length === 0) return;
     const which = `\`${unguarded[0]}\`${unguarded.length > 1 ? ` and ${unguarded.length - 1} more` : ""}`;
     const message = `${specification.name} declares \`security\` for ${which}, which the gateway does not enforce`;
-    this.#compilation.report.warn(at.at("openapi"), message, "add an authentication plugin to the mount");
+    this.#compilation.report.warn(
+      at.at("openapi"),
+      message,
+      "map each of its schemes to a plugin, under `security`",
+    );
   }
 
   /** Returns the uses of plugins that the route has. */
   #push(base: Base, matching: Matching, contract: Contract | undefined): number[] {
-    const { at, service, upstream, owner, operation, site } = base;
+    const { at, service, upstream, owner, operation, site, overrides = [] } = base;
     const { value } = at;
     const uses = this.#plugins
       .merge(...base.pluginSets)
@@ -161,7 +205,10 @@ export class Routes {
     this.#checkDestination(at, matching, upstream, uses);
     if (value.status === 0) return uses;
 
-    const timeoutSeconds = value.timeout?.read ?? upstream?.timeoutSeconds ?? TIMEOUT_SECONDS[matching.kind];
+    const ownTimeout = [...overrides, at]
+      .map((each) => each.value.timeout?.read)
+      .find((each) => each !== undefined);
+    const timeoutSeconds = ownTimeout ?? upstream?.timeoutSeconds ?? TIMEOUT_SECONDS[matching.kind];
     const id = identityOf(at) ?? "";
     const identity = operation === undefined ? owner : owner.slice(0, -`#${operation}`.length);
     const route: Route = {
@@ -181,8 +228,9 @@ export class Routes {
       policy: this.policies.share(base.policy),
       uses,
       timeoutMs: timeoutSeconds * 1000,
-      hasOwnTimeout: value.timeout?.read !== undefined || undefined,
+      hasOwnTimeout: ownTimeout !== undefined || undefined,
       stripPrefix: (service?.stripsPrefix && service.prefix) || undefined,
+      announcements: site && deprecationHeaders(site, at, overrides, this.#compilation.report),
       standardHeaders: matching.kind === "template" || undefined,
     };
     this.drafts.push({ route, matching, owner, operation, at });

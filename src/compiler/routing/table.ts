@@ -20,7 +20,9 @@ export function buildTable(matchings: readonly Matching[]): RouteTable {
   );
   // The sort is stable, which leaves ties in the order of the file.
   const uris = contenders.filter((each) => each.matching.kind === "uri").sort(compare);
-  const templates = contenders.filter((each) => each.matching.kind === "template");
+  const templates = contenders
+    .filter((each) => each.matching.kind === "template")
+    .sort((a, b) => b.matching.priority - a.matching.priority);
 
   const table = {
     uris: uris.map((each) => each.entry),

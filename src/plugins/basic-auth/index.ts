@@ -6,6 +6,7 @@ import {
   commonOptions,
   credentialHeader,
   refusesStrangers,
+  SCOPES,
   SECRET,
 } from "../shared/authentication.ts";
 
@@ -33,6 +34,7 @@ export default definePlugin({
         description: "The login, which need not be the consumer's name.",
       },
       password: { ...SECRET, description: "The password." },
+      scopes: SCOPES,
     },
   },
 
@@ -47,6 +49,7 @@ export default definePlugin({
   create: (options, gateway) =>
     authentication(options, gateway, {
       name: "Basic",
+      isOffered: (exchange) => credentialHeader(exchange, "authorization") !== null,
       async identify(exchange) {
         const header = credentialHeader(exchange, "authorization");
         if (header === null) return "Missing authorization in request";

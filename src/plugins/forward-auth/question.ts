@@ -1,5 +1,5 @@
 // The request that goes to the auth service.
-import { canonicalName, type Exchange, GatewayError } from "../../sdk/index.ts";
+import { canonicalName, type Exchange, GatewayError, USER_AGENT } from "../../sdk/index.ts";
 import type { Settings } from "./schema.ts";
 
 /** These describe one message or one connection, so a copy would be false of the next. */
@@ -39,6 +39,7 @@ export async function questionFor(
 
   const { rawPath, rawQuery } = exchange;
   const headers = new Headers({
+    "user-agent": USER_AGENT,
     "x-forwarded-proto": exchange.scheme,
     "x-forwarded-method": exchange.request.method,
     "x-forwarded-host": exchange.host,

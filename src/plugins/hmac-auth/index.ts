@@ -6,6 +6,7 @@ import {
   commonOptions,
   credentialHeader,
   refusesStrangers,
+  SCOPES,
   SECRET,
 } from "../shared/authentication.ts";
 import { MAX_BODY_SIZE } from "../shared/body-size.ts";
@@ -65,6 +66,7 @@ export default definePlugin({
     properties: {
       key_id: { type: "string", minLength: 1, description: "What the client sends as keyId." },
       secret_key: { ...SECRET, description: "The secret that the client signs with." },
+      scopes: SCOPES,
     },
   },
 
@@ -89,6 +91,7 @@ export default definePlugin({
 
     return authentication(options, gateway, {
       name: "hmac",
+      isOffered: (exchange) => credentialHeader(exchange, "authorization") !== null,
       async identify(exchange) {
         const header = credentialHeader(exchange, "authorization");
         if (header === null) return `${REFUSAL}: missing Authorization header`;

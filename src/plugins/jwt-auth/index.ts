@@ -1,22 +1,18 @@
-import { cookieValues, definePlugin, type Exchange, queryValues, withoutCookie } from "../../sdk/index.ts";
-import {
-  authentication,
-  checkAnonymous,
-  checkUnique,
-  credentialHeader,
-  refusesStrangers,
-  soleValue,
-} from "../shared/authentication.ts";
+import { definePlugin } from "../../sdk/index.ts";
+import { authentication, checkAnonymous, checkUnique, refusesStrangers } from "../shared/authentication.ts";
+import { findCredential, hideCredential } from "../shared/credential-places.ts";
+import { scopesOf, unmetClaim } from "../shared/tokens/claims.ts";
+import { readToken } from "../shared/tokens/token.ts";
 import { CLAIM_VARIABLES, noteClaims } from "../shared/tokens/variables.ts";
 import { checkKeys } from "./keys.ts";
 import type { providerVerifier } from "./provider.ts";
 import { consumerSchema, schema } from "./schema.ts";
 import { sign } from "./sign.ts";
-import { readToken } from "./token.ts";
-import { consumerVerifier } from "./verifier.ts";
+import { consumerVerifier, forbidden, unverified } from "./verifier.ts";
 
-/** Frameworks store the whole header value, and quote it or escape its space. */
-const COOKIE_WRAPPING = /^"?(?:bearer(?: |%20|\+)+)?|"$/gi;
+/** What may stand around a token. Frameworks store a whole header in a cookie, and quote it or escape its space. */
+const WRAPPINGS = { header: /^bearer +/i, query: /^$/, cookie: /^"?(?:bearer(?: |%20|\+)+)?|"$/gi };
+const OF_PROVIDERS = ["subject_claim", "group_claim", "default_group"] as const;
 
 export default definePlugin({
   name: "jwt-auth",
@@ -36,6 +32,8 @@ export default definePlugin({
     );
     if (lacking.length === 1 || lacking.length === 2)
       build.error(`needs \`${lacking.join("` and `")}\` too, to check an identity provider's tokens`);
+    for (const name of OF_PROVIDERS.filter((each) => lacking.length === 3 && options[each] !== undefined))
+      build.at(name).error("is for an identity provider's tokens", "add `jwks_uri`, `issuer` and `audience`");
     if (options.jwks_uri) build.at("jwks_uri").callsAddress(options.jwks_uri);
     if (build.target === "deploy" && options.jwks_uri?.startsWith("http:"))
       build.at("jwks_uri").warn("is not https, so anyone on the way could swap the keys");
@@ -46,44 +44,44 @@ export default definePlugin({
     checkKeys(options, build);
   },
 
-  compile({ jwks_uri: uri, issuer, audience, ...options }, build) {
-    if (!uri || !issuer || !audience) return { options };
-    const verifier = build.import<typeof providerVerifier>("./provider", "providerVerifier");
-    return { options, provider: { uri, issuer, audiences: [audience].flat(), verifier } };
+  compile(options, build) {
+    if (options.jwks_uri === undefined) return { options };
+    return { options, verifier: build.import<typeof providerVerifier>("./provider", "providerVerifier") };
   },
 
-  create({ options, provider }, gateway) {
-    const { header, query, cookie, claims_to_verify: required } = options;
-    const verify = provider
-      ? provider.verifier(provider, required, gateway)
-      : consumerVerifier(options.key_claim_name, required, gateway);
-
-    const inHeader = (exchange: Exchange): string | undefined =>
-      credentialHeader(exchange, header)?.replace(/^bearer +/i, "");
-    const inQuery = (exchange: Exchange): string | undefined =>
-      soleValue(queryValues(exchange.rawQuery, query));
-    const inCookie = (exchange: Exchange): string | undefined =>
-      soleValue(cookieValues(exchange.sentHeader("cookie"), cookie))?.replace(COOKIE_WRAPPING, "");
+  create({ options, verifier = consumerVerifier }, gateway) {
+    const verify = verifier(options, gateway);
+    const { required_scopes: required = [] } = options;
+    const challenge = `Bearer realm="${options.realm}", error="insufficient_scope", scope="${required.join(" ")}"`;
 
     return authentication(options, gateway, {
       name: "Bearer",
+      issuer: options.issuer,
+      isOffered: (exchange) => findCredential(exchange, options) !== undefined,
       async identify(exchange) {
-        const text = inHeader(exchange) ?? inQuery(exchange) ?? inCookie(exchange);
-        if (text === undefined) return "Missing JWT token in request";
-        const token = readToken(text);
+        const found = findCredential(exchange, options);
+        if (!found) return "Missing JWT token in request";
+        const token = readToken(found.text.replace(WRAPPINGS[found.part], ""));
         if (!token) return "JWT token invalid";
         const finding = await verify(token, exchange);
-        if (typeof finding === "string" || finding instanceof Response) return finding;
-        noteClaims(exchange, token.claims);
+        if (typeof finding === "string" || !("consumer" in finding)) return finding;
+
+        const { claims } = token;
+        const unmet = unmetClaim(claims, options);
+        if (unmet !== undefined) return unverified(`the claim ${unmet} is not as required`);
+        // A consumer signs its own tokens, so the scopes of its credential are the most that it can claim.
+        const claimed = scopesOf(claims, options);
+        const scopes = finding.scopes?.filter((scope) => claimed.includes(scope)) ?? claimed;
+        if (!required.every((scope) => scopes.includes(scope))) {
+          const message = `The token needs the scopes: ${required.join(" ")}`;
+          return forbidden(message, { code: "insufficient_scope" }, { "www-authenticate": challenge });
+        }
+        noteClaims(exchange, claims);
         // A copy, since other requests share the claims of a token that is remembered.
-        if (options.store_in_ctx) exchange.state.set("jwt_auth_payload", structuredClone(token.claims));
-        return finding;
+        if (options.store_in_ctx) exchange.state.set("jwt_auth_payload", structuredClone(claims));
+        return { consumer: { ...finding.consumer, scopes }, id: finding.id };
       },
-      hide(exchange) {
-        if (inHeader(exchange) !== undefined) exchange.setTrustedHeader(header, null);
-        else if (inQuery(exchange) !== undefined) exchange.removeQueryParameter(query);
-        else exchange.setTrustedHeader("cookie", withoutCookie(exchange.headers.get("cookie"), cookie));
-      },
+      hide: (exchange) => hideCredential(exchange, options, findCredential(exchange, options)?.part),
     });
   },
 });

@@ -1,7 +1,7 @@
 import { importPKCS8, importSPKI } from "jose";
 import { type Build, type Credential, fromBase64, isSecretReference } from "../../sdk/index.ts";
 import { importHmacKey, importOnce } from "../shared/imported-keys.ts";
-import { nodeCrypto } from "../shared/node-crypto.ts";
+import { attempt, decodePem } from "../shared/tokens/public-keys.ts";
 import type { JwtGateway, JwtOptions } from "./schema.ts";
 
 /** A request needs only one of these, so each is read when it is wanted. */
@@ -10,12 +10,6 @@ type KeyField = (typeof KEY_FIELDS)[number];
 
 /** Vault should have had the key, which says nothing about the token. */
 export const UNAVAILABLE = Symbol("unavailable");
-
-const CURVES: Readonly<Record<string, string>> = {
-  ES256: "prime256v1",
-  ES384: "secp384r1",
-  ES512: "secp521r1",
-};
 
 /** Undefined if the credential has no such key, or one that is unset or unfit. */
 export async function keyOf(
@@ -71,23 +65,7 @@ async function importKey(text: string, field: KeyField, options: JwtOptions): Pr
 /** A secret's bytes, or PEM in the one form that WebCrypto takes. The errors never quote the key. */
 function decodeKey(text: string, field: KeyField, options: JwtOptions): Uint8Array | string {
   if (field === "secret") return decodeSecret(text, options.base64_secret);
-  const { algorithm } = options;
-  const isPublic = field === "public_key";
-  // Node would derive the public half, and the private one would then be shown like any public key.
-  if (isPublic && text.includes("PRIVATE KEY")) throw new Error("holds a private key");
-  const key = attempt("is not a key in PEM form", () =>
-    isPublic ? nodeCrypto().createPublicKey(text) : nodeCrypto().createPrivateKey(text),
-  );
-  const { namedCurve, modulusLength = 0 } = key.asymmetricKeyDetails ?? {};
-  if (algorithm === "EdDSA") {
-    if (key.asymmetricKeyType !== "ed25519") throw new Error("must be an Ed25519 key for EdDSA");
-  } else if (algorithm in CURVES) {
-    if (namedCurve !== CURVES[algorithm])
-      throw new Error(`must be a ${CURVES[algorithm]} key for ${algorithm}`);
-  } else if (key.asymmetricKeyType !== "rsa" || modulusLength < 2048) {
-    throw new Error(`must be an RSA key of 2048 bits or more for ${algorithm}`);
-  }
-  return String(key.export({ format: "pem", type: isPublic ? "spki" : "pkcs8" }));
+  return decodePem(text, field === "public_key" ? "public" : "private", options.algorithm);
 }
 
 function decodeSecret(text: string, isBase64: boolean): Uint8Array {
@@ -97,12 +75,4 @@ function decodeSecret(text: string, isBase64: boolean): Uint8Array {
   const bytes = attempt("is not Base64", () => fromBase64(text.replaceAll("-", "+").replaceAll("_", "/")));
   if (bytes.length === 0) throw new Error("must not be empty");
   return bytes;
-}
-
-function attempt<Result>(fault: string, work: () => Result): Result {
-  try {
-    return work();
-  } catch {
-    throw new Error(fault);
-  }
 }

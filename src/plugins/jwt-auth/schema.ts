@@ -1,37 +1,18 @@
-import { type Gateway, HEADER_NAME, type OptionsOf } from "../../sdk/index.ts";
-import { commonOptions, SECRET } from "../shared/authentication.ts";
+import type { Gateway, OptionsOf } from "../../sdk/index.ts";
+import { commonOptions, SCOPES, SECRET } from "../shared/authentication.ts";
+import { placeOption } from "../shared/credential-places.ts";
+import { CLAIM_OPTIONS } from "../shared/tokens/claims.ts";
+import { PUBLIC_KEY_ALGORITHMS } from "../shared/tokens/public-keys.ts";
 
 const TEXT = { type: "string", minLength: 1 } as const;
-
-export const PUBLIC_KEY_ALGORITHMS = [
-  ...(["RS256", "RS384", "RS512"] as const),
-  ...(["PS256", "PS384", "PS512"] as const),
-  ...(["ES256", "ES384", "ES512"] as const),
-  "EdDSA",
-] as const;
 
 export const schema = {
   type: "object",
   description: "Names the consumer by a JSON Web Token.",
   properties: {
-    header: {
-      ...HEADER_NAME,
-      default: "authorization",
-      impact: "breaking",
-      description: "The header that holds the token.",
-    },
-    query: {
-      ...TEXT,
-      default: "jwt",
-      impact: "breaking",
-      description: "The query parameter, tried when the header is absent.",
-    },
-    cookie: {
-      ...TEXT,
-      default: "jwt",
-      impact: "breaking",
-      description: "The cookie, tried when both are absent.",
-    },
+    header: placeOption("header", "authorization", "The header that holds the token."),
+    query: placeOption("query", "jwt", "The query parameter, tried when the header is absent."),
+    cookie: placeOption("cookie", "jwt", "The cookie, tried when both are absent."),
     key_claim_name: {
       ...TEXT,
       default: "key",
@@ -63,13 +44,8 @@ export const schema = {
       expected: "text without `#`",
       description: "With `jwks_uri`: what the `iss` claim must be.",
     },
-    audience: {
-      type: ["string", "array"],
-      minLength: 1,
-      items: TEXT,
-      minItems: 1,
-      description: "With `jwks_uri`: what the `aud` claim must hold, or a list of which it must hold one.",
-    },
+    ...CLAIM_OPTIONS,
+    audience_claim: { ...TEXT, default: "aud", description: "The claim that holds the audience." },
     ...commonOptions("jwt"),
   },
 } as const;
@@ -101,6 +77,7 @@ export const consumerSchema = {
       default: 0,
       description: "Seconds of leeway on `exp` and `nbf`.",
     },
+    scopes: { ...SCOPES, description: "The most that its tokens may claim." },
     vault: {
       type: "object",
       properties: {},
@@ -109,5 +86,6 @@ export const consumerSchema = {
   },
 } as const;
 
+export type RouteOptions = OptionsOf<typeof schema>;
 export type JwtOptions = OptionsOf<typeof consumerSchema>;
 export type JwtGateway = Gateway<JwtOptions>;

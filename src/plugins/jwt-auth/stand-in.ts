@@ -1,21 +1,23 @@
 import { createPrivateKey } from "node:crypto";
 import { CompactSign } from "jose";
-import type { Claims, DraftRequest, OptionsOf, StandIn } from "../../sdk/index.ts";
-import type { JwtOptions, schema } from "./schema.ts";
+import type { Claims, DraftRequest, StandIn } from "../../sdk/index.ts";
+import { sendIn } from "../shared/credential-places.ts";
+import { usualClaims } from "../shared/tokens/stand-in.ts";
+import type { JwtOptions, RouteOptions } from "./schema.ts";
 
 interface Settings {
-  readonly options: OptionsOf<typeof schema>;
-  readonly provider?: {
-    readonly uri: string;
-    readonly issuer: string;
-    readonly audiences: readonly string[];
-  };
+  readonly options: RouteOptions;
 }
 
 const LIFETIME_SECONDS = 300;
 
-function send(request: DraftRequest, token: string, { options: { header } }: Settings): void {
-  request.headers.set(header, header.toLowerCase() === "authorization" ? `Bearer ${token}` : token);
+function send(request: DraftRequest, token: string, { options }: Settings): void {
+  sendIn(
+    request,
+    options,
+    token,
+    String(options.header).toLowerCase() === "authorization" ? "Bearer" : undefined,
+  );
 }
 
 async function sendAs(
@@ -28,10 +30,11 @@ async function sendAs(
   const key = alg.startsWith("HS")
     ? secret && Buffer.from(secret, isBase64 ? "base64" : "utf8")
     : privateKey && createPrivateKey(privateKey);
-  if (!key || settings.provider) return false;
+  if (!key || settings.options.jwks_uri) return false;
   const nbf = Math.floor(request.now / 1000);
   const all = {
     [settings.options.key_claim_name]: credential.key,
+    ...settings.options.required_claims,
     nbf,
     exp: nbf + LIFETIME_SECONDS,
     ...claims,
@@ -56,18 +59,13 @@ export default {
   sendCredential: (request, credential, settings) => sendAs(request, credential, {}, settings),
 
   async sendToken(request, claims, settings, { provider, credential }) {
-    if (!settings.provider) return credential !== undefined && sendAs(request, credential, claims, settings);
-    const { issuer, audiences } = settings.provider;
+    const { options } = settings;
+    if (!options.jwks_uri) return credential !== undefined && sendAs(request, credential, claims, settings);
+    const usual = usualClaims(options, options.audience_claim, [options.audience].flat()[0]);
     const nbf = Math.floor(request.now / 1000);
-    return send(
-      request,
-      await provider.sign({ iss: issuer, aud: audiences[0], sub: "tester", nbf, ...claims }),
-      settings,
-    );
+    return send(request, await provider.sign({ iss: options.issuer, ...usual, nbf, ...claims }), settings);
   },
 
-  answer: ({ url }, settings, provider) =>
-    settings.provider && new URL(settings.provider.uri).href === url
-      ? Response.json(provider.keySet())
-      : undefined,
+  answer: ({ url }, { options }, provider) =>
+    options.jwks_uri && new URL(options.jwks_uri).href === url ? Response.json(provider.keySet()) : undefined,
 } satisfies StandIn<Settings, JwtOptions>;

@@ -1,14 +1,14 @@
-import { definePlugin, HEADER_NAME, queryValues } from "../../sdk/index.ts";
+import { definePlugin } from "../../sdk/index.ts";
 import {
   authentication,
   checkAnonymous,
   checkUnique,
   commonOptions,
-  credentialHeader,
   refusesStrangers,
+  SCOPES,
   SECRET,
-  soleValue,
 } from "../shared/authentication.ts";
+import { findCredential, hideCredential, placeOption } from "../shared/credential-places.ts";
 import { digestOf } from "./digest.ts";
 
 export default definePlugin({
@@ -21,18 +21,20 @@ export default definePlugin({
     type: "object",
     description: "Names the consumer by an API key.",
     properties: {
-      header: {
-        ...HEADER_NAME,
-        default: "apikey",
-        impact: "breaking",
-        description: "The header that holds the key.",
-      },
-      query: {
+      header: placeOption("header", "apikey", "The header that holds the key."),
+      query: placeOption(
+        "query",
+        "apikey",
+        "The query parameter that holds the key when the header is absent.",
+      ),
+      cookie: placeOption("cookie", false, "The cookie that holds it when both are absent."),
+      auth_scheme: {
         type: "string",
-        minLength: 1,
-        default: "apikey",
+        pattern: "^[\\w-]+$",
+        expected: "one word",
+        credentialIn: "prefix",
         impact: "breaking",
-        description: "The query parameter that holds the key when the header is absent.",
+        description: "The word before the key in the header, such as Bearer.",
       },
       ...commonOptions("key"),
       key: { type: "string", writeOnly: true, description: "No effect: keys belong to consumers." },
@@ -48,6 +50,7 @@ export default definePlugin({
         expected: "64 hexadecimal digits",
         description: "The SHA-256 of the key, in place of `key`. `gatehouse key` makes one.",
       },
+      scopes: SCOPES,
     },
   },
 
@@ -62,7 +65,7 @@ export default definePlugin({
   },
 
   create(options, gateway) {
-    const { header, query } = options;
+    const prefix = options.auth_scheme && `${options.auth_scheme.toLowerCase()} `;
     const hasDigests = gateway.credentials.some((each) => each.options.key_sha256 !== undefined);
 
     async function byDigest(digest: string): ReturnType<typeof gateway.findCredentials> {
@@ -71,10 +74,12 @@ export default definePlugin({
     }
 
     return authentication(options, gateway, {
-      name: "apikey",
+      name: options.auth_scheme ?? "apikey",
+      isOffered: (exchange) => findCredential(exchange, options) !== undefined,
       async identify(exchange) {
-        const key = credentialHeader(exchange, header) ?? soleValue(queryValues(exchange.rawQuery, query));
-        if (key === undefined) return "Missing API key in request";
+        const found = findCredential(exchange, options);
+        if (!found) return "Missing API key in request";
+        const key = prefix && found.part === "header" ? after(prefix, found.text) : found.text;
         if (key === "") return "Invalid API key in request";
         // Digests come first, so that their owners never wait for the keys that are in Vault.
         const hashed = hasDigests ? (await byDigest(digestOf(key)))[0] : undefined;
@@ -86,9 +91,17 @@ export default definePlugin({
         );
       },
       hide(exchange, isAnonymous) {
-        if (isAnonymous || credentialHeader(exchange, header) === null) exchange.removeQueryParameter(query);
-        exchange.setTrustedHeader(header, null);
+        const used = findCredential(exchange, options)?.part;
+        for (const part of ["header", "query", "cookie"] as const)
+          if (isAnonymous || part === used || part === "header") hideCredential(exchange, options, part);
       },
     });
   },
 });
+
+/** Empty if the header starts with another word. */
+function after(prefix: string, header: string): string {
+  return header.slice(0, prefix.length).toLowerCase() === prefix
+    ? header.slice(prefix.length).trimStart()
+    : "";
+}

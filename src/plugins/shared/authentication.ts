@@ -1,7 +1,7 @@
 // What the built-in authentication plugins have in common.
 import {
   type Build,
-  type Consumer,
+  type Credential,
   type Exchange,
   type Gateway,
   type Handlers,
@@ -11,6 +11,14 @@ import {
 
 /** A JSON Schema for an option that must never be shown. */
 export const SECRET = { type: "string", minLength: 1, writeOnly: true } as const;
+
+/** A JSON Schema for what a credential is granted. */
+export const SCOPES = {
+  type: "array",
+  items: { type: "string", minLength: 1 },
+  impact: "loosens",
+  description: "What an OpenAPI operation's `security` finds granted, in place of the consumer's `scopes`.",
+} as const;
 
 /** The route options of every authentication plugin. */
 export function commonOptions(realm: string) {
@@ -60,12 +68,20 @@ export function checkUnique(value: string, build: Build): void {
   build.shared.set(value, holder);
 }
 
-/** Who the caller has proved to be, or else the message of the 401, or else an answer that is no verdict. */
-export type Identification = { readonly consumer: Consumer; readonly id?: string } | string | Response;
+/** The message of a 401, and what only the log is told. */
+export interface Denial {
+  readonly message: string;
+  readonly reason: string;
+}
+
+/** Who the caller has proved to be, or else why it gets a 401, or else another answer. */
+export type Identification = Omit<Credential<unknown>, "options"> | Denial | string | Response;
 
 interface Scheme {
   /** The first word of the challenge. */
   readonly name: string;
+  readonly issuer?: string;
+  isOffered(exchange: Exchange): boolean;
   identify(exchange: Exchange): Promise<Identification>;
   hide(exchange: Exchange, isAnonymous: boolean): void;
 }
@@ -76,15 +92,26 @@ export function authentication(
   scheme: Scheme,
 ): Handlers {
   const anonymous = anonymousName === undefined ? undefined : gateway.consumer(anonymousName);
-  const challenge = { status: 401, headers: { "www-authenticate": `${scheme.name} realm="${realm}"` } };
+  const challenge = `${scheme.name} realm="${realm}"`;
+  const unauthorized = { status: 401, headers: { "www-authenticate": challenge } };
   return {
+    credential: {
+      challenge,
+      isOffered: anonymous ? () => true : scheme.isOffered,
+      issuer: () => scheme.issuer,
+    },
     async rewrite(exchange) {
       const finding = await scheme.identify(exchange);
       if (finding instanceof Response) return finding;
-      if (typeof finding !== "string") exchange.authenticate(finding.consumer, finding.id);
+      const isKnown = typeof finding === "object" && "consumer" in finding;
+      if (isKnown) exchange.authenticate(finding.consumer, finding.id);
       else if (anonymous) exchange.authenticate({ ...anonymous, isAnonymous: true });
-      else return refusal(Response.json({ message: finding }, challenge), { reason: finding });
-      if (hides) scheme.hide(exchange, typeof finding === "string");
+      else {
+        const { message, reason } =
+          typeof finding === "string" ? { message: finding, reason: finding } : finding;
+        return refusal(Response.json({ message }, unauthorized), { reason });
+      }
+      if (hides) scheme.hide(exchange, !isKnown);
     },
   };
 }

@@ -6,6 +6,7 @@ import { pairRoutes } from "./pairing.ts";
 import { comparePlugins, describePlugin } from "./plugins.ts";
 import { compareRoutes, describeNewRoute, nameOfRoute } from "./routes.ts";
 import { SchemaComparison } from "./schemas.ts";
+import { compareGrants } from "./security.ts";
 import { findTakeovers } from "./takeovers.ts";
 import { type ConsumerView, NO_GATEWAY, type View } from "./view.ts";
 
@@ -101,7 +102,7 @@ function consumerChange(
     kind: "consumer",
     name,
     type: old ? "changed" : "added",
-    findings: [...credentials, ...notes, ...plugins],
+    findings: [...credentials, ...(old ? compareGrants(old, now) : []), ...notes, ...plugins],
   };
 }
 

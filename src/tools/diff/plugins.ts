@@ -1,11 +1,13 @@
 import { isDeepStrictEqual } from "node:util";
 import { nodeOfValidator } from "../../compiler/schema/schema-set.ts";
 import { isMap } from "../../compiler/source/located.ts";
+import { SECURITY_PLUGIN } from "../../model/security.ts";
 import { describeFilter, describeOwner } from "../inspect/wording.ts";
 import { type Finding, finding, type Impact, listed, paired, quote, setUnderFreeName } from "./change.ts";
 import { authenticates, guards, impactOf, limits } from "./impacts.ts";
 import { compareOptions, defaultsOf, summarise } from "./options.ts";
 import type { SchemaComparison } from "./schemas.ts";
+import { compareSecurity, describeSecurity } from "./security.ts";
 import type { NestedView, PluginView, PluginViews } from "./view.ts";
 
 export function comparePlugins(
@@ -27,6 +29,8 @@ export function comparePlugins(
       return [finding(impactOfGaining(now), `gains ${describePlugin(now)}`)];
     }
     if (!old || wasExempt) return [finding("breaking", `is no longer exempt from ${quote(name)}`)];
+    // Other plugins know nothing of a document's scopes.
+    if (name === SECURITY_PLUGIN) return [finding("security", `loses ${describePlugin(old)}`)];
     const isSwapped = authenticates(old) && count(after) >= count(before);
     return [finding(isSwapped ? "breaking" : guards(old) ? "security" : "other", `loses ${quote(name)}`)];
   });
@@ -43,6 +47,7 @@ function impactOfGaining(plugin: PluginView): Impact {
 
 export function describePlugin(plugin: PluginView): string {
   const { use, options } = plugin;
+  if (use.plugin === SECURITY_PLUGIN) return describeSecurity(plugin);
   const alternatives = [...alternativesOf(plugin).keys()].map(quote);
   const parts = [
     ...(alternatives.length > 0 ? [alternatives.join(" or ")] : summarise(options)),
@@ -54,6 +59,7 @@ export function describePlugin(plugin: PluginView): string {
 }
 
 function compareUses(old: PluginView, now: PluginView, schemas: SchemaComparison): Finding[] {
+  if (now.use.plugin === SECURITY_PLUGIN) return compareSecurity(old, now);
   const name = quote(now.use.plugin);
   const inline = paired(validatorsOf(old), validatorsOf(now));
   const nesting = [...old.nested, ...now.nested].map((each) => each.option);

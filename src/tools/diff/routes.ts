@@ -156,6 +156,7 @@ function compareForwarding(old: RouteView, now: RouteView): Finding[] {
       upstream?.retryTimeoutMs ? `${upstream.retryTimeoutMs / 1000} s` : undefined,
     ),
     ...moved("timeout", ({ route }) => `${route.timeoutMs / 1000} s`),
+    ...moved("deprecation", ({ route }) => route.announcements?.map((pair) => pair.join(": ")).join(", ")),
     ...moved("prefix kept from the upstream", ({ route }) => route.stripPrefix),
     ...moved("request id and security headers", ({ route }) => (route.standardHeaders ? "added" : undefined)),
   ];

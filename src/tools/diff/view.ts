@@ -43,6 +43,8 @@ export interface RouteView extends RouteDraft {
 export interface ConsumerView extends CompiledConsumer {
   readonly plugins: PluginViews;
   readonly credentials: Map<string, Options>;
+  /** Those that are written beside a credential's options, by its name. */
+  readonly credentialScopes: Map<string, readonly string[] | undefined>;
 }
 
 export interface View {
@@ -88,11 +90,17 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
   const globalPlugins = byName(model.globalUses.filter((index) => !model.uses[index]?.disabled));
 
   const consumers = model.consumers.map(
-    (each): ConsumerView => ({ ...each, plugins: byName(each.uses), credentials: new Map() }),
+    (each): ConsumerView => ({
+      ...each,
+      plugins: byName(each.uses),
+      credentials: new Map(),
+      credentialScopes: new Map(),
+    }),
   );
-  for (const { consumer, plugin, id, options } of gateway.credentials) {
-    const { credentials } = consumers[consumer] as ConsumerView;
+  for (const { consumer, plugin, id, scopes, options } of gateway.credentials) {
+    const { credentials, credentialScopes } = consumers[consumer] as ConsumerView;
     const name = id === undefined ? plugin : `${plugin} ${id}`;
+    setUnderFreeName(credentialScopes, name, scopes);
     setUnderFreeName(credentials, name, { at: options, schema: definitionOf(plugin).consumerSchema });
   }
 

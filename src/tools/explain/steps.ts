@@ -1,8 +1,16 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { Located } from "../../compiler/source/located.ts";
 import type { PluginUse } from "../../model/gateway.ts";
+import { SECURITY_PLUGIN } from "../../model/security.ts";
 import type { StepChanges, Trace, TraceStep } from "../../model/trace.ts";
-import { describeFilter, describeOwner, type Source, sourceOf } from "../inspect/wording.ts";
+import type { SecuritySettings } from "../../worker/security/plugin.ts";
+import {
+  describeAlternative,
+  describeFilter,
+  describeOwner,
+  type Source,
+  sourceOf,
+} from "../inspect/wording.ts";
 import type { Mask } from "./mask.ts";
 
 export interface PluginStep {
@@ -70,10 +78,19 @@ export function pluginSteps(
 function detailsOf({ verdict, error, changes }: TraceStep, use: PluginUse): string[] {
   if (verdict === "skipped") return [`its filter needs ${describeFilter(use)}`];
   if (error !== undefined) return [error];
-  return changes ? describeChanges(changes) : [];
+  return [...describeDemand(use), ...(changes ? describeChanges(changes) : [])];
+}
+
+function describeDemand({ plugin, settings }: PluginUse): string[] {
+  if (plugin !== SECURITY_PLUGIN) return [];
+  const alternatives = (settings as SecuritySettings).requirement.map(
+    (each) => describeAlternative(each) || "no credential",
+  );
+  return [alternatives.length > 0 ? `takes ${alternatives.join(", or ")}` : "takes nobody"];
 }
 
 function describeChanges({
+  alternative,
   consumer,
   method,
   target,
@@ -82,6 +99,7 @@ function describeChanges({
   removedHeaders,
 }: StepChanges): string[] {
   return [
+    alternative && `the alternative that passes is ${alternative}`,
     consumer && `the consumer is ${consumer}`,
     method && `changes the method to ${method}`,
     target && `changes the path to ${target}`,

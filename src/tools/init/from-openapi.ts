@@ -4,6 +4,7 @@ import { isMap } from "../../compiler/source/located.ts";
 import { escapeReferences } from "../../compiler/source/substitution.ts";
 import { NEW_CONFIG } from "../project.ts";
 import { adopt } from "./adopt.ts";
+import { securityFor } from "./security.ts";
 import { ADDRESS_NOTE, LOCAL_UPSTREAM, pathFrom, type Start, upstreamOverlays } from "./start.ts";
 
 type Document = Readonly<Record<string, unknown>>;
@@ -23,6 +24,7 @@ export function fromOpenApi(file: string, document: Document, files: Files): Sta
   const originFor = (use: Server["use"]): string | undefined =>
     servers.find((each) => each.use === use)?.origin;
   const upstream = originFor("local") ?? originFor("staging") ?? originFor("production") ?? LOCAL_UPSTREAM;
+  const security = securityFor(file, files);
   const text = `global:
   forward_on_error: false # what fails validation is refused
   validate_responses: report # a wrong response is logged and passed on; true would answer 502
@@ -35,8 +37,8 @@ routes:
   - id: api
     openapi: ${JSON.stringify(escapeReferences(pathFrom(dirname(NEW_CONFIG), homeOf(file))))}
     upstream_id: api
-`;
-  const notes = [`Requests go to ${upstream} until you set UPSTREAM_URL.`, ADDRESS_NOTE];
+${security.text}`;
+  const notes = [`Requests go to ${upstream} until you set UPSTREAM_URL.`, ...security.notes, ADDRESS_NOTE];
   const overlays = upstreamOverlays(originFor("staging"), originFor("production"));
   return { config: NEW_CONFIG, text, overlays, files: copies, notes };
 }

@@ -4,6 +4,7 @@ import type { Matching } from "../../compiler/routing/matching.ts";
 import type { Located } from "../../compiler/source/located.ts";
 import type { Condition, Variable } from "../../model/expression.ts";
 import type { PluginUse, Route, Upstream } from "../../model/gateway.ts";
+import type { Alternative } from "../../model/security.ts";
 import { shortPath } from "../paths.ts";
 import { isCredentialName } from "./credentials.ts";
 import { HIDDEN } from "./redactor.ts";
@@ -71,6 +72,13 @@ export function describeAddresses(route: Located): string {
 export function describeFilter({ filter, owner, plugin }: PluginUse): string {
   const isSensitive = owner.startsWith("consumer") || plugin.endsWith("-auth");
   return filter ? describeCondition(filter, isSensitive) : "";
+}
+
+/** Such as `apiKey and oauth [read, write]`. */
+export function describeAlternative(alternative: Alternative): string {
+  return Object.entries(alternative)
+    .map(([name, scopes]) => (scopes.length > 0 ? `${name} [${scopes.join(", ")}]` : name))
+    .join(" and ");
 }
 
 export function describeCondition(condition: Condition, isSensitive = false): string {

@@ -3,7 +3,7 @@ import { byPriority, type GatewayModel, type PluginUse, type Route } from "../..
 import type { Handlers } from "../../model/plugin.ts";
 import type { PluginHost } from "./host.ts";
 
-export type Phase = Exclude<keyof Handlers, "trustedHeaders" | "encodesResponse">;
+export type Phase = Exclude<keyof Handlers, "trustedHeaders" | "encodesResponse" | "credential">;
 
 export interface Step {
   readonly use: PluginUse;

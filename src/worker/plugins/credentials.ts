@@ -32,7 +32,8 @@ export class CredentialIndex {
     let matches = this.#local.get(value);
     if (!matches && this.#remote.length > 0) matches = (await this.#remoteIndex()).get(value);
     // `check` cannot see that two references hold one value. Such a value names nobody.
-    if (!matches || matches.some((each) => each.consumer !== matches[0]?.consumer)) return [];
+    if (!matches || matches.some((each) => each.consumer.username !== matches[0]?.consumer.username))
+      return [];
 
     const found: Credential<unknown>[] = [];
     for (const match of matches) {

@@ -66,11 +66,11 @@ export class PluginHost {
     if (!gateway) {
       const { secrets } = this;
       const { metadata } = this.#plugin(name);
-      const credentials = this.#plugin(name).credentials.map(({ consumer, id, options }) => ({
-        consumer: this.#model.consumers[consumer] as Consumer,
-        id,
-        options,
-      }));
+      const credentials = this.#plugin(name).credentials.map((credential) => {
+        const { scopes } = credential;
+        const consumer = this.#model.consumers[credential.consumer] as Consumer;
+        return { ...credential, consumer: scopes ? { ...consumer, scopes } : consumer };
+      });
       const indexes: Record<string, CredentialIndex> = Object.create(null);
       gateway = {
         ...this.#services,

@@ -5,7 +5,7 @@ import type { PluginUse } from "../../model/gateway.ts";
 import type { Handlers } from "../../model/plugin.ts";
 import type { RequestExchange } from "../exchange.ts";
 import { noted, problemFor, refuse, reworded } from "../refusals.ts";
-import { inPlaceOf } from "../response-headers.ts";
+import { inPlaceOf, setHeaders } from "../response-headers.ts";
 import type { Step } from "./chain.ts";
 
 /** The first answer or refusal, if there is one. */
@@ -82,8 +82,7 @@ export async function runResponsePhase(
     if (replacement instanceof Promise) replacement = await replacement;
     if (replacement && replacement !== response)
       response = inPlaceOf(response, noted(replacement, exchange), original);
-    for (const [name, value] of exchange.responseHeaders?.slice(alreadySet) ?? [])
-      response.headers.set(name, value);
+    setHeaders(response.headers, exchange.responseHeaders?.slice(alreadySet) ?? []);
   }
   return response;
 }

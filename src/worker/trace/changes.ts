@@ -8,6 +8,7 @@ export function watchChanges(
 ): (result: unknown) => StepChanges {
   const read = (current: Response | undefined) => ({
     consumer: exchange.consumer?.username,
+    alternative: exchange.outcome.annotations?.security?.toString(),
     method: exchange.upstreamMethod,
     target: exchange.upstreamTarget,
     status: current?.status,
@@ -20,6 +21,7 @@ export function watchChanges(
       after[key] === before[key] ? undefined : after[key];
     return {
       consumer: ifNew("consumer"),
+      alternative: ifNew("alternative"),
       method: ifNew("method"),
       target: ifNew("target"),
       status: ifNew("status"),

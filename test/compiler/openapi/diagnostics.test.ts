@@ -95,7 +95,6 @@ test.each([
   [{ ...SINGLE, openapi: {} }, "error: `openapi` needs `spec`"],
   [{ method: "POST" }, "error: `method` needs a `path`"],
   [{ openapi: { spec: "api.yaml", operation_id: "makeA" } }, "error: `operation_id` needs a `path`"],
-  [{ host: "a.test" }, "error: `host` works only on a route with `uri`"],
   [{ upstream: undefined }, "error: the route needs an `upstream`"],
   [{ operations: { makea: {} } }, "error: api.yaml has no operation `makea` (did you mean `makeA`?)"],
   [{ operations: { makeA: { plugin: {} } } }, "error: unknown key `plugin`"],

@@ -15,12 +15,30 @@ const pairs = {
 const upstream = await useUpstream();
 const provider = await useUpstream();
 const trusting = { jwks_uri: `${provider.url}/.well-known/jwks.json`, issuer: ISSUER, audience: "shop" };
+const SHAPED = {
+  access: { header: "Cf-Access-Jwt-Assertion", subject_claim: ["sub", "common_name"] },
+  cognito: {
+    audience_claim: "client_id",
+    required_claims: { token_use: "access" },
+    group_claim: "cognito:groups",
+  },
+  keycloak: { scope_claim: "realm_access.roles", required_scopes: ["buy", "sell"] },
+  planned: { group_claim: "plan", default_group: "free" },
+  lenient: { lifetime_grace_period: 120 },
+};
+const planOf = (id) => ({ id, plugins: { "proxy-rewrite": { headers: { set: { "x-plan": id } } } } });
 const gateway = await useGateway(
   {
     custom_plugins: ["probe.ts"],
+    consumer_groups: ["free", "gold"].map(planOf),
     consumers: [holder("ada", "jwt-auth", { key: "ada", secret: "s" })],
     routes: [
       PROBE.route,
+      ...Object.entries(SHAPED).map(([name, options]) => ({
+        uri: `/${name}`,
+        upstream: upstream.url,
+        plugins: { "jwt-auth": { ...trusting, ...options } },
+      })),
       { uri: "/a", upstream: upstream.url, plugins: { "jwt-auth": trusting } },
       {
         uri: "/restricted",
@@ -118,11 +136,79 @@ test.each([
   ["sends no key set", (response) => response.end("{}")],
 ])("a provider that %s gives 503, and is left alone for a while", async (_, reply) => {
   provider.reply = reply;
+  await later(3600);
   expect([await status(token("old")), await status(token("old"))]).toEqual([503, 503]);
   expect(provider.seen).toHaveLength(1);
   publish("old");
   await later(6);
   expect(await status(token("old"))).toBe(200);
+});
+
+test("while a provider is down, its known keys serve for an hour", async () => {
+  expect(await status(token("old"))).toBe(200);
+  expect(provider.last.headers["user-agent"]).toBe("Gatehouse");
+  provider.reply = (response) => response.writeHead(500).end();
+  await later(3500);
+  expect([await status(token("old", { jti: 1 })), await status(token("next"))]).toEqual([200, 503]);
+  await later(101);
+  expect(await status(token("old"))).toBe(503);
+});
+
+test("a provider's clock may be half a minute ahead, and more by request", async () => {
+  const now = Math.floor(Date.now() / 1000) + 1e6;
+  await gateway.send(`/probe?to=${now}`);
+  const statuses = (path) =>
+    Promise.all(
+      [{ nbf: now + 29 }, { nbf: now + 100 }, { exp: now - 1 }, { exp: now - 121 }].map((claims) =>
+        status(token("old", claims), path),
+      ),
+    );
+  expect(await statuses("/a")).toEqual([200, 401, 401, 401]);
+  expect(await statuses("/lenient")).toEqual([200, 200, 200, 401]);
+});
+
+test("a service token of Cloudflare Access has a name that no user's can be", async () => {
+  const nameOf = async (claims) => {
+    await gateway.send("/access", { headers: { "cf-access-jwt-assertion": token("rsa", claims) } });
+    return upstream.last.headers["x-consumer-username"];
+  };
+  expect(await nameOf({ sub: "", common_name: "robot" })).toBe(`${ISSUER}?common_name#robot`);
+  expect(await nameOf({ sub: "robot", common_name: "other" })).toBe(`${ISSUER}#robot`);
+});
+
+const cognito = { aud: undefined, client_id: "shop", token_use: "access" };
+
+test.each([
+  ["/cognito", { ...cognito, "cognito:groups": ["staff", "gold"] }, 200, "gold"],
+  ["/cognito", cognito, 200, undefined],
+  ["/cognito", { ...cognito, "cognito:groups": ["staff"] }, 403, undefined],
+  ["/cognito", { ...cognito, token_use: "id" }, 401, undefined],
+  ["/cognito", { token_use: "access" }, 401, undefined],
+  ["/planned", { plan: "gold" }, 200, "gold"],
+  ["/planned", {}, 200, "free"],
+  ["/planned", { plan: "constructor" }, 403, undefined],
+  ["/planned", { plan: { id: "gold" } }, 403, undefined],
+  ["/keycloak", { realm_access: { roles: ["sell", "buy"] } }, 200, undefined],
+  ["/keycloak", { realm_access: { roles: ["buy"] }, scope: "buy sell" }, 403, undefined],
+])("%s answers %j with %i and the plan %s", async (path, claims, expected, plan) => {
+  expect([await status(token("old", claims), path), upstream.last?.headers["x-plan"]]).toEqual([
+    expected,
+    plan,
+  ]);
+});
+
+test.each([
+  [token("old", { iss: "other" }), "the token is from another issuer"],
+  [token("old", { aud: "other" }), "the token is for another audience"],
+  [token("old", { exp: 1 }), "the token has expired"],
+  [token("next", {}, { kid: "old" }), "the token's signature is wrong"],
+  [token("next"), "the provider does not have the token's key"],
+])("the log says why a token was refused, and does not hold it (%#)", async (authorization, reason) => {
+  const id = crypto.randomUUID();
+  const { text } = await gateway.send("/a", { headers: { authorization, "x-request-id": id } });
+  expect(text).not.toContain(reason);
+  await expect.poll(() => gateway.logs().find((line) => line.request_id === id)?.reason).toBe(reason);
+  expect(gateway.output.join()).not.toContain("eyJ");
 });
 
 test("check wants all three options, and keeps `#` out of names", async () => {

@@ -219,6 +219,32 @@ test("an OpenAPI document is mounted, and its servers become the environments", 
   expect(await run("check", "--strict", "--env", "production")).toMatchObject({ status: 0 });
 });
 
+test("a document's security schemes get plugins, and its secured operations refuse strangers", async () => {
+  const securitySchemes = {
+    "key: $one": { type: "apiKey", in: "cookie", name: "sid" },
+    login: { type: "http", scheme: "basic" },
+    oauth: { type: "openIdConnect" },
+    digest: { type: "http", scheme: "digest" },
+    unused: { type: "http", scheme: "bearer" },
+  };
+  const security = [{ "key: $one": [] }, { login: [] }, { oauth: ["read"] }, { digest: [] }];
+  const document = {
+    openapi: "3.1.0",
+    components: { securitySchemes },
+    paths: { "/a": { get: { security, responses: {} } } },
+  };
+  const { stdout, read, run } = await init({ "api.json": document }, "../api.json");
+  expect(parse(read("config/gateway.yaml")).routes[0].security).toEqual({
+    "key: $one": { "key-auth": {} },
+    login: { "basic-auth": {} },
+    oauth: { "jwt-auth": expect.objectContaining({ jwks_uri: expect.stringContaining("JWKS_URI") }) },
+    digest: false,
+  });
+  expect(stdout).toContain("until you set JWKS_URI");
+  expect(await run("check", "--strict")).toMatchObject({ status: 0 });
+  expect((await run("explain", "GET", "/a")).stdout).toContain("401");
+});
+
 test("the values of Secrets go to .dev.vars alone", async () => {
   const manifests = `apiVersion: v1
 kind: Secret

@@ -1,6 +1,6 @@
 import { base64url, decodeJwt, decodeProtectedHeader } from "jose";
 import { LRUCache } from "lru-cache";
-import { isSameSecret } from "../../sdk/index.ts";
+import { isSameSecret } from "../../../sdk/index.ts";
 
 export interface Token {
   readonly text: string;
@@ -10,7 +10,7 @@ export interface Token {
   readonly provenBy?: object;
 }
 
-const MAX_LENGTH = 16 * 1024;
+export const MAX_TOKEN_LENGTH = 16 * 1024;
 const COMPACT = /^[\w-]+\.[\w-]+\.([\w-]*)$/;
 
 /** By header and claims. The signature is the secret part, and is compared in constant time. */
@@ -22,7 +22,7 @@ const proven = new LRUCache<string, Token>({
 
 /** Undefined for what is not a JWT. */
 export function readToken(text: string): Token | undefined {
-  if (text.length > MAX_LENGTH) return undefined;
+  if (text.length > MAX_TOKEN_LENGTH) return undefined;
   const known = proven.get(signedPart(text));
   if (known && isSameSecret(text, known.text)) return known;
   const signature = COMPACT.exec(text)?.[1];
@@ -50,14 +50,20 @@ export async function isSigned(token: Token, keys: object, verify: () => Promise
   return true;
 }
 
-export function isCurrent({ claims }: Token, required: readonly string[], leeway: number): boolean {
+/** Why the time claims do not hold, in words for the log. The leeways are in seconds. */
+export function timeFaultOf(
+  claims: Token["claims"],
+  required: readonly string[],
+  leeway: number,
+  earlyLeeway = leeway,
+): string | undefined {
   const now = Date.now() / 1000;
-  const { exp, nbf } = claims;
-  return (
-    required.every((name) => claims[name] !== undefined) &&
-    (exp === undefined || (Number.isFinite(exp) && now < (exp as number) + leeway)) &&
-    (nbf === undefined || (Number.isFinite(nbf) && now >= (nbf as number) - leeway))
-  );
+  const { exp = Number.MAX_VALUE, nbf = -Number.MAX_VALUE } = claims;
+  const missing = required.find((name) => claims[name] === undefined);
+  if (missing) return `the token has no ${missing}`;
+  if (!Number.isFinite(exp) || !Number.isFinite(nbf)) return "the token's exp or nbf is not a number";
+  if (now >= (exp as number) + leeway) return "the token has expired";
+  return now < (nbf as number) - earlyLeeway ? "the token is not valid yet" : undefined;
 }
 
 function signedPart(text: string): string {
