@@ -9,6 +9,7 @@ export interface DraftRequest {
   readonly method: string;
   /** The path and the query, as they will be sent. */
   target: string;
+  /** Each character of a value stands for one byte. */
   readonly headers: Headers;
   readonly body: Uint8Array;
   /** The time on the gateway's clock, in milliseconds. */

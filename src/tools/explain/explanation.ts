@@ -16,7 +16,7 @@ import type { Project } from "../project.ts";
 import { bindingNotes, readBindings } from "../sandbox/bindings.ts";
 import type { Header, SampleRequest } from "../sandbox/messages.ts";
 import { type Run, Sandbox } from "../sandbox/sandbox.ts";
-import { variablesFor } from "../sandbox/variables.ts";
+import { unsetNotes, variablesFor } from "../sandbox/variables.ts";
 import { Mask } from "./mask.ts";
 import { nearRoutes } from "./near-routes.ts";
 import { type PluginStep, pluginSteps } from "./steps.ts";
@@ -76,12 +76,7 @@ export async function explainRequest(question: Question, redactor: Redactor): Pr
       answer: ({ kind }) =>
         kind === "other" ? undefined : { status: 200, headers: [], body: Buffer.alloc(0) },
     });
-    const notes = [
-      ...(unset.length > 0
-        ? [`Not set here, so a random value stood in for each: ${unset.join(", ")}.`]
-        : []),
-      ...bindingNotes(declared, sandbox.supplied),
-    ];
+    const notes = [...unsetNotes(unset), ...bindingNotes(declared, sandbox.supplied)];
     return explanationOf(gateway, request, run, new Mask(gateway, request, redactor), notes);
   } finally {
     await sandbox.stop();

@@ -53,3 +53,7 @@ export function variablesFor(
   for (const [reference, value] of valuesByReference(variables)) redactor.add(value, reference);
   return { variables, unset };
 }
+
+export function unsetNotes(unset: readonly string[]): string[] {
+  return unset.length > 0 ? [`Not set here, so a random value stood in for each: ${unset.join(", ")}.`] : [];
+}

@@ -6,6 +6,7 @@ import type { NestedPlugin } from "../../model/build.ts";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { DraftRequest, StandIn, StandInProvider } from "../../model/stand-in.ts";
 import { InputError } from "../input-error.ts";
+import type { Redactor } from "../inspect/redactor.ts";
 import type { Header, SampleRequest } from "../sandbox/messages.ts";
 import { pluginsIn, type StandInsByPlugin } from "./plugin-stand-ins.ts";
 import { routesAt } from "./routes-at.ts";
@@ -17,6 +18,7 @@ interface ClientOptions {
   readonly standIns: StandInsByPlugin;
   readonly provider: StandInProvider;
   readonly secrets: TestSecrets;
+  readonly redactor: Redactor;
   /** A consumer's secret, where it is to take the place of the one in the model. */
   readonly secretOf?: (username: string) => string | undefined;
   /** What to add when a consumer's credential cannot be sent. */
@@ -59,6 +61,8 @@ export function contentOf(
 }
 
 export class Client {
+  /** The keys of the consumers that are not in the config, by name. */
+  readonly storedKeys = new Map<string, string | undefined>();
   readonly #options: ClientOptions;
   readonly #everyPlugin: readonly NestedPlugin[];
 
@@ -107,11 +111,11 @@ export class Client {
   ): Promise<void> {
     const { model, provider, hint } = this.#options;
     const index = model.consumers.findIndex(({ username }) => username === consumer);
-    if (consumer !== undefined && index < 0) {
-      const meant = didYouMean(
-        consumer,
-        model.consumers.map(({ username }) => username),
-      );
+    if (consumer !== undefined && index < 0 && !this.storedKeys.has(consumer)) {
+      const meant = didYouMean(consumer, [
+        ...model.consumers.map(({ username }) => username),
+        ...this.storedKeys.keys(),
+      ]);
       throw new InputError(`there is no consumer \`${consumer}\`${meant ? `: ${meant}` : ""}`);
     }
     const credentialFor = (plugin: string): unknown =>
@@ -132,6 +136,9 @@ export class Client {
 
     if (consumer === undefined) return;
     const sendCredential: Attempt = (standIn, { plugin, settings }, draft) => {
+      const key = this.storedKeys.get(consumer);
+      if (key !== undefined)
+        return standIn.sendStoredKey ? standIn.sendStoredKey(draft, key, settings) : false;
       const credential = credentialFor(plugin);
       if (credential === undefined || !standIn.sendCredential) return false;
       return plugin === signer || standIn.sendCredential(draft, credential, settings);
@@ -145,15 +152,22 @@ export class Client {
    * other route would take, as a client does that calls the wrong one.
    */
   async #send(request: DraftRequest, ofRoute: readonly NestedPlugin[], attempt: Attempt): Promise<boolean> {
-    const { standIns, secrets } = this.#options;
+    const { standIns, secrets, redactor } = this.#options;
     const tryOne = async ({ plugin, settings }: NestedPlugin): Promise<boolean> => {
       const standIn = standIns.get(plugin);
       const draft = { ...request, headers: new Headers(request.headers) };
-      if (
-        !standIn ||
-        (await attempt(standIn, { plugin, settings: secrets.resolve(settings) }, draft)) === false
-      )
-        return false;
+      try {
+        if (
+          !standIn ||
+          (await attempt(standIn, { plugin, settings: secrets.resolve(settings) }, draft)) === false
+        )
+          return false;
+      } catch (error) {
+        // An error may quote the credential that it is about.
+        throw new InputError(
+          `the stand-in of ${plugin} failed: ${redactor.redact((error as Error).message)}`,
+        );
+      }
       // What the test wrote, or another plugin has sent, stays. Cookies add up.
       const changed = [...draft.headers].filter(([name, value]) => request.headers.get(name) !== value);
       if (changed.some(([name]) => name !== "cookie" && request.headers.has(name))) return true;

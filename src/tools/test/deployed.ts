@@ -17,7 +17,7 @@ import type { Setting, Step, Test, TestRequest } from "./types.ts";
 const SAFE_METHODS = ["GET", "HEAD", "OPTIONS"];
 const LIMIT_SECONDS = 30;
 
-/** The variable that gives a consumer's secret when the config holds only a digest or a public key. */
+/** The variable that gives a consumer's secret when the config does not name one. */
 function secretName(username: string): string {
   return `GATEHOUSE_SECRET_${username.toUpperCase().replace(/[^A-Z\d]/g, "_")}`;
 }
@@ -41,6 +41,7 @@ export async function deployedTarget(
   const client = new Client({
     model,
     secrets,
+    redactor,
     standIns: await loadStandIns(gateway, consulted),
     provider: standInProvider(Date.now),
     secretOf: (username) => variables[secretName(username)],
@@ -73,7 +74,15 @@ export async function deployedTarget(
     secrets,
     objection: (test, setting) => objectionTo(test, setting, parseTarget(base.href).authority),
     send,
-    reset: async () => {},
+    isStray: () => false,
+    async reset({ stored_consumers: stored = [] }) {
+      client.storedKeys.clear();
+      for (const { username } of stored) {
+        const key = process.env[secretName(username)] || undefined;
+        if (key) redactor.add(key);
+        client.storedKeys.set(username, key);
+      }
+    },
     wait: async () => [],
     stop: async () => {},
   };

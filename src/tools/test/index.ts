@@ -18,7 +18,7 @@ import type { Observation } from "./target.ts";
 import { accountOf } from "./text.ts";
 import type { Duration, Setting, Step, TestRequest } from "./types.ts";
 
-export type { Expectation, StandInAnswer, TestRequest } from "./types.ts";
+export type { Expectation, StandInAnswer, StoredConsumer, TestRequest } from "./types.ts";
 
 export interface GatewayOptions extends Setting {
   /** A config's path, or the config itself, whose files are then sought in the working directory. */
@@ -95,6 +95,11 @@ export async function startGateway(options: GatewayOptions = {}): Promise<TestGa
     consulted: new Set(),
   });
 
+  await target.reset(setting).catch(async (error: unknown) => {
+    await target.stop();
+    throw error;
+  });
+
   async function run(written: Step): Promise<Observation | undefined> {
     const step = checked<Step>(written, STEP, checkStep);
     const { failures, observation } = await runStep(
@@ -114,7 +119,7 @@ export async function startGateway(options: GatewayOptions = {}): Promise<TestGa
     async reset({ time = Date.now() } = {}) {
       const now = new Date(time).getTime();
       if (Number.isNaN(now)) throw new Error("`time` is not a time");
-      await target.reset(now);
+      await target.reset(setting, now);
     },
     stop: () => target.stop(),
   };

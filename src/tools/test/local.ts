@@ -10,14 +10,15 @@ import { bindingNotes, readBindings } from "../sandbox/bindings.ts";
 import { type Header, NO_REQUEST } from "../sandbox/messages.ts";
 import type { OutsideCall, Reply, Responder } from "../sandbox/outside.ts";
 import { Sandbox } from "../sandbox/sandbox.ts";
-import { variablesFor } from "../sandbox/variables.ts";
+import { unsetNotes, variablesFor } from "../sandbox/variables.ts";
 import { addressOf, Client, contentOf } from "./client.ts";
 import { loadStandIns, withStandIns } from "./plugin-stand-ins.ts";
 import { standInProvider } from "./provider.ts";
 import { millisecondsOf } from "./schema.ts";
 import { TestSecrets } from "./secrets.ts";
+import { hasStore, MANAGE_TOKEN, signUp } from "./stored-consumers.ts";
 import type { Observation, Scene, Target } from "./target.ts";
-import type { StandInAnswer, StandIns, TestRequest } from "./types.ts";
+import type { Setting, StandInAnswer, StandIns, TestRequest } from "./types.ts";
 
 export interface TargetOptions {
   readonly project: Project;
@@ -34,6 +35,15 @@ interface LocalOptions extends TargetOptions {
   readonly onOutput?: (line: string) => void;
 }
 
+interface Parts {
+  readonly sandbox: Sandbox;
+  readonly client: Client;
+  readonly secrets: TestSecrets;
+  /** The variables that were given a random value. */
+  readonly unset: readonly string[];
+  readonly notes: readonly string[];
+}
+
 /** Not a loopback address, which an allow list or an operator's endpoint may trust. */
 const STRANGER = "192.0.2.1";
 
@@ -45,6 +55,8 @@ export class LocalTarget implements Target {
   readonly #options: LocalOptions;
   readonly #sandbox: Sandbox;
   readonly #client: Client;
+  readonly #unset: readonly string[];
+  readonly #called = new WeakSet<StandInAnswer>();
   readonly #reached = new Set<RouteDraft>();
 
   static async start(options: LocalOptions): Promise<LocalTarget> {
@@ -52,8 +64,8 @@ export class LocalTarget implements Target {
     const declared = readBindings(project);
     for (const path of declared.consulted) consulted.add(path);
     const { bindings } = declared;
-    const { variables } = variablesFor(project, gateway, redactor, bindings, {
-      references,
+    const { variables, unset } = variablesFor(project, gateway, redactor, bindings, {
+      references: hasStore(gateway) ? [...references, MANAGE_TOKEN] : references,
       given: options.variables,
     });
     const standIns = await loadStandIns(gateway, consulted);
@@ -67,21 +79,23 @@ export class LocalTarget implements Target {
       standIns,
       provider,
       secrets,
+      redactor,
       hint: () => ": no plugin in use has a stand-in for one",
     });
-    return new LocalTarget(options, sandbox, client, secrets, bindingNotes(declared, sandbox.supplied));
+    return new LocalTarget(options, {
+      sandbox,
+      client,
+      secrets,
+      unset,
+      notes: bindingNotes(declared, sandbox.supplied),
+    });
   }
 
-  private constructor(
-    options: LocalOptions,
-    sandbox: Sandbox,
-    client: Client,
-    secrets: TestSecrets,
-    notes: string[],
-  ) {
+  private constructor(options: LocalOptions, { sandbox, client, secrets, unset, notes }: Parts) {
     this.#options = options;
     this.#sandbox = sandbox;
     this.#client = client;
+    this.#unset = unset;
     this.secrets = secrets;
     this.notes = notes;
   }
@@ -93,8 +107,17 @@ export class LocalTarget implements Target {
 
   objection(): undefined {}
 
-  reset(time?: number): Promise<void> {
-    return this.#sandbox.reset(time);
+  async reset({ stored_consumers: consumers = [] }: Setting, time?: number): Promise<void> {
+    const { gateway, redactor } = this.#options;
+    if (consumers.length > 0 && !hasStore(gateway))
+      throw new InputError("`stored_consumers` needs `consumer_store` in the config");
+    await this.#sandbox.reset(time);
+    this.#client.storedKeys.clear();
+    for (const consumer of consumers) {
+      const key = await signUp(consumer, gateway, this.#sandbox, this.secrets.fill(MANAGE_TOKEN));
+      redactor.add(key);
+      this.#client.storedKeys.set(consumer.username, key);
+    }
   }
 
   async wait(ms: number, scene: Scene): Promise<string[]> {
@@ -128,11 +151,18 @@ export class LocalTarget implements Target {
         operation: draft?.operation === undefined ? [] : [draft.operation, describeMatching(draft.matching)],
         consumer: run.trace.consumer,
         upstream: run.upstream,
-        explain: () => explanationOf(gateway, request, run, masked()),
+        explain: () => explanationOf(gateway, request, run, masked(), unsetNotes(this.#unset)),
       },
       faults: [...faults].map((fault) => masked().text(fault)),
       mask: masked,
     };
+  }
+
+  isStray(name: string, answer: StandInAnswer): boolean {
+    if (this.#called.has(answer)) return false;
+    const host = (name.includes(":") ? new URL(name).hostname : name).toLowerCase();
+    const config = JSON.stringify(this.secrets.resolve(this.#options.gateway.config.value));
+    return !config.toLowerCase().includes(host);
   }
 
   stop(): Promise<void> {
@@ -143,6 +173,7 @@ export class LocalTarget implements Target {
     return async (call) => {
       try {
         const written = standIns.map((layer) => answerIn(layer, call)).find((each) => each !== undefined);
+        if (written) this.#called.add(written);
         if (written || call.kind !== "other") return this.#replyOf(written ?? {});
         const reply = await this.#askPlugins(call);
         if (!reply)

@@ -31,7 +31,12 @@ export async function runTest(test: Located<Test>, setting: Setting, target: Tar
 
   const startedAt = performance.now();
   const unchecked = new Set<string>();
-  await target.reset(test.value.time === undefined ? undefined : Date.parse(test.value.time));
+  try {
+    await target.reset(setting, test.value.time === undefined ? undefined : Date.parse(test.value.time));
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return { test, outcome: "failed", ms: 0, failures: [{ at: test, message: error.message }] };
+  }
   for (const step of stepsOf(test)) {
     const scene = { host: setting.host, standIns: [step.value, test.value, setting] };
     const { failures, observation } = await runStep(step, scene, target);
@@ -42,6 +47,15 @@ export async function runTest(test: Located<Test>, setting: Setting, target: Tar
     for (const key of observation?.inside ? [] : Object.keys(step.value.expect ?? {}))
       if (INSIDE_KEYS.includes(key)) unchecked.add(key);
   }
+  const strays = [...new Set<Located<Step>>([test, ...stepsOf(test)])]
+    .flatMap((holder) => holder.at("stand_ins").entries())
+    .filter(([name, { value }]) => target.isStray(name, value))
+    .map(([, { name }]) => ({
+      at: name,
+      message: "nothing called this stand-in, and the config does not name its host",
+    }));
+  if (strays.length > 0)
+    return { test, outcome: "failed", ms: performance.now() - startedAt, failures: strays };
   const note = unchecked.size > 0 ? `not checked: ${[...unchecked].join(", ")}` : undefined;
   return { test, outcome: "passed", ms: performance.now() - startedAt, failures: [], note };
 }

@@ -175,6 +175,23 @@ export const SETTING = {
     description: "The host that requests name: localhost by default. --url replaces it.",
   },
   stand_ins: STAND_INS,
+  stored_consumers: {
+    type: "array",
+    description: "Each test finds these in the consumer store, and may name one as its `consumer`.",
+    items: object(
+      "A consumer, as the management API takes it.",
+      {
+        username: { ...TEXT, description: "Its name." },
+        group_id: { ...TEXT, description: "Its plan." },
+        labels: { type: "object", additionalProperties: { type: "string" }, description: "Its labels." },
+        scopes: { type: "array", items: TEXT, description: "What it may do." },
+        quotas: { type: "object", description: "Its own allowances, which win over its plan's." },
+        billing_day: { type: "integer", description: "The day on which its months start." },
+        disabled: { type: "boolean", description: "true refuses its key." },
+      },
+      { required: ["username"] },
+    ),
+  },
 };
 
 export const TEST_FILE: OptionsSchema = object(

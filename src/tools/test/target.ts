@@ -4,7 +4,7 @@ import type { Mask } from "../explain/mask.ts";
 import type { Answer } from "../sandbox/messages.ts";
 import type { OutsideCall } from "../sandbox/outside.ts";
 import type { TestSecrets } from "./secrets.ts";
-import type { Setting, StandIns, Test, TestRequest } from "./types.ts";
+import type { Setting, StandInAnswer, StandIns, Test, TestRequest } from "./types.ts";
 
 export interface Scene extends Pick<Setting, "host"> {
   /** The first that has an answer gives it. */
@@ -35,9 +35,11 @@ export interface Target {
   readonly secrets: TestSecrets;
   /** Why this test cannot be run here. */
   objection(test: Test, setting: Setting): string | undefined;
-  reset(time?: number): Promise<void>;
+  reset(setting: Setting, time?: number): Promise<void>;
   /** Gives the faults, as an observation does. */
   wait(ms: number, scene: Scene): Promise<string[]>;
   send(request: TestRequest, scene: Scene): Promise<Observation>;
+  /** Whether a stand-in has never been called and stands for nothing that the config names, as after a slip. */
+  isStray(name: string, answer: StandInAnswer): boolean;
   stop(): Promise<void>;
 }

@@ -72,9 +72,17 @@ export interface Test extends Omit<Step, "wait"> {
   readonly local_only?: boolean;
 }
 
+/** With the fields of the management API. */
+export interface StoredConsumer {
+  readonly username: string;
+  readonly [field: string]: unknown;
+}
+
 /** What all the tests of a file share. */
 export interface Setting extends Pick<StandIns, "stand_ins"> {
   readonly host?: string;
+  /** Each test finds these in the consumer store, with a key. */
+  readonly stored_consumers?: readonly StoredConsumer[];
 }
 
 export interface TestFile extends Setting {

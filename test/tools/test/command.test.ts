@@ -75,6 +75,15 @@ test("a failure explains itself in text, in JUnit and to GitHub, with no secret"
   expect(status).toBe(1);
 });
 
+test("a misspelt stand-in fails its test", async () => {
+  const withStandIn = (url) => `    stand_ins: { "${url}": { down: true } }\n`;
+  const tests =
+    TESTS.replace("  - name: acme", `${withStandIn(upstream.url)}$&`) + withStandIn("http://typo.test");
+  const { stdout } = await run(project(tests), []);
+  expect(stdout).toContain("tests/a.yaml:9: nothing called this stand-in");
+  expect(stdout).toContain("1 failed, 1 passed");
+});
+
 test.each([
   [["-t", "nothing"], 1, "no test has that text in its name"],
   [["elsewhere"], 1, "found no tests at elsewhere"],
@@ -131,6 +140,14 @@ describe("--url", async () => {
     expect(stdout).toContain("- stand-in (skipped: it needs a stand-in)");
     expect(stdout).toContain("4 passed, 5 skipped");
     expect(status).toBe(0);
+  });
+
+  test("does not print a secret that cannot be sent", async () => {
+    const { stdout, stderr } = await run(remote, ["--url", deployed.url, "-t", "acme"], {
+      ACME_KEY: "first-line\nsecond-line",
+    });
+    expect(stdout).toContain("the stand-in of key-auth failed");
+    expect(stdout + stderr).not.toContain("-line");
   });
 
   test("fails a test whose secret is not in the environment", async () => {

@@ -12,6 +12,10 @@ real.server.on("connection", () => connections++);
 
 const pair = generateKeyPairSync("ec", { namedCurve: "P-256" });
 const PROVIDER = { jwks_uri: "https://id.test/keys", issuer: "https://id.test/", audience: ["api", "web"] };
+const NODES = [
+  { host: "a.test", port: 80, weight: 1 },
+  { host: "b.test", port: 80, weight: 1, priority: -1 },
+];
 const LIMIT = { count: 2, time_window: 60, rejected_code: 429 };
 
 const FILES = {
@@ -100,6 +104,18 @@ const { config } = writeProject(
       route("paced", { "limit-req": { rate: 20, burst: 1, key: "remote_addr" } }),
       route("office", { "ip-restriction": { whitelist: ["2001:db8::/32", "127.0.0.1"] } }),
       route("memory", { memory: {} }),
+      route("cached", { "proxy-cache": {} }),
+      route("breaker", { "api-breaker": { break_response_code: 503 } }),
+      route(
+        "checked",
+        {},
+        {
+          upstream: {
+            nodes: NODES,
+            checks: { active: { http_path: "/up", unhealthy: { http_failures: 1 } } },
+          },
+        },
+      ),
       route("wrap", { wrap: {} }),
       route("hosted", {}, { host: "shop.test", upstream: { service: "SHOP" } }),
       route(
@@ -107,10 +123,7 @@ const { config } = writeProject(
         {},
         {
           upstream: {
-            nodes: [
-              { host: "a.test", port: 80, weight: 1 },
-              { host: "b.test", port: 80, weight: 1, priority: -1 },
-            ],
+            nodes: NODES,
           },
         },
       ),
@@ -320,6 +333,61 @@ describe("state and time", () => {
     await own.reset();
     expect((await own.send({ path: "/a" })).body).toBe("0");
   });
+});
+
+test("a stored consumer has a key and its plan, whose month turns with the clock", async () => {
+  const shop = await startGateway({
+    config: {
+      consumer_store: {},
+      consumer_groups: [{ id: "free", quotas: { requests: { count: 2, period: "month" } } }],
+      routes: [route("items", { "key-auth": {}, quota: {} })],
+    },
+    stored_consumers: [{ username: "né/w", group_id: "free" }],
+  });
+  onTestFinished(shop.stop);
+  const request = { path: "/items", consumer: "né/w" };
+  await shop.reset({ time: "2031-01-31T23:59:59Z" });
+  await shop.send(request, { times: 3, upstream: { status: 500 }, expect: { status: 500 } });
+  await shop.send(request, { times: 2, expect: { status: 200, consumer: "né/w" } });
+  await shop.send(request, { expect: { status: 429 } });
+  await shop.wait(1);
+  await shop.send(request, { expect: { status: 200 } });
+
+  const headers = { authorization: "Bearer $ENV://GATEHOUSE_MANAGE_TOKEN" };
+  await shop.send({
+    method: "PATCH",
+    path: "/_gatehouse/v1/consumers/n%C3%A9%2Fw",
+    headers,
+    json: { disabled: true },
+  });
+  await shop.wait(10);
+  await shop.send(request, { expect: { status: 403 } });
+});
+
+test("a stored consumer that the store refuses is named", async () => {
+  const config = { consumer_store: {}, routes: [route("items", { "key-auth": {} })] };
+  const starting = startGateway({ config, stored_consumers: [{ username: "a", group_id: "gold" }] });
+  await expect(starting).rejects.toThrow(/the store refused `a`: .*group/);
+});
+
+test("the cache and the breaker go by the test's clock", async () => {
+  expect((await gateway.send({ path: "/cached" }, { upstream: { body: "first" } })).body).toBe("first");
+  await gateway.send({ path: "/cached" }, { expect: { body: "first", upstream: false } });
+  await gateway.send(
+    { path: "/breaker" },
+    { upstream: { status: 500 }, times: 4, expect: { status: 503, upstream: false } },
+  );
+  await gateway.wait("5m");
+  for (const path of ["/cached", "/breaker"]) await gateway.send({ path }, { expect: { upstream: true } });
+});
+
+test("health checks are not the upstream's request, and meet its stand-ins", async () => {
+  const step = { stand_ins: { "http://a.test/up": { status: 500 } } };
+  await gateway.send(
+    { path: "/checked" },
+    { ...step, expect: { upstream: { origin: "http://a.test", path: "/checked" } } },
+  );
+  await gateway.send({ path: "/checked" }, { ...step, expect: { upstream: { origin: "http://b.test" } } });
 });
 
 test("the client is a stranger unless it has an address", async () => {
