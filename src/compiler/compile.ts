@@ -116,7 +116,8 @@ async function compileGateway(
   options.onStep?.(`Ordering ${drafts.length} routes`);
   const table = buildTable(drafts.map((draft) => draft.matching));
   warnOfShadows(drafts, table, report);
-  const protections = new Protections(plugins, upstreams.pool.members, policies.members);
+  const routes = drafts.map((draft) => draft.route);
+  const protections = new Protections(routes, plugins, upstreams.pool.members, policies.members);
   const pairs = findPairs(drafts, table, protections);
   warnOfHidden(drafts, endpoints, report);
   const state = {
@@ -131,7 +132,7 @@ async function compileGateway(
     table,
     looseMatches: config.value.global?.exact_paths ? undefined : compileLooseMatches(pairs, protections),
     routes: markRoutes(
-      drafts.map((draft) => draft.route),
+      routes,
       { predicates: predicates.members, globalUses, consumers },
       plugins,
       protections,

@@ -117,7 +117,7 @@ export interface LooseMatches {
   readonly entries: readonly (PathEntry & { readonly segments: readonly Segment[] })[];
   /** By use: the same number for guards that do the same. */
   readonly guards: Readonly<Record<number, number>>;
-  /** By upstream: the same number for those that share a node. */
+  /** By route: the same number for those that share a node. */
   readonly servers: readonly number[];
   readonly choose: (
     model: GatewayModel,

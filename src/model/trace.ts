@@ -28,6 +28,8 @@ export interface Routing {
   route?: number;
   pattern?: string;
   params: [name: string, value: string][];
+  /** Set when the route has the request although it does not match it exactly. */
+  takenAs?: "spelling" | "preflight";
   /** The routes that were tried first. `condition` is the position of the first one that does not hold. */
   turnedDown: { route: number; condition?: number }[];
 }

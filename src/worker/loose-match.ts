@@ -106,7 +106,6 @@ async function takenOf(
   request: Routed,
 ): Promise<Choice[]> {
   const { servers } = model.looseMatches as LooseMatches;
-  const serverOf = ({ route }: PathEntry): number | undefined => servers[model.routes[route]?.upstream ?? -1];
   const taken: Choice[] = [];
   for (const { entry, lookup } of rivals.toSorted((a, b) => literalsIn(b) - literalsIn(a))) {
     const spelling = { segments: lookup.segments, rawPath: encoded(lookup.segments, request.rawPath) };
@@ -114,7 +113,7 @@ async function takenOf(
     for (const other of [...candidates(model, lookup), ...(isTemplate(entry) ? [entry] : [])]) {
       const isRival = other.route === entry.route;
       // An exception to the stricter route counts only where it opens the same upstream.
-      if (!isRival && serverOf(other) !== serverOf(winner)) continue;
+      if (!isRival && servers[other.route] !== servers[winner.route]) continue;
       const choice = { ...other, spelling };
       if (!(await request.admits(choice))) continue;
       if (isRival) taken.push(choice);

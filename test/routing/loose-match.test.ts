@@ -69,6 +69,13 @@ const gateway = await useGateway(
       route("/checked", { "request-validation": { header_schema: { required: ["x-a"] } } }),
       route("/masked", { "response-rewrite": { filters: [{ regex: "true", replace: "null" }] } }),
       route("/moved/*", { ...KEY, "proxy-rewrite": { regex_uri: ["^/moved/(.*)", "/new/$1"] } }),
+      route("/blocked", { "fault-injection": { abort: { http_status: 404 } } }),
+      route(
+        "/split/*",
+        { "traffic-split": { rules: [{ weighted_upstreams: [{ upstream: upstream.url }] }] } },
+        { upstream: undefined },
+      ),
+      route("/split/admin", KEY),
       route("/tagged", { "request-id": {} }),
       route("/orders/*", KEY, { methods: ["DELETE"] }),
       route("/plain/*", undefined, { upstream: elsewhere.url }),
@@ -112,6 +119,7 @@ describe("a request that matches a stricter route loosely", () => {
     ["HEAD /report", "/report"],
     ["HEAD /Report/", "/report"],
     ["GET /people/a%2Fb", "/people/:id"],
+    ["GET /split/Admin", "/split/admin"],
     ["GET /twin/", "/twin"],
   ])("%s takes %s", async (line, id) => {
     expect(await winner(line)).toBe(401);
@@ -137,6 +145,7 @@ describe("a request that matches a stricter route loosely", () => {
   test("meets its host, conditions, limit, header schema and mask", async () => {
     expect(await winner("GET /Hosted", { headers: { host: "a.example.com" } })).toBe(401);
     expect(await winner("GET /Beta?v=2")).toBe(401);
+    expect(await winner("GET /Blocked")).toBe(404);
     expect(await winner("GET /Closed")).toBe(403);
     expect([await winner("GET /login"), await winner("GET /LOGIN")]).toEqual(["/login", 429]);
     expect(await winner("GET /Checked")).toBe(400);
@@ -207,6 +216,10 @@ test("exact_paths turns it off", async () => {
 test.each([
   ["nothing is guarded", [route("/*"), route("/admin/*")]],
   ["both have the same guard", [route("/*", KEY), route("/admin/*", KEY)]],
+  [
+    "the domains are apart",
+    [route("/*", {}, { host: "*.a.test" }), route("/admin/*", KEY, { host: "*.b.test" })],
+  ],
   ["the paths are apart", [route("/shop/*"), route("/admin/*", KEY)]],
   ["the hosts are apart", [route("/*", {}, { host: "a.test" }), route("/admin/*", KEY, { host: "b.test" })]],
 ])("routes pay nothing when %s", async (_, routes) => {

@@ -1,4 +1,5 @@
 import { dirname, resolve } from "node:path";
+import type { UpstreamRef } from "../../model/around.ts";
 import type { Build, NestedPlugin, Trait } from "../../model/build.ts";
 import type { Validator } from "../../model/schema.ts";
 import type { Compilation } from "../compilation.ts";
@@ -48,7 +49,11 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     regex: (source, flags = "") => parseRegex(source, flags, reporter),
     addresses: (list) => parseAddresses(list, reporter),
     schema: (schema) => inlineSchema(schema, reporter, compilation),
-    upstream: (value) => scope.upstreams.forPlugin(value, reporter.node),
+    upstream(value): UpstreamRef {
+      const ref = scope.upstreams.forPlugin(value, reporter.node);
+      links.upstreams.push({ use, index: ref.index });
+      return ref;
+    },
     proto: (id) => compilation.protos.find(reporter.node as Located<string>, id),
     import: (module, name) => imported(resolve(dirname(scope.module), module), name),
     plugin: (name, role) => scope.nest(name, reporter.node, role),

@@ -19,6 +19,8 @@ type Exposure = Link & { readonly path: string | undefined };
 export interface Links {
   readonly calls: RouteCall[];
   readonly exposures: Exposure[];
+  /** The upstreams that plugins name, as positions in the model's. */
+  readonly upstreams: { readonly use: number; readonly index: number }[];
   /** The quotas that are charged. */
   readonly charges: (Link & { readonly name: string })[];
 }

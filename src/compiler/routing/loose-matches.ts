@@ -55,8 +55,16 @@ export function findPairs(
     }
     return [...found]
       .map((index): Pair => [path, paths[index] as Path])
-      .filter(([, { draft }]) => protections.lacks(route, draft.route));
+      .filter(
+        ([, { draft }]) => shareHost(route.hosts, draft.route.hosts) && protections.lacks(route, draft.route),
+      );
   });
+}
+
+function shareHost(ours: readonly string[] = ["*"], theirs: readonly string[] = ["*"]): boolean {
+  const covers = (one: string, other: string): boolean =>
+    one === other || (one[0] === "*" && other.endsWith(one.slice(1)));
+  return ours.some((our) => theirs.some((their) => covers(our, their) || covers(their, our)));
 }
 
 /** Notes on the table's entries which stricter ones they may yield to. Undefined if none does. */

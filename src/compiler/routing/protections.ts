@@ -5,16 +5,25 @@ import { checksCaller } from "../plugins/guards.ts";
 import type { Plugins } from "../plugins/plugins.ts";
 import { Pool } from "../pool.ts";
 
+const NO_SERVER = -1;
+
 export class Protections {
   /** For each use that may refuse or hide something, a number that it shares with those that do the same. */
   readonly guards = new Map<number, number>();
-  /** For each upstream, a number that it shares with all that have a node in common with it. */
+  /** For each route, a number that it shares with all that have a node in common with it. */
   readonly servers: readonly number[];
+  readonly #servers: ReadonlyMap<Route, number>;
   readonly #limits = new Set<number>();
   readonly #policies: readonly Policy[];
 
-  constructor(plugins: Plugins, upstreams: readonly Upstream[], policies: readonly Policy[]) {
-    this.servers = serversOf(upstreams);
+  constructor(
+    routes: readonly Route[],
+    plugins: Plugins,
+    upstreams: readonly Upstream[],
+    policies: readonly Policy[],
+  ) {
+    this.servers = groupsOf(addressesOf(routes, upstreams, plugins));
+    this.#servers = new Map(routes.map((route, index) => [route, this.servers[index] as number]));
     this.#policies = policies;
     const distinct = new Pool<unknown>();
     for (const [index, use] of plugins.uses.entries()) {
@@ -29,8 +38,10 @@ export class Protections {
     }
   }
 
-  serverOf({ upstream }: Route): number | undefined {
-    return this.servers[upstream ?? -1];
+  /** Undefined for a route that has no upstream. */
+  serverOf(route: Route): number | undefined {
+    const server = this.#servers.get(route);
+    return server === NO_SERVER ? undefined : server;
   }
 
   lacksGuard(route: Route, other: Route): boolean {
@@ -64,8 +75,9 @@ export class Protections {
   }
 }
 
-function serversOf(upstreams: readonly Upstream[]): number[] {
-  const leaders = upstreams.map((_, index) => index);
+/** Numbers the lists so that those with an address in common, directly or through others, get the same number. */
+function groupsOf(lists: readonly (readonly string[])[]): number[] {
+  const leaders = lists.map((_, index) => index);
   const leaderOf = (index: number): number => {
     let leader = index;
     while (leaders[leader] !== leader) leader = leaders[leader] as number;
@@ -73,15 +85,28 @@ function serversOf(upstreams: readonly Upstream[]): number[] {
     return leader;
   };
   const firstWith = new Map<string, number>();
-  for (const [index, { service, tiers }] of upstreams.entries()) {
-    const addresses = service
-      ? [service]
-      : tiers.flat().map(({ host, port }) => `${host.toLowerCase()}:${port}`);
+  for (const [index, addresses] of lists.entries()) {
     for (const address of addresses) {
       const first = firstWith.get(address) ?? index;
       firstWith.set(address, first);
       leaders[leaderOf(index)] = leaderOf(first);
     }
   }
-  return leaders.map((_, index) => leaderOf(index));
+  return lists.map((addresses, index) => (addresses.length === 0 ? NO_SERVER : leaderOf(index)));
+}
+
+/** The nodes that each route may reach: its upstream's, and those that its plugins split traffic to. */
+function addressesOf(routes: readonly Route[], upstreams: readonly Upstream[], plugins: Plugins): string[][] {
+  const ofUpstream = upstreams.map(({ service, tiers }) =>
+    service ? [service] : tiers.flat().map(({ host, port }) => `${host.toLowerCase()}:${port}`),
+  );
+  const ofUse = new Map<number, number[]>();
+  for (const { use, index } of plugins.links.upstreams) {
+    const definition = plugins.catalogue.get(plugins.uses[use]?.plugin ?? "")?.definition;
+    // A mirror's answer goes to nobody, and one mirror often serves many upstreams.
+    if (definition?.kind !== "observer") ofUse.set(use, [...(ofUse.get(use) ?? []), index]);
+  }
+  return routes.map(({ upstream = -1, uses }) =>
+    [upstream, ...uses.flatMap((use) => ofUse.get(use) ?? [])].flatMap((index) => ofUpstream[index] ?? []),
+  );
 }

@@ -58,6 +58,8 @@ export default definePlugin({
 
   compile({ delay, abort }, build) {
     if (!delay && !abort) build.error("needs `delay`, `abort` or both");
+    // An abort is a common way to close a path.
+    if (abort && abort.http_status >= 400) build.declare("protects");
     return {
       delay: delay && { ...compileAim(delay, build.at("delay")), ms: delay.duration * 1000 },
       abort: abort && {

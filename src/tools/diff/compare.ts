@@ -111,7 +111,14 @@ function compareSettings(before: View, after: View): Finding[] {
   const where = (path: string | false | undefined): string => (path ? quote(path) : "off");
   const fate = (old?: string, now?: string): string =>
     old === undefined ? "is new" : now === undefined ? "is gone" : "changes";
+  const spellings = after.exactPaths
+    ? finding(
+        "security",
+        "`exact_paths` is on: other spellings of a guarded path may pass through an open route",
+      )
+    : finding("breaking", "`exact_paths` is off: other spellings of a guarded path meet its guard");
   return [
+    ...(before.exactPaths === after.exactPaths ? [] : [spellings]),
     ...paired(before.endpoints, after.endpoints)
       .filter(differs)
       .map(([name, old, now]) =>

@@ -52,6 +52,7 @@ export interface View {
   readonly routing: Pick<GatewayModel, "table" | "routes">;
   readonly consumers: ReadonlyMap<string, ConsumerView>;
   readonly globalPlugins: PluginViews;
+  readonly exactPaths: boolean;
   readonly endpoints: ReadonlyMap<string, string | false>;
   readonly metadata: ReadonlyMap<string, Options>;
   readonly vaults: ReadonlyMap<string, Options>;
@@ -65,6 +66,7 @@ export const NO_GATEWAY: View = {
   routing: { table: buildTable([]), routes: [] },
   consumers: new Map(),
   globalPlugins: new Map(),
+  exactPaths: false,
   endpoints: new Map(),
   metadata: new Map(),
   vaults: new Map(),
@@ -128,6 +130,7 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
     routing: model,
     consumers: new Map(consumers.map((each) => [each.username, each])),
     globalPlugins,
+    exactPaths: config.value.global?.exact_paths ?? false,
     endpoints: new Map(Object.entries(model.endpoints)),
     metadata: new Map(metadata),
     vaults: new Map(vaults),

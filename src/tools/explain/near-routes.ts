@@ -24,6 +24,11 @@ interface Contender {
   readonly pattern: Pattern;
 }
 
+const GIVES_WAY = {
+  spelling: "gives way: the upstream may take this request for one of the winner's, which is stricter",
+  preflight: "gives way: the winner takes the method that this preflight asks about",
+};
+
 export function nearRoutes(
   { drafts }: CompiledGateway,
   { method, url }: SampleRequest,
@@ -52,6 +57,7 @@ export function nearRoutes(
     const { methods, hosts } = loser.matching;
     if (hostRank(hosts, host) < 0) add(entry.route, `takes only the host ${hosts.join(" or ")}`);
     else if (methods && !methods.includes(method)) add(entry.route, `takes only ${methods.join(" or ")}`);
+    else if (routing.takenAs) add(entry.route, GIVES_WAY[routing.takenAs]);
     else if (winner) add(entry.route, `is tried later: the winner ${advantage(winner, loser, host)}`);
   }
   const otherSlash = rawPath.endsWith("/") ? rawPath.slice(0, -1) : `${rawPath}/`;

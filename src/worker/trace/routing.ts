@@ -8,15 +8,22 @@ import { lookupOf, predicateOf } from "../router.ts";
 /** The router's choice, and what stopped each route that it tried first. */
 export function routingOf(exchange: RequestExchange): Routing {
   const { model, entry: winner } = exchange;
+  const takenAs = winner?.isPreflight ? "preflight" : winner?.spelling && "spelling";
   const turnedDown: Routing["turnedDown"] = [];
   for (const entry of candidates(model, lookupOf(exchange))) {
     // A loose match or a preflight is not among these, and none of them was turned down for it.
-    if (entry === winner || winner?.spelling || winner?.isPreflight) break;
+    if (entry.route === winner?.route || takenAs) break;
     exchange.enter(entry);
     turnedDown.push({ route: entry.route, condition: failedCondition(predicateOf(model, entry), exchange) });
   }
   exchange.enter(winner);
-  return { route: winner?.route, pattern: winner?.pattern, params: [...exchange.params], turnedDown };
+  return {
+    route: winner?.route,
+    pattern: winner?.pattern,
+    params: [...exchange.params],
+    takenAs,
+    turnedDown,
+  };
 }
 
 /** Undefined if it was the client's address. */

@@ -146,3 +146,8 @@ describe("order", () => {
     expect(await linesOf({ routes: [guarded, anything] }, { routes: [anything, guarded] })).toEqual([]);
   });
 });
+
+test("exact_paths is a matter of security", async () => {
+  const lines = await linesOf(one(), one({}, { global: { exact_paths: true } }));
+  expect(lines).toEqual([expect.stringMatching(/^security settings: exact_paths is on/)]);
+});

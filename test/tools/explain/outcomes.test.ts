@@ -128,3 +128,9 @@ describe("other outcomes", () => {
     ["/faulty", /Refused with 500 by faulty\.[\s\S]*failed +lost \$ENV:\/\/INNER/],
   ])("%s", async ([path, pattern]) => expect((await explain("GET", path)).text).toMatch(pattern));
 });
+
+test("another spelling says why its own route gives way", async () => {
+  const { route, nearRoutes } = await explain("post", "/ordERS/7", ORDER);
+  expect(route.id).toBe("order");
+  expect(nearRoutes.find(({ id }) => id === "rest").reason).toMatch(/^gives way/);
+});
