@@ -53,6 +53,10 @@ export function allowedMethods({ table, routes }: Routing, lookup: Lookup): stri
   return [...new Set(offering.flatMap((route) => route.methods ?? []))];
 }
 
+export function takesHost(route: Route | undefined, host: string): boolean {
+  return closenessOf(route, host) > OTHER_HOST;
+}
+
 export function isTemplate(entry: PathEntry): entry is TemplateEntry {
   return "rank" in entry;
 }

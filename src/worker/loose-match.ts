@@ -4,7 +4,7 @@ import { encodePath, percentDecode } from "../http/percent.ts";
 import type { Contract } from "../model/contract.ts";
 import type { Choice, GatewayModel, LooseMatches, Route, Routed } from "../model/gateway.ts";
 import type { Lookup, PathEntry } from "../model/routing.ts";
-import { candidates, isTemplate } from "../routing/candidates.ts";
+import { candidates, isTemplate, takesHost } from "../routing/candidates.ts";
 import { fold, literalReading, readingsOf, respell, withOtherEnd } from "../routing/spellings.ts";
 import { matchingEntries } from "../routing/trie.ts";
 
@@ -46,7 +46,7 @@ function rivalsOf(
     const entry = entries[index] as Rival["entry"];
     const methods = routes[entry.route]?.methods;
     const method = lookup.method === "HEAD" && methods?.includes("HEAD") === false ? "GET" : lookup.method;
-    if (methods?.includes(method) === false) return [];
+    if (methods?.includes(method) === false || !takesHost(routes[entry.route], lookup.host)) return [];
     const segments = respell(entry.segments, reading);
     const sent = isTemplate(entry) ? lookup.templateSegments : lookup.segments;
     // It had its turn with this very spelling.

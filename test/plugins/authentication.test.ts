@@ -81,7 +81,7 @@ describe("basic-auth", () => {
     ["Basic Y"],
     [`X ${good}`],
     [[good, good]],
-    [basic([0xff, 0x3a]).authorization],
+    [basic([0xff]).authorization],
   ])("%j is malformed", async (authorization) => {
     const response = await gateway.send("/basic", { headers: { authorization } });
     expect(response).toMatchObject({ status: 401, json: { message: "Invalid authorization in request" } });

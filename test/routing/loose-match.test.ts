@@ -17,6 +17,15 @@ const needs = (field) => ({
   requestBody: { content: { "application/json": { schema: { required: [field] } } } },
 });
 const files = {
+  "vault.json": {
+    openapi: "3.1.0",
+    info: { title: "Vault", version: "1" },
+    components: { securitySchemes: { key: { type: "apiKey", in: "header", name: "apikey" } } },
+    paths: {
+      "/vault/{name}": { get: { parameters: named("name"), security: [{ key: [] }] } },
+      "/vault/keys": { get: { security: [{ key: ["admin"] }] } },
+    },
+  },
   "member.json": { required: ["name"] },
   "shop.json": {
     openapi: "3.1.0",
@@ -80,6 +89,13 @@ const gateway = await useGateway(
       route("/orders/*", KEY, { methods: ["DELETE"] }),
       route("/plain/*", undefined, { upstream: elsewhere.url }),
       route("/doc/*", undefined, { openapi: "doc.json" }),
+      {
+        id: "vault",
+        openapi: "vault.json",
+        upstream: upstream.url,
+        hosts: ["*.bank.test"],
+        security: { key: KEY },
+      },
       { id: "shop", openapi: "shop.json", upstream: upstream.url },
     ],
   },
@@ -196,6 +212,13 @@ describe("a request that matches a stricter route loosely", () => {
     ["POST /DOC/users/ada", { one: 1 }, "/doc/*"],
   ])("among a document's operations: %s with %j gives %s", async (line, json, expected) => {
     expect(await winner(line, { json })).toBe(expected);
+  });
+
+  test("meets an operation's scopes, on its mount's hosts alone", async () => {
+    const headers = { ...withKey.headers, host: "a.bank.test" };
+    expect(await winner("GET /vault/coins", { headers })).toBe("vault");
+    expect(await winner("GET /vault/Keys", { headers })).toBe(403);
+    expect(await winner("GET /vault/Keys")).toBe("/*");
   });
 
   test("is refused where servers count its segments differently", async () => {
