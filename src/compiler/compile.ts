@@ -14,6 +14,7 @@ import { type Catalogue, loadCatalogue } from "./plugins/catalogue.ts";
 import { warnOfErasedLimits } from "./plugins/erased-limits.ts";
 import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
 import { checkLinks } from "./plugins/links.ts";
+import { visitOperations } from "./plugins/operations.ts";
 import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
 import { type StateUses, stateOf } from "./plugins/state.ts";
 import { checkVariables } from "./plugins/variables.ts";
@@ -104,6 +105,8 @@ async function compileGateway(
   const globalUses = compileGlobalRules(compilation, plugins);
   const { consumers, groups } = compileConsumers(compilation, plugins);
   const { drafts, predicates, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
+  const callersUses = [...consumers, ...Object.values(groups ?? {})].flatMap((each) => each.uses ?? []);
+  visitOperations(plugins.links, drafts, [...globalUses, ...callersUses]);
   const endpoints = compileEndpoints(compilation);
   const accounts = compileAccounts(compilation, plugins.links.charges, endpoints);
   const vault = plugins.secrets.finish();

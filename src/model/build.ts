@@ -1,4 +1,5 @@
 import type { UpstreamRef } from "./around.ts";
+import type { OperationInfo } from "./exchange.ts";
 import type { AddressSet, Condition, Template, Variable } from "./expression.ts";
 import type { Target } from "./gateway.ts";
 import type { Proto } from "./proto.ts";
@@ -8,6 +9,22 @@ import type { Validator } from "./schema.ts";
 export interface NestedPlugin {
   readonly plugin: string;
   readonly settings: unknown;
+}
+
+export interface ExampleResponse {
+  readonly status: number;
+  readonly contentType?: string;
+  readonly body?: string;
+}
+
+/** An operation of a mounted OpenAPI document. At run time it is `exchange.route.operation`. */
+export interface Operation extends OperationInfo {
+  readonly routeId: string;
+  /**
+   * A response that passes the document's validation: an example, or else a sample of the schema. By default
+   * it has the operation's first status of success. Undefined after a fault.
+   */
+  exampleResponse(status?: number): ExampleResponse | undefined;
 }
 
 /**
@@ -47,6 +64,13 @@ export interface Build<Metadata = unknown> {
   addresses(list: readonly string[]): AddressSet;
   /** Compiles an inline JSON Schema, draft 7 unless it says otherwise. Usable only in the Worker. */
   schema(schema: unknown): Validator;
+  /** Makes up a value for an inline JSON Schema, from its `example`s where it has them. Undefined after a fault. */
+  sample(schema: unknown): unknown;
+  /**
+   * Calls back with the operations that the plugin applies to here, once the routes are compiled. `visit` may
+   * still fill in the settings. It is not called if the plugin applies to no route at all.
+   */
+  operations(visit: (operations: readonly Operation[]) => void): void;
   /** Compiles an upstream for `around`'s `next`: an id, a URL, or one that is written in place. */
   upstream(value: unknown): UpstreamRef;
   /** An entry of the config's `protos`. Undefined after a fault. */

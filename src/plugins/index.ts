@@ -16,6 +16,7 @@ import keyAuth from "./key-auth/index.ts";
 import limitConn from "./limit-conn/index.ts";
 import limitCount from "./limit-count/index.ts";
 import limitReq from "./limit-req/index.ts";
+import mocking from "./mocking/index.ts";
 import multiAuth from "./multi-auth/index.ts";
 import proxyCache from "./proxy-cache/index.ts";
 import proxyMirror from "./proxy-mirror/index.ts";
@@ -39,6 +40,7 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   clientControl,
   requestId,
   faultInjection,
+  mocking,
   cors,
   ipRestriction,
   uaRestriction,

@@ -28,9 +28,9 @@ export type {
   Settlement,
 } from "../model/accounts.ts";
 export type { CallChange, Next, UpstreamRef } from "../model/around.ts";
-export type { Build, NestedPlugin } from "../model/build.ts";
+export type { Build, ExampleResponse, NestedPlugin, Operation } from "../model/build.ts";
 export type { Failure, Fault } from "../model/contract.ts";
-export type { Consumer, Exchange, UpstreamNode, WorkerContext } from "../model/exchange.ts";
+export type { Consumer, Exchange, OperationInfo, UpstreamNode, WorkerContext } from "../model/exchange.ts";
 export type { AddressSet, Condition, Template, Variable } from "../model/expression.ts";
 export type { Impact, OptionImpact, OptionsOf, OptionsSchema } from "../model/options.ts";
 export { type Credential, definePlugin, type Gateway, type Handlers } from "../model/plugin.ts";

@@ -18,7 +18,8 @@ const ALIASES = new Map([
   ["content_length", "http_content_length"],
 ]);
 
-const PLACEHOLDER = /\\\$|\$(?:(\d+)|\{((?:[^$}]|\$+[^${}])*\$*)\}|([A-Za-z_](?:[\w.]|\[\*\])*))/g;
+const PLACEHOLDER =
+  /\\\$|\$(?:((?:ENV|env|secret):\/\/[\w./-]*)|(\d+)|\{((?:[^$}]|\$+[^${}])*\$*)\}|([A-Za-z_](?:[\w.]|\[\*\])*))/g;
 
 export function parseVariable(spelt: string, reporter: Reporter): Variable {
   const name = ALIASES.get(spelt) ?? spelt;
@@ -43,17 +44,27 @@ function stepsOf(path: string): string[] {
   return Array.from(path.matchAll(/\[(\d+)\]|\[\*\]|[^.[]+/g), ([step, index]) => index ?? step);
 }
 
+/** A secret reference becomes a part of its own, which is resolved like any string of a plugin's settings. */
 export function parseTemplate(text: string, reporter: Reporter): Template {
-  if (isSecretReference(text)) return [text];
+  // Standing alone, a reference may have any character in its field.
+  if (isSecretReference(text) && /^\$\w+:\/\/[\w-]+\/[^$]+$/.test(text)) return [text];
   const parts: (string | Placeholder)[] = [];
   let literal = "";
   let end = 0;
   for (const match of text.matchAll(PLACEHOLDER)) {
-    const [whole, capture, braced, bare] = match;
+    const [whole, secret, capture, braced, bare] = match;
     literal += text.slice(end, match.index);
     end = match.index + whole.length;
     if (whole === "\\$") {
-      literal += "$";
+      // A part of its own, or what follows could make it a reference after all.
+      if (literal === "" && isSecretReference(text.slice(end - 1))) parts.push("$");
+      else literal += "$";
+      continue;
+    }
+    const reference = `$${secret ?? braced?.trim()}`;
+    if (isSecretReference(reference)) {
+      parts.push(literal, reference);
+      literal = "";
       continue;
     }
     const [name = "", ...fallback] = (capture ?? braced ?? bare ?? "").split("??");

@@ -1,3 +1,4 @@
+import type { ExampleResponse } from "../../model/build.ts";
 import type { Contract } from "../../model/contract.ts";
 import type { Policy } from "../../model/gateway.ts";
 import { foldPattern } from "../../routing/spellings.ts";
@@ -16,6 +17,7 @@ import { MissingFile } from "../source/files.ts";
 import type { Located } from "../source/located.ts";
 import { type Place, ReadError } from "../source/source-file.ts";
 import { fieldsOf, OpenApiDocument, type OperationSite } from "./document.ts";
+import { exampleResponse } from "./examples.ts";
 import { compileOperation, type PathSources } from "./operation.ts";
 import { OperationReader } from "./operation-reader.ts";
 import { byPrecedence, covers, mayOverlap, parseTemplate, sourcesIn, sourcesThrough } from "./templates.ts";
@@ -122,6 +124,20 @@ export class Specification {
     );
     if (message !== undefined) return unusable("openapi", message);
     return call(imported<typeof operationContract>(CONTRACTS, "operationContract"), compiled);
+  }
+
+  exampleOf(
+    operation: OperationSite,
+    status: number | undefined,
+    policy: Policy,
+  ): ExampleResponse | undefined {
+    const { schemas, report } = this.#compilation;
+    const reader = new OperationReader(this.document as OpenApiDocument, operation, schemas, policy);
+    const example = exampleResponse(reader, status);
+    for (const warning of reader.warnings) report.warn(this.place(warning), warning.message);
+    for (const problem of reader.problems)
+      this.fail(problem, `OpenAPI error in ${this.name}: ${nameOf(operation)}: `);
+    return example;
   }
 
   /** The contract of a route that has a path of its own. `prefix` is its service's. */

@@ -10,10 +10,12 @@ import { parseRegex } from "../expressions/regex.ts";
 import type { Reporter } from "../expressions/reporter.ts";
 import { parseTemplate, parseVariable } from "../expressions/variables.ts";
 import { checkReachable } from "../reachability.ts";
+import { dialectOf } from "../schema/dialect.ts";
+import { sampleOf } from "../schema/sample.ts";
 import type { Located } from "../source/located.ts";
 import type { Upstreams } from "../upstreams.ts";
 import type { Links } from "./links.ts";
-import type { Vaults } from "./vaults.ts";
+import type { SecretReferences } from "./secret-references.ts";
 
 /** The uses that have declared each trait. */
 export type Traits = Readonly<Record<Trait, Set<number>>>;
@@ -23,7 +25,7 @@ export interface BuildScope extends Pick<Build, "owner" | "metadata" | "shared" 
   readonly compilation: Compilation;
   /** The plugin's file. */
   readonly module: string;
-  readonly vaults: Vaults;
+  readonly secrets: SecretReferences;
   readonly upstreams: Upstreams;
   readonly links: Links;
   readonly traits: Traits;
@@ -44,11 +46,13 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     error: (message, hint) => reporter.error(message, hint),
     warn: (message, hint) => reporter.warn(message, hint),
     variable: (name) => parseVariable(name, reporter),
-    template: (text) => parseTemplate(text, reporter),
+    template: (text) => scope.secrets.noteTemplate(reporter.node, parseTemplate(text, reporter)),
     condition: (items) => parseCondition(items, reporter),
     regex: (source, flags = "") => parseRegex(source, flags, reporter),
     addresses: (list) => parseAddresses(list, reporter),
     schema: (schema) => inlineSchema(schema, reporter, compilation),
+    sample: (schema) => inlineSample(schema, reporter, compilation),
+    operations: (visit) => links.visits.push({ use, reporter, visit }),
     upstream(value): UpstreamRef {
       const ref = scope.upstreams.forPlugin(value, reporter.node);
       links.upstreams.push({ use, index: ref.index });
@@ -62,7 +66,8 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     callsRoute: (method, target) => links.calls.push({ use, reporter, method, target }),
     exposesEndpoint: (path) => links.exposures.push({ use, reporter, path }),
     chargesQuota: (name) => links.charges.push({ use, reporter, name }),
-    readsVault: () => scope.vaults.useMain() || reporter.error("needs a top-level `vault` in the config"),
+    readsVault: () =>
+      scope.secrets.vaults.useMain() || reporter.error("needs a top-level `vault` in the config"),
   };
 }
 
@@ -77,4 +82,16 @@ function inlineSchema(schema: unknown, reporter: Reporter, { schemas }: Compilat
     reporter.at(...(inline ? path : [])).error(`is not a valid schema: ${message}`);
   }
   return imported("", "");
+}
+
+/** The schema is not given a validator, so it stays out of the bundle. */
+function inlineSample(schema: unknown, reporter: Reporter, { schemas: { graph } }: Compilation): unknown {
+  const root = graph.documents.inline(reporter.node.origin.value.file.path, schema, dialectOf("7"));
+  const { id, problems } = graph.add(root, {});
+  for (const { inline, path, message } of problems)
+    reporter.at(...(inline ? path : [])).error(`is not a valid schema: ${message}`);
+  if (problems.length > 0) return undefined;
+  const sample = sampleOf(graph, id, { values: 10_000, trustsExamples: true });
+  if (!sample) reporter.error("is a schema for which no value could be made up", "give it an `example`");
+  return sample?.value;
 }

@@ -1,5 +1,6 @@
 // What plugins say that they reach, routes and public endpoints, held against the finished route table.
 import { parseTarget } from "../../http/target.ts";
+import type { Operation } from "../../model/build.ts";
 import type { GatewayModel, Route } from "../../model/gateway.ts";
 import { INTERNAL_HOST } from "../../model/routing.ts";
 import { candidates } from "../../routing/candidates.ts";
@@ -23,6 +24,7 @@ export interface Links {
   readonly upstreams: { readonly use: number; readonly index: number }[];
   /** The quotas that are charged. */
   readonly charges: (Link & { readonly name: string })[];
+  readonly visits: (Link & { readonly visit: (operations: readonly Operation[]) => void })[];
 }
 
 type Model = Pick<GatewayModel, "table" | "routes" | "uses" | "globalUses" | "plugins" | "platform">;

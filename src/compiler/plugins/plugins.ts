@@ -56,7 +56,7 @@ export class Plugins {
   readonly nestedSources = new Map<number, [name: string, options: Located][]>();
   readonly credentials: WrittenCredential[] = [];
   readonly secrets: SecretReferences;
-  readonly links: Links = { calls: [], exposures: [], upstreams: [], charges: [] };
+  readonly links: Links = { calls: [], exposures: [], upstreams: [], charges: [], visits: [] };
   readonly traits: Traits = { protects: new Set(), decidesByMethod: new Set(), answersPreflights: new Set() };
   /** The plugins that a config may name. */
   readonly #nameable: Catalogue;
@@ -260,7 +260,7 @@ export class Plugins {
       consumers: this.#consumers,
       module: plugin.module,
       compilation: this.#compilation,
-      vaults: this.secrets.vaults,
+      secrets: this.secrets,
       upstreams: this.#upstreams,
       links: this.links,
       traits: this.traits,

@@ -1,3 +1,4 @@
+import type { Template } from "../../model/expression.ts";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference, parseEnvReference } from "../../model/secret.ts";
@@ -5,7 +6,7 @@ import type { Compilation } from "../compilation.ts";
 import { VAULT } from "../config/vault-schema.ts";
 import { Reporter } from "../expressions/reporter.ts";
 import { checkReachable } from "../reachability.ts";
-import type { Located } from "../source/located.ts";
+import { Located, type Origin } from "../source/located.ts";
 import { likelySchema, memberSchema } from "../source/secret-options.ts";
 import { Vaults } from "./vaults.ts";
 
@@ -16,6 +17,8 @@ const MAX_WARNINGS = 10;
 export class SecretReferences {
   readonly vaults: Vaults;
   readonly #compilation: Compilation;
+  /** The references that templates hold, by where each template is written. */
+  readonly #inTemplates = new WeakMap<Origin, Set<string>>();
   #warnings = 0;
 
   constructor(compilation: Compilation) {
@@ -23,12 +26,20 @@ export class SecretReferences {
     this.vaults = new Vaults(compilation);
   }
 
+  /** Must come before `note`, which would take the text for one reference or none. */
+  noteTemplate({ origin }: Located, template: Template): Template {
+    const references = template.filter(isSecretReference);
+    if (references.length > 0)
+      this.#inTemplates.set(origin, new Set([...(this.#inTemplates.get(origin) ?? []), ...references]));
+    return template;
+  }
+
   /** Every reference in a plugin's options. */
   note(options: Located, schema: OptionsSchema, label: string): string[] {
     if (this.#compilation.target === "deploy") {
       for (const secret of clearSecretsIn(options, schema)) this.#warnOfClear(secret, label);
     }
-    return referencesIn(options).map((reference) => {
+    return referencesIn(options, this.#inTemplates).map((reference) => {
       const name = parseEnvReference(reference.value)?.name;
       if (name !== undefined && /^[A-Za-z_]\w*$/.test(name)) this.#compilation.secretNames.add(name);
       else if (!this.vaults.useReference(reference)) {
@@ -75,9 +86,13 @@ export function hideSecrets(options: Located, schema: OptionsSchema): void {
   }
 }
 
-export function referencesIn(node: Located): Located<string>[] {
+export function referencesIn(node: Located, inTemplates?: WeakMap<Origin, Set<string>>): Located<string>[] {
+  const inside = inTemplates?.get(node.origin);
+  if (inside) return Array.from(inside, (reference) => new Located(reference, node.origin, node.path));
   if (isSecretReference(node.value)) return [node as Located<string>];
-  return [...node.items(), ...node.entries().map(([, member]) => member)].flatMap(referencesIn);
+  return [...node.items(), ...node.entries().map(([, member]) => member)].flatMap((member) =>
+    referencesIn(member, inTemplates),
+  );
 }
 
 /** The values of `writeOnly` options that are not references. */

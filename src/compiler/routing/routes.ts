@@ -1,3 +1,4 @@
+import type { Operation } from "../../model/build.ts";
 import type { Contract } from "../../model/contract.ts";
 import type { Policy, Predicate, Route } from "../../model/gateway.ts";
 import { kindOf, type PluginKind } from "../../model/plugin.ts";
@@ -28,6 +29,7 @@ export interface RouteDraft {
   readonly owner: string;
   /** Which operation of a mount it is. They all have the mount's `id`. */
   readonly operation?: string;
+  readonly exampleResponse?: Operation["exampleResponse"];
   readonly at: Located;
 }
 
@@ -38,6 +40,7 @@ interface Base extends ListedRoute {
   readonly site?: OperationSite;
   /** The settings of its operation, the winner first. */
   readonly overrides?: readonly Located<OperationConfig>[];
+  readonly exampleResponse?: Operation["exampleResponse"];
   readonly leftOut?: Route["leftOut"];
   readonly upstream: UpstreamChoice | undefined;
   readonly policy: Policy;
@@ -171,6 +174,7 @@ export class Routes {
         site,
         overrides,
         upstream: overrides.map((each) => this.#upstreams.of(each)).find(Boolean) ?? mount.upstream,
+        exampleResponse: (status?: number) => specification.exampleOf(site, status, policy),
         leftOut: operation.leftOut,
         owner,
         policy,
@@ -233,7 +237,7 @@ export class Routes {
       announcements: site && deprecationHeaders(site, at, overrides, this.#compilation.report),
       standardHeaders: matching.kind === "template" || undefined,
     };
-    this.drafts.push({ route, matching, owner, operation, at });
+    this.drafts.push({ route, matching, owner, operation, exampleResponse: base.exampleResponse, at });
     return uses;
   }
 

@@ -84,6 +84,11 @@ export class SchemaGraph implements Surroundings {
     return id;
   }
 
+  /** Where a node was written, unless it stands for no schema of the user's. */
+  siteOf(id: NodeId): Site | undefined {
+    return this.#origins.get(id)?.schema;
+  }
+
   place(node: SchemaNode): NodeId {
     return this.nodes.push(node) - 1;
   }
