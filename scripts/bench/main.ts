@@ -3,11 +3,12 @@ import { spawnSync } from "node:child_process";
 import { tests } from "./config-tests.ts";
 import { startUpstream, stopAll } from "./contenders.ts";
 import { features } from "./features.ts";
+import { healthChecks } from "./health-checks.ts";
 import { peers } from "./peers.ts";
 import { scale } from "./scale.ts";
 import { targets } from "./targets.ts";
 
-const SUITES = { targets, features, scale, peers, tests };
+const SUITES = { targets, features, scale, peers, tests, "health-checks": healthChecks };
 
 const asked = process.argv.slice(2);
 if (asked.some((name) => !(name in SUITES))) {

@@ -2,6 +2,7 @@
 import { LATE, within } from "../../src/http/deadline.ts";
 import { costly } from "./costly.ts";
 import { crowds } from "./crowds.ts";
+import { failover } from "./failover.ts";
 import { fuzzParsers } from "./fuzz-parsers.ts";
 import { fuzzRequests } from "./fuzz-requests.ts";
 import { outages } from "./outages.ts";
@@ -16,6 +17,7 @@ const DRILLS = {
   reloads,
   signals,
   outages,
+  failover,
   streams,
   costly,
   crowds,

@@ -41,6 +41,8 @@ export interface StandInProvider {
 export interface StandIn<Settings = unknown, CredentialOptions = unknown> {
   /** Settings to test with, in place of some that need what a test cannot have. Secrets are still references. */
   settings?(settings: Settings, provider: StandInProvider): Settings;
+  /** The same for its `plugin_metadata`. */
+  metadata?(metadata: Record<string, unknown>): Record<string, unknown>;
   /** A consumer's credential with this secret in place of its own, which nobody here may know. */
   withSecret?(credential: CredentialOptions, secret: string): CredentialOptions;
   /** Sends a credential of the consumer that a test names. */

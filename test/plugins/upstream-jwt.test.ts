@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from "node:crypto";
 import { createLocalJWKSet, createRemoteJWKSet, jwtVerify } from "jose";
 import { expect, test } from "vitest";
+import { startGateway as startHarness } from "../../src/tools/test/index.ts";
 import { startGateway, useGateway, useUpstream } from "../support/gateway.ts";
 import { faultsOfPlugins } from "../support/project.ts";
 
@@ -73,6 +74,16 @@ test("the key set has each public key once, and nothing private", async () => {
     ["ES256", undefined],
     ["EdDSA", undefined],
   ]);
+});
+
+test("`gatehouse test` needs no key", async () => {
+  const harness = await startHarness({ config });
+  try {
+    expect((await harness.send({ path: "/open" })).upstream.headers.authorization).toMatch(/^Bearer ey/);
+    expect((await harness.send({ path: "/.well-known/jwks.json" })).json.keys).toHaveLength(3);
+  } finally {
+    await harness.stop();
+  }
 });
 
 test.each([

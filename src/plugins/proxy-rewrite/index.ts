@@ -44,7 +44,7 @@ export default definePlugin({
         default: false,
         description: "Work on the raw path and query, not on the decoded path.",
       },
-      host: { type: "string", description: "No effect: the Host header is always the node's." },
+      host: { type: "string", description: "No effect: see the upstream's `pass_host`." },
       scheme: {
         type: "string",
         enum: ["http", "https"],
@@ -59,7 +59,7 @@ export default definePlugin({
     if (method && ![...METHODS, ...WEBDAV_METHODS].includes(method))
       build.at("method").error(`is not a method: ${method}`);
     if (options.host)
-      build.at("host").warn("has no effect", "on Workers, the Host header is always the node's");
+      build.at("host").warn("has no effect", "under `serve`, give the upstream `pass_host: rewrite`");
     const hint = "set the upstream's `scheme`";
     if (options.scheme === "http") build.at("scheme").warn("has no effect", hint);
     // Going on without it would send in the clear what was meant to be encrypted.

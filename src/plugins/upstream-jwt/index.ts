@@ -17,6 +17,7 @@ const REMEMBERED = 512 * 1024;
 export default definePlugin({
   name: "upstream-jwt",
   priority: 810,
+  standIn: "./stand-in",
   schema: {
     type: "object",
     description:

@@ -8,6 +8,7 @@ import { escapeReferences, hideBraces } from "../../compiler/source/substitution
 import { parseYaml } from "../../compiler/source/yaml.ts";
 import { ENVIRONMENT_NAME, NEW_CONFIG } from "../project.ts";
 import { adopt } from "./adopt.ts";
+import { withPassHost } from "./pass-host.ts";
 import { EMPTY_OVERLAYS, newOverlayPath, pathFrom, type Start } from "./start.ts";
 
 /** Variables stay as they are written, and faults are left to the check of the new project. */
@@ -44,12 +45,13 @@ export function fromConfig(file: string, files: Files): Start {
   const movedOverlays = overlays.flatMap(({ name, root }) =>
     isBeside ? [] : [[name, moved(root, newOverlayPath(NEW_CONFIG, name))]],
   );
+  const { text, notes } = withPassHost(NEW_CONFIG, moved(config, NEW_CONFIG));
   return {
     config: NEW_CONFIG,
-    text: moved(config, NEW_CONFIG),
+    text,
     overlays: overlays.length > 0 ? Object.fromEntries(movedOverlays) : EMPTY_OVERLAYS,
     files: copies,
-    notes: [`${NEW_CONFIG} is a copy of ${pathFrom(".", file)}, which is not read from now on.`],
+    notes: [`${NEW_CONFIG} is a copy of ${pathFrom(".", file)}, which is not read from now on.`, ...notes],
   };
 }
 

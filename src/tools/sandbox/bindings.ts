@@ -9,12 +9,15 @@ import { shortPath } from "../paths.ts";
 import type { Project } from "../project.ts";
 import { printable } from "../words.ts";
 import { findWranglerConfig, readWranglerConfig, type WranglerConfig } from "../wrangler-config.ts";
+import type { PinnedNode } from "./pinned-nodes.ts";
 import type { Database, Migration } from "./services/d1.ts";
 
 export interface Bindings {
   readonly vars: Readonly<Record<string, unknown>>;
   readonly kv: readonly { readonly name: string; readonly id: string }[];
   readonly d1: readonly (Database & { readonly name: string })[];
+  /** These come from the gateway's config, and only `serve` has them. */
+  readonly nodes?: readonly PinnedNode[];
 }
 
 export interface DeclaredBindings {

@@ -5,6 +5,7 @@ import { ownModule } from "../../compiler/emit/code.ts";
 import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
 import type { Bindings } from "./bindings.ts";
 import { COMPATIBILITY_DATE, quoted } from "./capnp.ts";
+import { pinnedService } from "./pinned-nodes.ts";
 
 /** Pieces of a workerd config, and what they need on disk. */
 interface Platform {
@@ -27,7 +28,11 @@ export default harness(worker, (copy) => import("./worker.js?" + copy));
 
 const sources = new Map<string, string>();
 
-export function platformFor({ kv, d1 }: Bindings, stateFolder: string, standInPort?: number): Platform {
+export function platformFor(
+  { kv, d1, nodes = [] }: Bindings,
+  stateFolder: string,
+  standInPort?: number,
+): Platform {
   const isHarnessed = standInPort !== undefined;
   const isExperimental = isHarnessed || kv.length + d1.length > 0;
   const platform: Platform = { services: [], bindings: [], files: {}, folders: [], isExperimental };
@@ -45,6 +50,11 @@ export function platformFor({ kv, d1 }: Bindings, stateFolder: string, standInPo
   } else {
     files["cache.js"] = sourceOf("cache");
     services.push(worker("cache", 'esModule = embed "cache.js"'));
+  }
+
+  for (const node of nodes) {
+    services.push(pinnedService(node));
+    bindings.push(`(name = ${quoted(node.binding)}, service = ${quoted(node.binding)})`);
   }
 
   if (kv.length > 0) {

@@ -6,7 +6,9 @@ import { devVarsFiles, workerVariables } from "../dev-vars.ts";
 import { printDiagnostics } from "../diagnostics.ts";
 import { compileProject, type Project } from "../project.ts";
 import { bindingNotes, readBindings } from "../sandbox/bindings.ts";
+import { pinnedNodesOf } from "../sandbox/pinned-nodes.ts";
 import { counted } from "../words.ts";
+import { relayed } from "./relays.ts";
 import type { Supervisor } from "./supervisor.ts";
 
 /** Polling sees what file events miss: a file that does not exist yet, a mounted volume, a swapped link. */
@@ -91,7 +93,8 @@ export class LocalGateway {
     const unset = gateway.secretNames.filter((name) => !variables[name] && !declared.bindings.vars[name]);
     if (unset.length > 0) console.error(`These secrets are not set, and match nothing: ${unset.join(", ")}`);
     for (const note of bindingNotes(declared, Object.keys(variables))) console.error(note);
-    await this.#supervisor.run(code, variables, declared.bindings);
+    const nodes = await Promise.all(pinnedNodesOf(gateway.model).map(relayed));
+    await this.#supervisor.run(code, variables, { ...declared.bindings, nodes });
     if (this.#running) console.log(`Reloaded: ${counted(gateway.model.routes.length, "route")}`);
     this.#running = { fingerprint, defects: defectsOf(diagnostics) };
     return true;

@@ -46,7 +46,9 @@ export function withStandIns(
         ? [{ ...each, options: withSecret(each.options, randomBytes(32).toString("hex")) }, each]
         : each,
     );
-    return [name, { ...plugin, credentials }];
+    const metadata =
+      standIns.get(name)?.metadata?.(plugin.metadata as Record<string, unknown>) ?? plugin.metadata;
+    return [name, { ...plugin, credentials, metadata }];
   });
   const uses = mapPlugins(model.uses, (use) => {
     const adjust = use.settings === undefined ? undefined : standIns.get(use.plugin)?.settings;

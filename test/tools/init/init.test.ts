@@ -109,6 +109,22 @@ test.each([
   expect(endpoints).toEqual({ health: "/_gateway/health", metrics: "/_gateway/metrics" });
 });
 
+test("the upstreams of an APISIX file keep the client's Host", async () => {
+  const text = `upstreams:
+  - id: 1 # ours
+    nodes: { "a.example.com:\${{PORT:=80}}": 1 }
+routes:
+  - { uri: /a, upstream: { nodes: { b.example.com: 1 }, pass_host: node } }
+  - { uri: /b, upstream: { nodes: { c.example.com: 1 } } }
+#END
+`;
+  const { stdout, read } = await init({ "apisix.yaml": text }, "../apisix.yaml");
+  expect(stdout).toContain("on Cloudflare a node always gets its own Host");
+  expect(read("config/gateway.yaml").replace(/.*\n/, "")).toBe(
+    text.replace("routes:", "    pass_host: pass\n$&").replace("c.example.com: 1 }", "$&, pass_host: pass"),
+  );
+});
+
 test("the workflow deploys in order, and keeps expressions out of the shell and secrets from pull requests", () => {
   const { jobs } = parse(fresh.read(".github/workflows/gateway.yml"));
   expect(Object.entries(jobs).map(([name, { needs }]) => [name, needs])).toEqual([

@@ -30,8 +30,8 @@ export const FILTERS = list(
     }),
     cors: CORS,
     extensionRef: map({ group: ANY, kind: TEXT, name: TEXT }, "kind", "name"),
-    requestMirror: { ignored: "requests are not mirrored" },
-    requestRedirect: { refused: "use a redirect rule of Cloudflare's, or a custom plugin" },
+    requestMirror: { ignored: "add proxy-mirror to the route" },
+    requestRedirect: { refused: "write the route by hand, with the redirect plugin" },
   }),
 );
 
