@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import net from "node:net";
 import { describe, expect, test } from "vitest";
 import { fold, readingsOf } from "../../src/routing/spellings.ts";
 import { startGateway, useGateway, useUpstream } from "../support/gateway.ts";
@@ -288,6 +290,14 @@ test.each([["a.test/admin"], ["a.test, b.test"], ["a.test?"], ["ada@a.test"], ["
   "the Host %s is refused",
   async (host) => expect(await winner("GET /x", { headers: { host } })).toBe(400),
 );
+
+test("a repeated Host is refused", async () => {
+  const socket = net.connect(gateway.port, "127.0.0.1");
+  socket.write("GET /x HTTP/1.1\r\nHost: a.test\r\nHost: b.test\r\n\r\n");
+  const [answer] = await once(socket, "data");
+  socket.destroy();
+  expect(String(answer)).toMatch(/^HTTP\/1.1 400 /);
+});
 
 test("folding keeps a text's length, and readings have no empty segment but the last", () => {
   const { list, pick } = seeded(14);
