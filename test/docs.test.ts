@@ -75,7 +75,9 @@ describe.each(BUILT_IN_PLUGINS)(
     test("has a row for each option, with its default", () => {
       // Options that several plugins share stand once, on the page of their topic.
       const page = `docs/plugins/${name}.md`;
-      const shared = ["limits.md", "consumers.md"].filter((topic) => read(page).includes(`(../${topic}`));
+      const shared = ["limits.md", "consumers.md", "loggers.md"].filter((topic) =>
+        read(page).includes(`(../${topic}`),
+      );
       const rows = [page, ...shared.map((topic) => `docs/${topic}`)].flatMap((each) => rowsOf(each));
       const options = [schema, consumerSchema, metadataSchema].flatMap((each) =>
         Object.entries(each?.properties ?? {}),

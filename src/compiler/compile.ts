@@ -1,4 +1,5 @@
 // read → check the shape → compile each section → emit.
+
 import type { Endpoints, GatewayModel, Platform } from "../model/gateway.ts";
 import type { SchemaNode } from "../model/schema-node.ts";
 import { ADMIN_TOKEN, MANAGE_TOKEN } from "../model/secret.ts";
@@ -16,6 +17,7 @@ import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
 import { checkLinks } from "./plugins/links.ts";
 import { visitOperations } from "./plugins/operations.ts";
 import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
+import { checkRevealedHeaders } from "./plugins/revealed-headers.ts";
 import { type StateUses, stateOf } from "./plugins/state.ts";
 import { checkVariables } from "./plugins/variables.ts";
 import { loadProtos } from "./protos/protos.ts";
@@ -166,6 +168,7 @@ async function compileGateway(
     ]),
   };
   warnOfErasedLimits(content, plugins, report);
+  checkRevealedHeaders(plugins);
   checkLinks(plugins.links, content, plugins.catalogue);
   if (report.hasErrors) return undefined;
 

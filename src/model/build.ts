@@ -45,6 +45,8 @@ export interface Build<Metadata = unknown> {
   readonly target: Target;
   /** The plugin's entry in `plugin_metadata`, with defaults filled in. */
   readonly metadata: Metadata;
+  /** Whether the config has such an entry at all. */
+  readonly hasMetadata: boolean;
   /** Shared by all uses of this plugin in one build, for checks that span them. */
   readonly shared: Map<string, unknown>;
   /** The usernames of the config's consumers. */
@@ -90,6 +92,8 @@ export interface Build<Metadata = unknown> {
   callsAddress(address: string): void;
   /** Tells the router something about this use of the plugin. */
   declare(trait: Trait): void;
+  /** Declares that a request header is sent to a log or the like, so that a credential's is refused. It may end in `*`. */
+  revealsHeader(name: string): void;
   /** Declares a use of `Gateway.callRoute`, so that a loop or a missing route is found now. */
   callsRoute(method: string, target: string): void;
   /** Declares a use of `Gateway.callEndpoint`: with this path, or else with the request's. */

@@ -5,19 +5,25 @@ import basicAuth from "./basic-auth/index.ts";
 import clientControl from "./client-control/index.ts";
 import consumerRestriction from "./consumer-restriction/index.ts";
 import cors from "./cors/index.ts";
+import elasticsearchLogger from "./elasticsearch-logger/index.ts";
 import faultInjection from "./fault-injection/index.ts";
+import fileLogger from "./file-logger/index.ts";
 import forwardAuth from "./forward-auth/index.ts";
 import grpcTranscode from "./grpc-transcode/index.ts";
 import gzip from "./gzip/index.ts";
 import hmacAuth from "./hmac-auth/index.ts";
+import httpLogger from "./http-logger/index.ts";
 import ipRestriction from "./ip-restriction/index.ts";
 import jwtAuth from "./jwt-auth/index.ts";
 import keyAuth from "./key-auth/index.ts";
 import limitConn from "./limit-conn/index.ts";
 import limitCount from "./limit-count/index.ts";
 import limitReq from "./limit-req/index.ts";
+import lokiLogger from "./loki-logger/index.ts";
 import mocking from "./mocking/index.ts";
 import multiAuth from "./multi-auth/index.ts";
+import opentelemetry from "./opentelemetry/index.ts";
+import prometheus from "./prometheus/index.ts";
 import proxyCache from "./proxy-cache/index.ts";
 import proxyMirror from "./proxy-mirror/index.ts";
 import proxyRewrite from "./proxy-rewrite/index.ts";
@@ -39,6 +45,7 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   realIp,
   clientControl,
   requestId,
+  opentelemetry,
   faultInjection,
   mocking,
   cors,
@@ -70,4 +77,9 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   upstreamJwt,
   grpcTranscode,
   publicApi,
+  prometheus,
+  lokiLogger,
+  elasticsearchLogger,
+  httpLogger,
+  fileLogger,
 ];

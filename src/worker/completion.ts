@@ -2,7 +2,7 @@ import { within } from "../http/deadline.ts";
 import type { WorkerContext } from "../model/exchange.ts";
 import type { RequestError } from "../model/record.ts";
 import type { RequestExchange } from "./exchange.ts";
-import { type Frame, Received } from "./framing.ts";
+import { type Frame, pump, Received } from "./framing.ts";
 import type { Outcome } from "./outcome.ts";
 import { CLIENT_GONE } from "./record.ts";
 
@@ -55,10 +55,11 @@ export class Completion {
   /** The response to send in place of this one. */
   async watch(response: Response): Promise<Response> {
     if (response.webSocket) return this.#watchSocket(response, response.webSocket);
-    const { body, init, length }: Frame = this.#received?.frame(response) ?? {
+    const frame: Frame = this.#received?.frame(response) ?? {
       body: response.body,
       init: response,
     };
+    const { body, init, length } = frame;
     if (!body || (!this.needsLastByte && this.#isShort(response))) {
       await this.#finish();
       return init === response ? response : new Response(body, init);
@@ -67,8 +68,7 @@ export class Completion {
       length === undefined ? new IdentityTransformStream() : new FixedLengthStream(length);
     // Until the end, not until the pipe's: a quiet upstream would keep that open after the client has gone.
     this.#context.waitUntil(new Promise<void>((resolve) => this.add(resolve)));
-    body
-      .pipeTo(writable, { preventClose: true })
+    pump(frame, writable)
       .then(() => this.#finish())
       .then(() => writable.close())
       .catch(() => this.#breakOff(CUT_OFF));

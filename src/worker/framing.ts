@@ -5,6 +5,8 @@
 export interface Frame {
   readonly body: ReadableStream | null;
   readonly init: ResponseInit;
+  /** Set for the upstream's own body. */
+  readonly isOriginal?: true;
   /** Set where it is certain. */
   readonly length?: number;
 }
@@ -43,7 +45,22 @@ export class Received {
     const init = this.#isStillEncoded
       ? { status, statusText, headers, encodeBody: "manual" as const }
       : final;
-    return { body: this.#body, init, length: this.#length };
+    return { body: this.#body, init, isOriginal: true, length: this.#length };
+  }
+}
+
+/** Moves a body into a pipe, which is left open. */
+export async function pump({ body, isOriginal }: Frame, writable: WritableStream): Promise<void> {
+  if (isOriginal || !body) return body?.pipeTo(writable, { preventClose: true });
+  // A plugin's body may be the end of another pipe, and the runtime cannot join two of those.
+  const [reader, writer] = [body.getReader(), writable.getWriter()];
+  try {
+    for (let next = await reader.read(); !next.done; next = await reader.read())
+      await writer.write(next.value);
+    writer.releaseLock();
+  } catch (error) {
+    await Promise.allSettled([reader.cancel(error), writer.abort(error)]);
+    throw error;
   }
 }
 

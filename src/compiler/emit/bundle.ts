@@ -47,7 +47,7 @@ async function bundle(
       legalComments: "eof",
       logLevel: "silent",
       // A plugin gets the API of the compiler that builds it, wherever its file is.
-      alias: { gatehouse: ownModule("sdk/index") },
+      alias: { gatehouse: ownModule("sdk/index"), "gatehouse/logging": ownModule("sdk/logging/index") },
       plugins: [...plugins, nodeBuiltins],
     });
     for (const input of Object.keys(metafile.inputs).filter(

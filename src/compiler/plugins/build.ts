@@ -21,7 +21,8 @@ import type { SecretReferences } from "./secret-references.ts";
 export type Traits = Readonly<Record<Trait, Set<number>>>;
 
 /** What stays the same wherever in a plugin's options a `Build` stands. */
-export interface BuildScope extends Pick<Build, "owner" | "metadata" | "shared" | "consumers"> {
+export interface BuildScope
+  extends Pick<Build, "owner" | "metadata" | "hasMetadata" | "shared" | "consumers"> {
   readonly compilation: Compilation;
   /** The plugin's file. */
   readonly module: string;
@@ -39,6 +40,7 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
   return {
     owner,
     metadata,
+    hasMetadata: scope.hasMetadata,
     shared,
     consumers,
     target: compilation.target,
@@ -63,6 +65,7 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     plugin: (name, role) => scope.nest(name, reporter.node, role),
     callsAddress: (address) => checkReachable(address, compilation.target, reporter),
     declare: (trait) => void scope.traits[trait].add(use),
+    revealsHeader: (name) => links.revealed.push({ use, reporter, name }),
     callsRoute: (method, target) => links.calls.push({ use, reporter, method, target }),
     exposesEndpoint: (path) => links.exposures.push({ use, reporter, path }),
     chargesQuota: (name) => links.charges.push({ use, reporter, name }),

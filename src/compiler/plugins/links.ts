@@ -25,6 +25,7 @@ export interface Links {
   /** The quotas that are charged. */
   readonly charges: (Link & { readonly name: string })[];
   readonly visits: (Link & { readonly visit: (operations: readonly Operation[]) => void })[];
+  readonly revealed: (Link & { readonly name: string })[];
 }
 
 type Model = Pick<GatewayModel, "table" | "routes" | "uses" | "globalUses" | "plugins" | "platform">;

@@ -40,6 +40,7 @@ interface Compiled {
 
 interface PluginState {
   metadata: unknown;
+  hasMetadata?: true;
   metadataReferences: readonly string[];
   readonly shared: Map<string, unknown>;
   readonly credentials: CompiledCredential[];
@@ -56,7 +57,7 @@ export class Plugins {
   readonly nestedSources = new Map<number, [name: string, options: Located][]>();
   readonly credentials: WrittenCredential[] = [];
   readonly secrets: SecretReferences;
-  readonly links: Links = { calls: [], exposures: [], upstreams: [], charges: [], visits: [] };
+  readonly links: Links = { calls: [], exposures: [], upstreams: [], charges: [], revealed: [], visits: [] };
   readonly traits: Traits = { protects: new Set(), decidesByMethod: new Set(), answersPreflights: new Set() };
   /** The plugins that a config may name. */
   readonly #nameable: Catalogue;
@@ -105,6 +106,7 @@ export class Plugins {
     if (!options) return;
     this.#state(plugin).metadataReferences = this.secrets.note(options, metadataSchema, name);
     this.#state(plugin).metadata = options.value;
+    this.#state(plugin).hasMetadata = true;
   }
 
   addAll(written: Located<PluginsConfig>, owner: string): PluginSet {
@@ -252,10 +254,11 @@ export class Plugins {
   ): Result | undefined {
     const nested: Compiled[] = [];
     const reporter = this.#complaints(plugin, options);
-    const { metadata, shared } = this.#state(plugin);
+    const { metadata, hasMetadata = false, shared } = this.#state(plugin);
     const scope: BuildScope = {
       owner,
       metadata,
+      hasMetadata,
       shared,
       consumers: this.#consumers,
       module: plugin.module,

@@ -1,0 +1,26 @@
+// Keeps a logger from sending out a header in which an authentication plugin finds a credential.
+import { canonicalName } from "../../http/headers.ts";
+import { kindOf } from "../../model/plugin.ts";
+import type { Located } from "../source/located.ts";
+import type { Plugins } from "./plugins.ts";
+
+export function checkRevealedHeaders({ links, uses, sources, nestedSources, catalogue }: Plugins): void {
+  if (links.revealed.length === 0) return;
+  const written = [
+    ...uses.map(({ plugin }, index): [string, Located | undefined] => [plugin, sources[index]]),
+    ...[...nestedSources.values()].flat(),
+  ];
+  const carriers = new Map<string, string>();
+  for (const [plugin, options] of written) {
+    const header = options?.at("header").value;
+    const authenticates = kindOf(catalogue.get(plugin)?.definition ?? {}) === "authentication";
+    if (authenticates && typeof header === "string") carriers.set(canonicalName(header), plugin);
+  }
+  for (const { name, reporter } of links.revealed) {
+    const wanted = canonicalName(name);
+    for (const [header, plugin] of carriers) {
+      if (wanted.endsWith("*") ? header.startsWith(wanted.slice(0, -1)) : header === wanted)
+        reporter.error(`would send out the header \`${header}\`, in which ${plugin} finds a credential`);
+    }
+  }
+}
