@@ -1,12 +1,15 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
+import { isMap } from "../../compiler/source/located.ts";
 import { canonicalName } from "../../http/headers.ts";
 import { percentDecode } from "../../http/percent.ts";
 import { kindOf } from "../../model/plugin.ts";
 import { isCredentialName, PARAMETER } from "../inspect/credentials.ts";
+import { authenticatorsIn } from "../inspect/nested-plugins.ts";
 import { leavesOf } from "../inspect/options.ts";
 import { HIDDEN, type Redactor } from "../inspect/redactor.ts";
 import type { Header, SampleRequest } from "../sandbox/messages.ts";
 
+const PLACE = /^(?:header|query|cookie)$/;
 const COOKIE = /(?:^|;)\s*([^=;\s][^=;]*)?=([^;]+)/g;
 const SCHEME = /^(?:basic|bearer|digest|signature) +/i;
 const LOGIN = /(?<=\/)(?<=:\/\/)[^/\s@]+(?=@)/g;
@@ -18,15 +21,18 @@ export class Mask {
   /** Where the authentication plugins look. */
   readonly #carriers: ReadonlySet<string>;
 
-  constructor({ model, useSources, catalogue }: CompiledGateway, request: SampleRequest, redactor: Redactor) {
+  constructor(gateway: CompiledGateway, request: SampleRequest, redactor: Redactor) {
+    const { model, useSources, catalogue } = gateway;
     const options = useSources
       .filter(
         (_, index) =>
           kindOf(catalogue.get(model.uses[index]?.plugin ?? "")?.definition ?? {}) === "authentication",
       )
       .flatMap((at) => leavesOf(at))
-      .filter(({ at }) => /^(?:header|query|cookie)$/.test(String(at.path.at(-1))));
-    this.#carriers = new Set(options.map(({ at }) => canonicalName(String(at.value))));
+      .filter(({ at }) => PLACE.test(String(at.path.at(-1))));
+    // An OpenAPI document may say where a credential is, and then only the settings have it.
+    const compiled = authenticatorsIn(model.uses, gateway).flatMap(({ settings }) => placesIn(settings));
+    this.#carriers = new Set([...options.map(({ at }) => String(at.value)), ...compiled].map(canonicalName));
     this.#redactor = redactor;
 
     // A plugin may copy a credential to a place whose name gives nothing away.
@@ -74,4 +80,10 @@ export class Mask {
     const decoded = percentDecode(name);
     return isCredentialName(decoded) || this.#carriers.has(canonicalName(decoded));
   }
+}
+
+function placesIn(settings: unknown, depth = 2): string[] {
+  return Object.entries(isMap(settings) && depth > 0 ? settings : {}).flatMap(([key, value]) =>
+    typeof value === "string" && PLACE.test(key) ? value : placesIn(value, depth - 1),
+  );
 }

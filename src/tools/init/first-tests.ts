@@ -1,7 +1,8 @@
 import { Document, isMap, visit } from "yaml";
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { RouteDraft } from "../../compiler/routing/routes.ts";
-import { kindOf } from "../../model/plugin.ts";
+import { SECURITY_PLUGIN } from "../../model/security.ts";
+import { authenticatorsIn } from "../inspect/nested-plugins.ts";
 import { describeMatching, usesOf } from "../inspect/wording.ts";
 import { routesAt } from "../test/routes-at.ts";
 import type { Test, TestRequest } from "../test/types.ts";
@@ -41,14 +42,15 @@ export function testsAsYaml(tests: readonly Test[]): string {
 }
 
 function refusalTest(gateway: CompiledGateway, draft: RouteDraft): Test | undefined {
-  const guard = usesOf(gateway, draft.route)
+  const guards = usesOf(gateway, draft.route)
     .flatMap((index) => gateway.model.uses[index] ?? [])
-    .flatMap(({ plugin, isGuard }) => (isGuard && gateway.catalogue.get(plugin)?.definition) || [])
-    .find((definition) => kindOf(definition) === "authentication");
-  const request = guard && sampleRequest(gateway, draft);
+    .filter((use) => use.isGuard);
+  const isSecured = guards.some(({ plugin }) => plugin === SECURITY_PLUGIN);
+  const [first] = authenticatorsIn(guards, gateway);
+  const request = (isSecured || first) && sampleRequest(gateway, draft);
   if (!request) return undefined;
   // A plugin with no credentials of its own may send a stranger to log in.
-  const isPlain = guard.consumerSchema !== undefined || draft.operation !== undefined;
+  const isPlain = isSecured || gateway.catalogue.get(first?.plugin ?? "")?.definition.consumerSchema;
   const expect = isPlain ? { status: 401, upstream: false } : { route: draft.route.id, upstream: false };
   return { name: `${nameOf(draft)} refuses a stranger`, request, expect };
 }
@@ -58,12 +60,13 @@ function nameOf({ operation, matching }: RouteDraft): string {
 }
 
 /** Undefined unless it is sure to take this route. */
-function sampleRequest({ model }: CompiledGateway, { route, matching }: RouteDraft): TestRequest | undefined {
+function sampleRequest({ model, drafts }: CompiledGateway, draft: RouteDraft): TestRequest | undefined {
+  const { route, matching } = draft;
   const { methods = ["GET"], hosts, patterns } = matching;
   const method = methods.includes("GET") ? "GET" : (methods[0] ?? "GET");
   const path = (patterns[0]?.text ?? "").replace(/\{[^{}]*\}|(?<=\/):\w+|\*\w*/g, "1");
   const host = hosts[0]?.replace("*", "any");
   const url = `http://${host ?? "localhost"}${path}`;
-  const isSure = route.predicate === undefined && routesAt(model, method, url)[0] === route;
+  const isSure = route.predicate === undefined && drafts[routesAt(model, method, url)[0] ?? -1] === draft;
   return isSure ? { ...(method !== "GET" && { method }), path: host ? url : path } : undefined;
 }

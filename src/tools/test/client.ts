@@ -6,9 +6,10 @@ import type { NestedPlugin } from "../../model/build.ts";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { DraftRequest, StandIn, StandInProvider } from "../../model/stand-in.ts";
 import { InputError } from "../input-error.ts";
+import { pluginsIn } from "../inspect/nested-plugins.ts";
 import type { Redactor } from "../inspect/redactor.ts";
 import type { Header, SampleRequest } from "../sandbox/messages.ts";
-import { pluginsIn, type StandInsByPlugin } from "./plugin-stand-ins.ts";
+import type { StandInsByPlugin } from "./plugin-stand-ins.ts";
 import { routesAt } from "./routes-at.ts";
 import type { TestSecrets } from "./secrets.ts";
 import type { Message, TestRequest } from "./types.ts";
@@ -191,7 +192,7 @@ export class Client {
 
   #pluginsAt(method: string, url: string): NestedPlugin[] {
     const { model } = this.#options;
-    const uses = routesAt(model, method, url).flatMap((route) => route.uses);
+    const uses = routesAt(model, method, url).flatMap((index) => model.routes[index]?.uses ?? []);
     return pluginsIn([...model.globalUses, ...uses].map((index) => model.uses[index]));
   }
 }

@@ -80,7 +80,7 @@ export class LocalTarget implements Target {
       provider,
       secrets,
       redactor,
-      hint: () => ": no plugin in use has a stand-in for one",
+      hint: () => ": no route takes one, or its plugin has no `standIn`",
     });
     return new LocalTarget(options, {
       sandbox,

@@ -4,10 +4,10 @@ import { dirname, extname, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import { BundleError, loadInNode } from "../../compiler/emit/bundle.ts";
-import type { NestedPlugin } from "../../model/build.ts";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { StandIn, StandInProvider } from "../../model/stand-in.ts";
 import { InputError } from "../input-error.ts";
+import { mapPlugins } from "../inspect/nested-plugins.ts";
 
 export type StandInsByPlugin = ReadonlyMap<string, StandIn>;
 
@@ -55,36 +55,4 @@ export function withStandIns(
     return adjust ? { ...use, settings: adjust(use.settings, provider) } : use;
   });
   return { ...model, plugins: Object.fromEntries(plugins), uses };
-}
-
-/** The plugins in these uses, also those that another one runs. */
-export function pluginsIn(uses: unknown): NestedPlugin[] {
-  const found: NestedPlugin[] = [];
-  mapPlugins(uses, (use) => {
-    if (use.settings !== undefined) found.push(use);
-    return use;
-  });
-  return found;
-}
-
-/** Copies only what changes, and visits once what many places share. */
-function mapPlugins<Value>(root: Value, change: (use: NestedPlugin) => NestedPlugin): Value {
-  const done = new Map<object, unknown>();
-  function visit(value: unknown): unknown {
-    if (typeof value !== "object" || value === null) return value;
-    if (!Array.isArray(value) && Object.getPrototypeOf(value) !== Object.prototype) return value;
-    if (done.has(value)) return done.get(value);
-    const before = Object.entries(value);
-    const after = before.map(([key, member]) => [key, visit(member)] as const);
-    const isSame = after.every(([, member], index) => member === before[index]?.[1]);
-    const copy = isSame
-      ? value
-      : Array.isArray(value)
-        ? after.map(([, member]) => member)
-        : Object.fromEntries(after);
-    const isUse = "settings" in copy && "plugin" in copy && typeof copy.plugin === "string";
-    done.set(value, isUse ? change(copy as NestedPlugin) : copy);
-    return done.get(value);
-  }
-  return visit(root) as Value;
 }
