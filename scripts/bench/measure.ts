@@ -38,7 +38,7 @@ export function cpuTime(pid: number): number {
   );
 }
 
-export function memoryMb(pid: number, field: "VmRSS" | "VmHWM" = "VmRSS"): number {
+export function memoryMb(pid: number, field: "VmRSS" | "VmHWM" | "RssAnon" = "VmRSS"): number {
   return (
     Number(new RegExp(`${field}:\\s*(\\d+)`).exec(readFileSync(`/proc/${pid}/status`, "utf8"))?.[1]) / 1024
   );

@@ -5,6 +5,15 @@ import { crowds } from "./crowds.ts";
 import { failover } from "./failover.ts";
 import { fuzzParsers } from "./fuzz-parsers.ts";
 import { fuzzRequests } from "./fuzz-requests.ts";
+import {
+  hostileConfigs,
+  largeScrape,
+  longTexts,
+  stalledLog,
+  stalledUploads,
+  unreadSockets,
+} from "./hoarders.ts";
+import { manyClients } from "./many-clients.ts";
 import { outages } from "./outages.ts";
 import { reloads } from "./reloads.ts";
 import { signals } from "./signals.ts";
@@ -22,6 +31,13 @@ const DRILLS = {
   costly,
   crowds,
   "slow-clients": slowClients,
+  "long-texts": longTexts,
+  "stalled-uploads": stalledUploads,
+  "unread-sockets": unreadSockets,
+  "large-scrape": largeScrape,
+  "hostile-configs": hostileConfigs,
+  "stalled-log": stalledLog,
+  "many-clients": manyClients,
   "fuzz-requests": fuzzRequests,
   "fuzz-parsers": fuzzParsers,
   soak,

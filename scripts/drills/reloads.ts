@@ -1,17 +1,24 @@
 // Edits the config of a busy `gatehouse serve`, and breaks it now and then.
 
+import { once } from "node:events";
+import { get } from "node:http";
 import { writeProject } from "../../test/support/project.ts";
 import { until } from "../../test/support/until.ts";
 import { type Answer, ask, keepBusy, slowest, tally } from "./support/clients.ts";
 import { audit, countedConfig } from "./support/counted.ts";
-import { report, stageServe, stageUpstream } from "./support/stage.ts";
+import { report, stageServe, stageServer, stageUpstream } from "./support/stage.ts";
 
 const EDITS = 12;
 
 export async function reloads(): Promise<void> {
   const { url } = await stageUpstream();
-  const project = writeProject(countedConfig(url));
+  const events = await stageServer((_, response) => response.write("begun"));
+  const configWith = (...more: object[]): object =>
+    countedConfig(url, { uri: "/events", upstream: events.url }, ...more);
+  const project = writeProject(configWith());
   const serve = await stageServe(project.config);
+  const [stream] = await once(get(`http://127.0.0.1:${serve.port}/events`), "response");
+  stream.on("error", () => {}).resume();
   const answers: Answer[] = [];
   const stop = keepBusy(8, 25, async () =>
     answers.push(await ask(serve.port, "/counted", { headers: { "x-wait": 20 } })),
@@ -26,7 +33,7 @@ export async function reloads(): Promise<void> {
       );
       await until(() => serve.stderr.split("Not reloaded").length > broken);
     } else {
-      project.write("gateway.yaml", countedConfig(url, { uri: `/edit-${edit}` }));
+      project.write("gateway.yaml", configWith({ uri: `/edit-${edit}` }));
       await until(async () => (await ask(serve.port, `/edit-${edit}`)).status === 200);
     }
   }
@@ -38,6 +45,8 @@ export async function reloads(): Promise<void> {
     `No request fails across ${EDITS - broken} reloads and ${broken} broken edits`,
     `${tally(statuses)}, the slowest in ${slowest(answers)} ms`,
   );
+  report(!stream.destroyed && slowest(answers) < 1000, "A stream stays open throughout, and holds nobody up");
+  stream.destroy();
   const { repeated, skipped } = audit(answers);
   report(
     repeated === 0 && skipped === 0,

@@ -115,7 +115,8 @@ export async function simulateSlots(
       counts.admitted++;
       const request = { isolate };
       running.add(request);
-      if ([...running].filter((other) => other.isolate.alive).length > most) counts.over++;
+      if (running.size > most && [...running].filter((other) => other.isolate.alive).length > most)
+        counts.over++;
       timeline.after(lasts, () => {
         running.delete(request);
         if (isolate.alive) slot.free();

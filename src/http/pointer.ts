@@ -1,7 +1,13 @@
 // JSON Pointers, as in RFC 6901.
 
+const LONGEST_KEY = 65_536;
+
+/** A key of absurd length is cut short: a client chooses it, and it would be copied into every report. */
 export function escapeStep(key: string | number): string {
-  return typeof key === "number" ? `${key}` : key.replaceAll("~", "~0").replaceAll("/", "~1");
+  if (typeof key === "number") return `${key}`;
+  return (key.length > LONGEST_KEY ? `${key.slice(0, LONGEST_KEY)}…` : key)
+    .replaceAll("~", "~0")
+    .replaceAll("/", "~1");
 }
 
 export function pointerOf(steps: readonly (string | number)[]): string {

@@ -7,6 +7,7 @@ export { cookieValues, withoutCookie } from "../http/cookies.ts";
 export { LATE, within } from "../http/deadline.ts";
 export { type ErrorDetails, GatewayError } from "../http/gateway-error.ts";
 export { canonicalName, escapeHeaderValue, HEADER_NAME } from "../http/headers.ts";
+export { replaceMatches } from "../http/long-text.ts";
 export { hasSeveralTypes, isJsonMediaType, mediaTypeOf, URL_ENCODED } from "../http/media-types.ts";
 export { isOutageStatus } from "../http/outage.ts";
 export { encodePath, percentEncode } from "../http/percent.ts";

@@ -12,6 +12,10 @@ const RESERVED_BYTES = BUDGET_BYTES - LARGE_BUDGET_BYTES;
 const ALLOWANCE_BYTES = 4 * MB;
 
 export const SMALL_BYTES = 128 * 1024;
+/** The most that is read at once. */
+export const READ_BYTES = 64 * 1024;
+/** A small body, and the buffer that it is read through. */
+const SMALL_CLAIM_BYTES = SMALL_BYTES + READ_BYTES;
 /** What a request takes in any case. Less than this is not worth counting. */
 export const SLIGHT_BYTES = 8 * 1024;
 /** How long a client has to send a body that the gateway holds. */
@@ -95,7 +99,7 @@ export class Claim {
       const hasStalled = claim.#expires - CLAIM_MS + STALLED_MS <= now;
       // A client's one large upload does not yield to another's, or under load none would ever end.
       const isGreedy = heldBy(claim) - claim.#bytes > ownShare;
-      if (!hasStalled && !isGreedy && !(wanted <= SMALL_BYTES && claim.#bytes > wanted)) continue;
+      if (!hasStalled && !isGreedy && !(wanted <= SMALL_CLAIM_BYTES && claim.#bytes > wanted)) continue;
       held.set(claim.upload?.client, heldBy(claim) - claim.#bytes);
       claim.upload?.abandon();
       claim.release();
@@ -115,7 +119,7 @@ export class Claim {
   }
 
   #mayTake(bytes: number): boolean {
-    if (this.#bytes + bytes <= SMALL_BYTES) return Claim.#total + bytes <= BUDGET_BYTES;
+    if (this.#bytes + bytes <= SMALL_CLAIM_BYTES) return Claim.#total + bytes <= BUDGET_BYTES;
     return Claim.#total + bytes <= LARGE_BUDGET_BYTES || Claim.#total - this.#bytes <= RESERVED_BYTES;
   }
 

@@ -5,6 +5,7 @@ import type { RequestExchange } from "./exchange.ts";
 import { type Frame, pump, Received } from "./framing.ts";
 import type { Outcome } from "./outcome.ts";
 import { CLIENT_GONE } from "./record.ts";
+import { relay } from "./socket-relay.ts";
 
 type Callback = () => unknown;
 
@@ -12,9 +13,6 @@ const CUT_OFF: RequestError = { code: "upstream_cut_off", source: "upstream" };
 /** Such a body arrives with its headers, and a pipe would cost more than the rest of the request. */
 const SHORT_BYTES = 16 * 1024;
 const LONGEST_HOLD_MS = 1000;
-const NO_STATUS = 1005;
-const BROKEN = 1006;
-const FAILED = 1011;
 
 /**
  * Calls back when an exchange is over. Watching a response costs a pipe, so only a request whose plugins
@@ -54,7 +52,10 @@ export class Completion {
 
   /** The response to send in place of this one. */
   async watch(response: Response): Promise<Response> {
-    if (response.webSocket) return this.#watchSocket(response, response.webSocket);
+    if (response.webSocket) {
+      const webSocket = relay(response.webSocket, this.#context, () => this.#end());
+      return new Response(null, { status: 101, headers: response.headers, webSocket });
+    }
     const frame: Frame = this.#received?.frame(response) ?? {
       body: response.body,
       init: response,
@@ -83,28 +84,6 @@ export class Completion {
   #breakOff(error: RequestError): void {
     if (!this.#isOver) this.#outcome.error ??= error;
     this.#end();
-  }
-
-  #watchSocket(response: Response, upstream: WebSocket): Response {
-    const { 0: client, 1: server } = new WebSocketPair();
-    for (const [from, to] of [
-      [upstream, server],
-      [server, upstream],
-    ] as const) {
-      const close = (code: number, reason: string): void => {
-        this.#end();
-        if (to.readyState !== WebSocket.OPEN) return;
-        // These two codes describe a close, and may not be sent as one.
-        if (code === NO_STATUS) to.close();
-        else to.close(code === BROKEN ? FAILED : code, reason);
-      };
-      from.binaryType = "arraybuffer";
-      from.accept();
-      from.addEventListener("message", (event) => to.readyState === WebSocket.OPEN && to.send(event.data));
-      from.addEventListener("close", (event) => close(event.code, event.reason));
-      from.addEventListener("error", () => close(FAILED, ""));
-    }
-    return new Response(null, { status: 101, headers: response.headers, webSocket: client });
   }
 
   async #finish(): Promise<void> {

@@ -1,11 +1,11 @@
+import { networkOf } from "../http/address.ts";
 import { joinBytes, keepChunk } from "../http/bytes.ts";
 import { LATE, within } from "../http/deadline.ts";
 import { GatewayError } from "../http/gateway-error.ts";
 import type { Platform } from "../model/gateway.ts";
-import { Claim, QuickRead, READ_MS, SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
+import { Claim, QuickRead, READ_BYTES, READ_MS, SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
 import { clientAddressOf } from "./client-address.ts";
 
-const READ_BYTES = 64 * 1024;
 /** A body above this size may take longer to arrive than the upstream has to answer. */
 const LONG_UPLOAD_BYTES = 1024 * 1024;
 /** How long a refusal waits for the rest of the body. */
@@ -170,7 +170,10 @@ export class RequestBody {
   #upload(limit: number): Promise<unknown> {
     const { claim } = this;
     return new Promise((resolve, reject) => {
-      claim.upload = { client: clientAddressOf(this.#request, this.#platform), abandon: () => resolve(LATE) };
+      claim.upload = {
+        client: networkOf(clientAddressOf(this.#request, this.#platform), 64),
+        abandon: () => resolve(LATE),
+      };
       this.#gather(limit).then(resolve, reject);
     }).finally(() => {
       claim.upload = undefined;

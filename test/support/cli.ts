@@ -46,6 +46,18 @@ export function descendantsOf(pid) {
   return below(pid);
 }
 
+/** The two workerds of a `serve` that has not been reloaded. */
+export function workerdsOf(pid) {
+  const below = descendantsOf(pid);
+  const rows = execFileSync("ps", ["-A", "-ww", "-o", "pid=,args="], { encoding: "utf8" }).split("\n");
+  const find = (role) =>
+    rows
+      .filter((row) => row.includes(`/${role}-`))
+      .map((row) => Number.parseInt(row, 10))
+      .find((each) => below.includes(each));
+  return { front: find("front"), owner: find("owner") };
+}
+
 export function living(pids) {
   const rows = execFileSync("ps", ["-A", "-o", "pid=,stat="], { encoding: "utf8" }).trim().split("\n");
   return rows.filter((row) => pids.includes(Number.parseInt(row, 10)) && !row.includes("Z"));

@@ -225,6 +225,22 @@ test.for(["client", "upstream"])(
   },
 );
 
+test("a WebSocket whose client does not read is closed, and its slot is freed", async () => {
+  const path = fresh();
+  const client = connect(gateway.port, "127.0.0.1").on("error", () => {});
+  onTestFinished(() => void client.destroy());
+  const key = "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13";
+  client.write(
+    `GET ${path} HTTP/1.1\r\nHost: a\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n${key}\r\n\r\n`,
+  );
+  const server = await acceptWebSocket();
+  const frame = Buffer.concat([Buffer.from([0x82, 126, 0xff, 0xff]), Buffer.alloc(0xffff)]);
+  for (let sent = 0; sent < 600; sent++) server.write(frame);
+  expect(Buffer.from((await readFrame(server))[1]).readUInt16BE()).toBe(1013);
+  server.destroy();
+  await freed(path);
+});
+
 /** Stops a gateway in some way while it holds slots, and gives the next gateway's answers for the same keys. */
 async function afterRestart(limit, stop) {
   const config = { routes: [route("/", { "limit-conn": { ...slot["limit-conn"], ...limit } })] };
@@ -242,10 +258,6 @@ async function afterRestart(limit, stop) {
   const answers = await Promise.all(paths.map((path) => next.send(path))).finally(next.stop);
   return answers.map((answer) => answer.status);
 }
-
-test("under serve, a crash keeps no slot", async () => {
-  expect(await afterRestart({}, (old) => old.stop())).toEqual([200, 200]);
-});
 
 test.runIf(hasRedis).for([200, 204])(
   "a drain waits until a %i has given its slot back to Redis",

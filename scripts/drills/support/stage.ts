@@ -41,6 +41,6 @@ export async function stageGateway(config: object, options: object = {}): Return
   return staged(await startGateway({ ...STRICT, ...config }, { env: { LOG_LEVEL: "error" }, ...options }));
 }
 
-export async function stageServe(config: string): ReturnType<typeof serveCli> {
-  return staged(await serveCli(["--config", config], { env: { LOG_LEVEL: "error" } }));
+export async function stageServe(config: string, level = "error"): ReturnType<typeof serveCli> {
+  return staged(await serveCli(["--config", config], { env: { LOG_LEVEL: level } }));
 }

@@ -1,6 +1,8 @@
 import type { hostOf } from "../../worker/state/object.ts";
 import type { StateUses } from "../plugins/state.ts";
+import { bundleWorker } from "./bundle.ts";
 import { call, imported, ownModule } from "./code.ts";
+import { Serializer } from "./serialize.ts";
 
 /** The class that hosts every plugin's state. Only a config that uses it needs its migration. */
 export const STATE_CLASS = "PluginState";
@@ -8,8 +10,21 @@ export const STATE_CLASS = "PluginState";
 /** Every bundle exports them all, because Cloudflare refuses a deploy that drops a class with a migration. */
 export const DURABLE_OBJECTS: readonly string[] = ["Limiter", "Metrics", STATE_CLASS];
 
+/** A module that exports the classes and nothing else. */
+export function emitDurableObjects(state: StateUses): Promise<string> {
+  const serializer = new Serializer();
+  const classes = exportDurableObjects(state, serializer);
+  return bundleWorker(serializer.imports + classes, {}, new Set());
+}
+
+export function exportDurableObjects(state: StateUses, serializer: Serializer): string {
+  return Object.entries(durableObjects(state))
+    .map(([name, value]) => `export const ${name} = ${serializer.expression(value)};\n`)
+    .join("");
+}
+
 /** A stand-in for each class, by name. */
-export function durableObjects(state: StateUses): Record<string, unknown> {
+function durableObjects(state: StateUses): Record<string, unknown> {
   const uses = Object.entries(state).map(([use, { module, version }]) => [
     use,
     { Class: imported(module, "default"), version },

@@ -6,7 +6,7 @@ import type { StateUses } from "../plugins/state.ts";
 import { SCHEMAS_MODULE } from "../schema/schema-set.ts";
 import { bundleWorker } from "./bundle.ts";
 import { call, imported, OWN_FOLDER, ownModule } from "./code.ts";
-import { DURABLE_OBJECTS, durableObjects } from "./durable-objects.ts";
+import { DURABLE_OBJECTS, exportDurableObjects } from "./durable-objects.ts";
 import { Serializer } from "./serialize.ts";
 import { telemetryFor } from "./telemetry.ts";
 
@@ -46,10 +46,8 @@ export async function emitWorker(
   const named = Object.entries(drain).map(
     ([name, from]) => `export { ${name} } from ${JSON.stringify(ownModule(from))};\n`,
   );
-  const classes = Object.entries(durableObjects(state)).map(
-    ([name, value]) => `export const ${name} = ${serializer.expression(value)};\n`,
-  );
-  const entry = `${serializer.imports}${[...named, ...classes].join("")}export default ${app};\n`;
+  const classes = exportDurableObjects(state, serializer);
+  const entry = `${serializer.imports}${[...named, classes].join("")}export default ${app};\n`;
   return bundleWorker(entry, { [SCHEMAS_MODULE]: schemas }, consulted);
 }
 

@@ -1,7 +1,7 @@
 import { findNodeAtLocation, parseTree, visit } from "jsonc-parser";
 import { findSyntaxFault } from "../../http/json-syntax.ts";
 import type { Key } from "./located.ts";
-import { MAX_DEPTH, type Place, ReadError, type SourceFile } from "./source-file.ts";
+import { MAX_DEPTH, MAX_TOKENS, type Place, ReadError, type SourceFile } from "./source-file.ts";
 
 /** Reads a JSON file, which may be many megabytes. Throws a `ReadError` at its first fault. */
 export function parseJsonFile(file: SourceFile): unknown {
@@ -9,7 +9,13 @@ export function parseJsonFile(file: SourceFile): unknown {
   const fail = (message: string, offset: number): never => {
     throw new ReadError(message, { file, offset });
   };
+  let values = 0;
+  const count = (offset: number): void => {
+    if (++values > MAX_TOKENS)
+      fail(`the file has more than ${MAX_TOKENS.toLocaleString("en")} values`, offset);
+  };
   const enter = (offset: number): void => {
+    count(offset);
     if (open.push(new Set()) > MAX_DEPTH) fail(`values nest deeper than ${MAX_DEPTH}`, offset);
   };
   const leave = (): void => void open.pop();
@@ -18,6 +24,7 @@ export function parseJsonFile(file: SourceFile): unknown {
     {
       onObjectBegin: enter,
       onArrayBegin: enter,
+      onLiteralValue: (_, offset) => count(offset),
       onObjectEnd: leave,
       onArrayEnd: leave,
       onObjectProperty(name, offset) {

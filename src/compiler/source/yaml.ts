@@ -6,7 +6,6 @@ import {
   isSeq,
   isMap as isYamlMap,
   type Node,
-  parseAllDocuments,
   type Scalar,
   type YAMLError,
   type YAMLMap,
@@ -17,6 +16,7 @@ import { markDoubtfulLines, markSecrets } from "./secret-ranges.ts";
 import { MAX_DEPTH, type Place, ReadError, type SourceFile } from "./source-file.ts";
 import { type Environment, hasHiddenBraces, hideBraces, showBraces, substitute } from "./substitution.ts";
 import { parseWithUnindentedQuotes } from "./unindented-quotes.ts";
+import { parseWithinLimits } from "./yaml-limits.ts";
 
 const LEADING_ZERO = /^[-+]?0\d+$/;
 
@@ -60,7 +60,14 @@ export function parseYamlStream(file: SourceFile, options: YamlOptions): Located
 
 function parseDocuments(file: SourceFile, options: YamlOptions): Document.Parsed[] {
   const text = options.environment ? hideBraces(file.text) : file.text;
-  const parse = (source: string): Document.Parsed[] => parseAllDocuments(source, SYNTAX);
+  const parse = (source: string): Document.Parsed[] => {
+    try {
+      return parseWithinLimits(source, file, SYNTAX);
+    } catch (error) {
+      if (options.environment) markDoubtfulLines(file);
+      throw error;
+    }
+  };
   let documents = parse(text);
   if (options.allowsUnindentedQuotes && documents.some(hasOpenQuote)) {
     const mended = parseWithUnindentedQuotes(text, parse);

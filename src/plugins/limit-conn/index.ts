@@ -112,17 +112,13 @@ export default definePlugin({
       },
     ];
     const delay = options.default_conn_delay * 1000;
-    const isPerProcess = build.target === "serve" && options.policy === "local";
-    return { ...compileCommon(options, build), rules, delay, ttl: options.key_ttl * 1000, isPerProcess };
+    return { ...compileCommon(options, build), rules, delay, ttl: options.key_ttl * 1000 };
   },
 
   create(settings, gateway) {
     const enforcer = new Enforcer(settings);
     const connection = connect(SlotClient, settings.store, gateway);
-    // Under `serve` one process has every request, and none outlives it. So the next starts with new
-    // counters, and a stream that a reload or a crash cut off does not keep its slot until `key_ttl`.
-    const era = settings.isPerProcess ? crypto.randomUUID() : "";
-    const rules = settings.rules.map((rule) => ({ ...rule, scope: rule.scope + era }));
+    const { rules } = settings;
     return {
       async access(exchange) {
         for (const { scope, key, conn, burst } of enforcer.plan(exchange, rules, workOut)) {

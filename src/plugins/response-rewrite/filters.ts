@@ -1,4 +1,10 @@
-import { type Build, type Exchange, isSecretReference, readResponseContent } from "../../sdk/index.ts";
+import {
+  type Build,
+  type Exchange,
+  isSecretReference,
+  readResponseContent,
+  replaceMatches,
+} from "../../sdk/index.ts";
 
 export interface Filter {
   readonly pattern: RegExp;
@@ -47,13 +53,12 @@ export async function filterBody(
   // Other encodings are filtered byte by byte, which leaves what no filter matches as it was.
   let text = utf8 ?? bytewiseText(bytes);
   for (const { pattern, replacement } of filters) {
-    text = text.replace(pattern, (...found: unknown[]) => {
-      const captures = found.slice(
-        0,
-        found.findIndex((each) => typeof each === "number"),
-      );
-      return replacement.map((part) => (typeof part === "string" ? part : (captures[part] ?? ""))).join("");
-    });
+    text = replaceMatches(text, pattern, (match) =>
+      replacement.reduce<string>(
+        (all, part) => all + (typeof part === "string" ? part : (match[part] ?? "")),
+        "",
+      ),
+    );
   }
   const filtered = utf8 === undefined ? bytesOf(text) : new TextEncoder().encode(text);
   exchange.reserveMemory(Math.max(filtered.length - bytes.length, 0));

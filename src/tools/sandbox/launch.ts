@@ -15,7 +15,21 @@ export interface Launch {
   readonly drainKey?: string;
 }
 
-interface LaunchOptions {
+/** What `serve` wraps around a bundle, and adds to its config. */
+export interface Role {
+  /** The main module. It may import the bundle as `./worker.js`, and `source` as `./role.js`. */
+  readonly main: string;
+  readonly source: string;
+  /** The Durable Object classes whose files this workerd opens. */
+  readonly classes: readonly string[];
+  readonly bindings?: readonly string[];
+  readonly services?: readonly string[];
+  /** What is behind the socket, if not the gateway. */
+  readonly socket?: string;
+}
+
+export interface LaunchOptions {
+  readonly role?: Role;
   readonly bindings?: Bindings;
   readonly peerHeader?: string;
   /** Gives the Worker's `Drain` export a loopback socket of its own, on which it answers to this key. */
@@ -34,7 +48,7 @@ export function prepareLaunch(
   code: string,
   variables: Readonly<Record<string, string>>,
   stateFolder = join(folder, "state"),
-  { bindings: declared = NO_BINDINGS, peerHeader, drainKey, standInPort }: LaunchOptions = {},
+  { bindings: declared = NO_BINDINGS, peerHeader, drainKey, standInPort, role }: LaunchOptions = {},
 ): Launch {
   const platform = platformFor(declared, stateFolder, standInPort);
   const isHarnessed = standInPort !== undefined;
@@ -44,9 +58,10 @@ export function prepareLaunch(
       .filter(([name]) => !Object.hasOwn(variables, name))
       .map(([name, value]) => `(name = ${quoted(name)}, json = ${quoted(JSON.stringify(value))})`),
     ...platform.bindings,
+    ...(role?.bindings ?? []),
   ];
   // A key names the folder of a class's objects: changing one would lose their state.
-  const namespaces = DURABLE_OBJECTS.map(
+  const namespaces = (role?.classes ?? DURABLE_OBJECTS).map(
     (name) => `(className = "${name}", uniqueKey = "gatehouse-${name}", enableSql = true)`,
   );
   const drainSocket = `(name = "drain", address = "127.0.0.1:0", http = (),
@@ -54,7 +69,9 @@ export function prepareLaunch(
   // In proxy style, a request has its whole URL in its first line.
   const http = [peerHeader && `cfBlobHeader = "${peerHeader}"`, isHarnessed && "style = proxy"];
   const own = (entrypoint: string): string => `(name = "gateway", entrypoint = "${entrypoint}")`;
-  const modules = [...(isHarnessed ? ["main.js", "harness.js"] : []), "worker.js"].map(
+  const roleFiles = role ? { "main.js": role.main, "role.js": role.source } : {};
+  const socket = role?.socket ?? `http = (${http.filter(Boolean).join(", ")}), service = "gateway"`;
+  const modules = [...(isHarnessed ? ["main.js", "harness.js"] : Object.keys(roleFiles)), "worker.js"].map(
     (name) => `(name = "${name}", esModule = embed "${name}")`,
   );
   const config = `using Workerd = import "/workerd/workerd.capnp";
@@ -75,15 +92,16 @@ const config :Workerd.Config = (
       tlsOptions = (trustBrowserCas = true),
     )),
     (name = "state", disk = (writable = true)),
-    ${platform.services.join(",\n    ")}
+    ${[...platform.services, ...(role?.services ?? [])].join(",\n    ")}
   ],
-  sockets = [(name = "http", http = (${http.filter(Boolean).join(", ")}), service = "gateway"), ${drainKey ? drainSocket : ""}],
+  sockets = [(name = "http", ${socket}), ${drainKey ? drainSocket : ""}],
 );
 `;
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   for (const each of [stateFolder, ...platform.folders]) mkdirSync(each, { recursive: true });
   for (const [name, text] of Object.entries({
     ...platform.files,
+    ...roleFiles,
     "worker.js": code,
     "workerd.capnp": config,
   }))

@@ -12,7 +12,7 @@ interface WorkerdOptions {
   /** The descriptor of a listening socket. Without one, workerd takes a free loopback port. */
   readonly socket?: number;
   /** Takes each line that workerd prints, in place of this process's own output. */
-  readonly onOutput?: (line: string) => void;
+  readonly onOutput?: (line: string, isError: boolean) => void;
 }
 
 /** One workerd process. */
@@ -33,9 +33,10 @@ export class Workerd {
       stdio: ["ignore", output, output, "pipe", socket ?? "ignore"],
     });
     for (const stream of [this.#process.stdout, this.#process.stderr]) {
-      if (stream && onOutput) createInterface(stream).on("line", onOutput);
+      if (stream && onOutput)
+        createInterface(stream).on("line", (line) => onOutput(line, stream === this.#process.stderr));
     }
-    this.exited = new Promise((resolve) => this.#process.once("exit", resolve).once("error", resolve)).then(
+    this.exited = new Promise((resolve) => this.#process.once("close", resolve).once("error", resolve)).then(
       () => {},
     );
     this.listening = new Promise((resolve, reject) => {
@@ -52,10 +53,23 @@ export class Workerd {
     return this.#process.pid;
   }
 
-  /** Lets the requests in flight finish. An endless stream is cut after `limitMs`. */
-  async drain(limitMs: number): Promise<void> {
-    await this.#announceDrain();
+  /**
+   * Lets the requests in flight finish. An endless stream is cut after `limitMs`. True if the Worker had its
+   * warning, and answered it.
+   */
+  async drain(limitMs: number): Promise<boolean> {
+    const wasWarned = await this.stopAccepting();
+    await this.endWithin(limitMs);
+    return wasWarned;
+  }
+
+  async stopAccepting(): Promise<boolean> {
+    const wasWarned = await this.tell();
     this.#process.kill("SIGTERM");
+    return wasWarned;
+  }
+
+  async endWithin(limitMs: number): Promise<void> {
     const timer = setTimeout(() => this.kill(), limitMs);
     await this.exited;
     clearTimeout(timer);
@@ -66,17 +80,25 @@ export class Workerd {
     return this.exited;
   }
 
-  /** Lets the Worker store what it has batched. If it cannot, the drain goes ahead all the same. */
-  async #announceDrain(): Promise<void> {
-    if (!this.#drainKey || !this.#drainPort) return;
+  /**
+   * Calls the Worker's `Drain` export, and says whether it answered. Without a message this announces a drain, so
+   * that the Worker can store what it has batched.
+   */
+  async tell(message?: string): Promise<boolean> {
+    if (!this.#drainKey || !this.#drainPort) return false;
     const request = get({
       host: "127.0.0.1",
       port: this.#drainPort,
-      headers: { authorization: this.#drainKey },
+      headers: { authorization: this.#drainKey, ...(message && { message }) },
       agent: false,
       signal: AbortSignal.timeout(ANNOUNCEMENT_MS),
     });
-    await new Promise((resolve) => request.on("response", resolve).on("error", resolve));
+    const isAnswered = await new Promise<boolean>((resolve) =>
+      request
+        .on("response", ({ statusCode }) => resolve(statusCode === 204))
+        .on("error", () => resolve(false)),
+    );
     request.destroy();
+    return isAnswered;
   }
 }

@@ -1,5 +1,6 @@
 import { unwatchFile, watchFile } from "node:fs";
 import type { CompileOptions, CompileResult } from "../../compiler/compile.ts";
+import { emitDurableObjects } from "../../compiler/emit/durable-objects.ts";
 import type { Platform } from "../../model/gateway.ts";
 import { defectsOf, hasNewDefects } from "../defects.ts";
 import { devVarsFiles, workerVariables } from "../dev-vars.ts";
@@ -81,12 +82,16 @@ export class LocalGateway {
   async #load(): Promise<boolean> {
     const { diagnostics, consulted, gateway } = await this.compile();
     const declared = readBindings(this.#project);
-    this.#consulted = [...consulted, ...devVarsFiles(this.#project), ...declared.consulted];
-    if (this.#isWatching) this.watch();
+    const follow = (): void => {
+      this.#consulted = [...consulted, ...devVarsFiles(this.#project), ...declared.consulted];
+      if (this.#isWatching) this.watch();
+    };
+    follow();
     printDiagnostics(diagnostics);
     if (!gateway || (this.#running && hasNewDefects(diagnostics, this.#running.defects))) return false;
 
-    const code = await gateway.bundle();
+    // Bundling reads more files, such as those of a plugin's state.
+    const code = await gateway.bundle().finally(follow);
     const variables = workerVariables(this.#project, gateway.secretNames);
     const fingerprint = code + JSON.stringify([variables, declared.bindings]);
     if (fingerprint === this.#running?.fingerprint) return true;
@@ -94,7 +99,13 @@ export class LocalGateway {
     if (unset.length > 0) console.error(`These secrets are not set, and match nothing: ${unset.join(", ")}`);
     for (const note of bindingNotes(declared, Object.keys(variables))) console.error(note);
     const nodes = await Promise.all(pinnedNodesOf(gateway.model).map(relayed));
-    await this.#supervisor.run(code, variables, { ...declared.bindings, nodes });
+    await this.#supervisor.run({
+      code,
+      stateCode: await emitDurableObjects(gateway.state),
+      hasPluginState: Object.keys(gateway.state).length > 0,
+      variables,
+      bindings: { ...declared.bindings, nodes },
+    });
     if (this.#running) console.log(`Reloaded: ${counted(gateway.model.routes.length, "route")}`);
     this.#running = { fingerprint, defects: defectsOf(diagnostics) };
     return true;

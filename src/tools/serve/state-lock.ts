@@ -2,7 +2,7 @@
 // is a listening socket, which ends with its process.
 import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, readdirSync, realpathSync, rmSync, symlinkSync } from "node:fs";
+import { mkdirSync, readdirSync, realpathSync, rmSync, symlinkSync, unlinkSync } from "node:fs";
 import { connect, createServer, type Server } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -40,11 +40,8 @@ async function lockName(folder: string): Promise<boolean> {
 /** Each contender listens in the folder and then looks for the others, so of any two, one sees the other. */
 async function lockFolder(folder: string): Promise<boolean> {
   const own = PREFIX + randomBytes(4).toString("hex");
-  // A socket's path must be short.
-  const links = mkdtempSync(join(tmpdir(), "gatehouse-"));
-  const link = join(links, "state");
+  const link = shortPathTo(folder, own);
   try {
-    symlinkSync(folder, link);
     const server = await listenOn(join(link, own)).catch(() => undefined);
     // The file system has no sockets.
     if (!server) return true;
@@ -58,7 +55,18 @@ async function lockFolder(folder: string): Promise<boolean> {
     process.once("exit", () => rmSync(join(folder, own), { force: true }));
     return true;
   } finally {
-    rmSync(links, { recursive: true, force: true });
+    if (link !== folder) unlinkSync(link);
+  }
+}
+
+/** A socket's path must be short. */
+function shortPathTo(folder: string, name: string): string {
+  const link = join(tmpdir(), `gatehouse-${name}`);
+  try {
+    symlinkSync(folder, link);
+    return link;
+  } catch {
+    return folder;
   }
 }
 

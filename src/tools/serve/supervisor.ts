@@ -2,14 +2,33 @@ import { type ChildProcess, fork, spawnSync } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
-import { type AddressInfo, createServer } from "node:net";
+import { type AddressInfo, createServer, type Server } from "node:net";
 import { join } from "node:path";
 import { ownModule } from "../../compiler/emit/code.ts";
 import { InputError } from "../input-error.ts";
-import type { Bindings } from "../sandbox/bindings.ts";
-import { prepareLaunch } from "../sandbox/launch.ts";
-import type { Order, Reply } from "./keeper.ts";
+import { type Bindings, NO_BINDINGS } from "../sandbox/bindings.ts";
+import { type Launch, type LaunchOptions, prepareLaunch } from "../sandbox/launch.ts";
+import { carryOverCounters } from "./carry-over.ts";
+import type { Change, Order, Reply } from "./keeper.ts";
 import { listen, urlOf } from "./listen.ts";
+import * as roles from "./roles.ts";
+
+type Variables = Readonly<Record<string, string>>;
+
+interface Worker {
+  readonly code: string;
+  /** Its Durable Object classes alone. */
+  readonly stateCode: string;
+  readonly hasPluginState: boolean;
+  readonly variables: Variables;
+  readonly bindings: Bindings;
+}
+
+/** Where the files of each running workerd are. The keeper needs them to start it again. */
+interface Folders {
+  front?: string;
+  owner?: string;
+}
 
 /** Runs one Worker after another on one port, through the keeper. Each of the two cleans up after the other. */
 export class Supervisor {
@@ -22,7 +41,9 @@ export class Supervisor {
   readonly #peerHeader: string | undefined;
   readonly #runFolder: string;
   #launches = 0;
-  #runningFolder: string | undefined;
+  readonly #stateAddress: roles.StateAddress;
+  readonly #folders: Folders = {};
+  #ownerFingerprint: string | undefined;
 
   /** `peerHeader` is for a proxy in front, which gives the peer in it. */
   static async listen(
@@ -34,53 +55,98 @@ export class Supervisor {
     // There, a socket has no descriptor that could be handed to workerd.
     if (process.platform === "win32")
       throw new InputError("serve does not run on Windows: use WSL or wrangler dev");
+    const stateServer = createServer().unref();
+    const statePort = (await listen(stateServer, "127.0.0.1", 0)).port;
     const server = createServer();
     const address = await listen(server, host, port);
-    const { fd } = (server as unknown as { _handle: { fd: number } })._handle;
-    deferAccept(fd);
+    deferAccept(descriptorOf(server));
     // Detached, so that Ctrl-C does not reach workerd, which would stop without draining.
     const keeper = fork(ownModule("tools/serve/keeper"), {
-      stdio: ["ignore", "inherit", "inherit", "ipc", fd],
+      stdio: ["ignore", "inherit", "inherit", "ipc", descriptorOf(server), descriptorOf(stateServer)],
       detached: true,
       execArgv: [],
     });
     server.close();
-    return new Supervisor(keeper, address, stateFolder, peerHeader);
+    stateServer.close();
+    return new Supervisor(keeper, address, statePort, stateFolder, peerHeader);
   }
 
-  private constructor(keeper: ChildProcess, address: AddressInfo, stateFolder: string, peerHeader?: string) {
+  private constructor(
+    keeper: ChildProcess,
+    address: AddressInfo,
+    statePort: number,
+    stateFolder: string,
+    peerHeader?: string,
+  ) {
     this.url = urlOf(address);
     this.port = address.port;
     this.#peerHeader = peerHeader;
     this.#keeper = keeper;
+    this.#stateAddress = { port: statePort, key: randomUUID() };
     this.#stateFolder = stateFolder;
     this.#runFolder = join(stateFolder, `run-${address.port}`);
-    this.stopped = once(keeper, "exit").then(([code]) => {
+    let hasStopped = false;
+    keeper.on("message", (message) => {
+      hasStopped ||= message === "stopped";
+    });
+    this.stopped = once(keeper, "close").then(([code]) => {
       if (code !== 0) killGroup(keeper);
       rmSync(this.#runFolder, { recursive: true, force: true });
-      if (code !== 0) throw new InputError("workerd stopped");
+      if (code !== 0 && !hasStopped) throw new InputError("workerd stopped");
     });
     this.stopped.catch(() => {});
   }
 
   /** Serves this Worker from now on. If it does not load, this throws and the last one goes on. */
-  async run(code: string, variables: Readonly<Record<string, string>>, bindings: Bindings): Promise<void> {
-    const folder = join(this.#runFolder, String(this.#launches++));
-    const launch = prepareLaunch(folder, code, variables, this.#stateFolder, {
-      peerHeader: this.#peerHeader,
-      drainKey: randomUUID(),
-      bindings,
-    });
-    const trial = this.#runningFolder
-      ? prepareLaunch(join(folder, "trial"), code, variables, undefined, { bindings })
-      : undefined;
+  async run(worker: Worker): Promise<void> {
+    if (!this.#folders.front) await carryOverCounters(this.#stateFolder, join(this.#runFolder, "carrier"));
+    const { code, stateCode, variables, bindings, hasPluginState } = worker;
+    const isSole = bindings.kv.length + bindings.d1.length > 0;
+    // Only plugins' state reads variables, so without any a changed secret leaves the owner as it is.
+    const forOwner = hasPluginState
+      ? { variables, bindings: { ...bindings, nodes: [] } }
+      : { variables: {}, bindings: NO_BINDINGS };
+    const ownerFingerprint = isSole
+      ? undefined
+      : stateCode + JSON.stringify([forOwner.variables, forOwner.bindings]);
+    const isOwnerKept = !isSole && ownerFingerprint === this.#ownerFingerprint;
+
+    const folders: Folders = {};
+    const trials: Launch[] = [];
+    const prepare = (
+      name: keyof Folders,
+      code: string,
+      variables: Variables,
+      options: LaunchOptions,
+    ): Launch => {
+      const folder = join(this.#runFolder, `${name}-${this.#launches++}`);
+      folders[name] = folder;
+      if (this.#folders.front && !isOwnerKept)
+        trials.push(prepareLaunch(join(folder, "trial"), code, variables, undefined, options));
+      return prepareLaunch(folder, code, variables, this.#stateFolder, {
+        ...options,
+        drainKey: randomUUID(),
+      });
+    };
+    const role = await (isSole ? roles.sole() : roles.front(this.#stateAddress));
+    const front = prepare("front", code, variables, { role, bindings, peerHeader: this.#peerHeader });
+    let owner: Change["owner"] = isOwnerKept ? "unchanged" : undefined;
+    if (!isSole && !isOwnerKept) {
+      const role = await roles.owner(this.#stateAddress);
+      owner = prepare("owner", stateCode, forOwner.variables, { role, bindings: forOwner.bindings });
+    }
+
     const reply = new Promise<Reply>((resolve) => this.#keeper.once("message", resolve));
-    this.#send({ launch, trial });
+    this.#send({ front, owner, trials });
     const { error } = (await Promise.race([reply, this.stopped])) ?? { error: "stopped" };
-    const unused = error ? folder : this.#runningFolder;
-    if (unused) rmSync(unused, { recursive: true, force: true });
+    if (error && !isOwnerKept) this.#ownerFingerprint = undefined;
+    for (const name of Object.keys(folders) as (keyof Folders)[]) {
+      const unused = error ? folders[name] : this.#folders[name];
+      if (unused) rmSync(unused, { recursive: true, force: true });
+    }
     if (error) throw new InputError(error);
-    this.#runningFolder = folder;
+    Object.assign(this.#folders, folders);
+    this.#ownerFingerprint = ownerFingerprint;
   }
 
   /** Drains and stops. */
@@ -92,6 +158,10 @@ export class Supervisor {
     // A keeper that has gone is noticed through its exit.
     this.#keeper.send(order, () => {});
   }
+}
+
+function descriptorOf(server: Server): number {
+  return (server as unknown as { _handle: { fd: number } })._handle.fd;
 }
 
 /**

@@ -66,6 +66,11 @@ export class Ledger {
     }
   }
 
+  get slots(): string[] {
+    this.#slots ??= new SlotTable(this.#rows);
+    return this.#slots.ids;
+  }
+
   hold(freed: readonly string[], claims: readonly Claim[], now: number): number[] {
     this.#slots ??= new SlotTable(this.#rows);
     const places = this.#slots.hold(freed, claims, now);

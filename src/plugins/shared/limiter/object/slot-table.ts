@@ -15,6 +15,10 @@ export class SlotTable {
     this.#held = new Map(rows.list<number>({ prefix: PREFIX }));
   }
 
+  get ids(): string[] {
+    return Array.from(this.#held.keys(), (key) => key.slice(PREFIX.length));
+  }
+
   get expires(): number {
     let last = 0;
     for (const expires of this.#held.values()) last = Math.max(last, expires);
