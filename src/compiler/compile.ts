@@ -172,6 +172,7 @@ async function compileGateway(
   checkLinks(plugins.links, content, plugins.catalogue);
   if (report.hasErrors) return undefined;
 
+  const hasDocuments = drafts.some(({ at }) => at.has("openapi"));
   options.onStep?.("Generating validators");
   const schemaModule = schemas.emit();
   const model = { hash: hashOf(content, schemaModule), ...content };
@@ -186,7 +187,8 @@ async function compileGateway(
     schemaNodes: schemas.graph.nodes,
     secretNames,
     state,
-    bundle: (entry) => emitWorker(model, { state, api: accounts?.api }, schemaModule, files.consulted, entry),
+    bundle: (entry) =>
+      emitWorker(model, { state, hasDocuments, api: accounts?.api }, schemaModule, files.consulted, entry),
   };
 }
 

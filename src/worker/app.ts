@@ -1,8 +1,11 @@
-import { type Context, Hono } from "hono";
+import type { Context } from "hono";
+// Its router is the smallest, and has only a few fixed paths to tell apart.
+import { Hono } from "hono/tiny";
 import { problem } from "../http/problem.ts";
 import type { Env } from "../model/exchange.ts";
 import type { GatewayModel } from "../model/gateway.ts";
 import { BoundSecrets } from "./bound-secrets.ts";
+import type { Extensions } from "./extensions.ts";
 import type { OperatorEndpoint } from "./operator/operators.ts";
 import { Pipeline } from "./pipeline.ts";
 import { SECURITY_HEADERS } from "./response-headers.ts";
@@ -11,7 +14,8 @@ import type { Recorder } from "./telemetry/metrics/recorder.ts";
 type GatewayContext = Context<{ Bindings: Env }>;
 
 /** The parts that a config can leave out of the bundle. */
-export interface Telemetry {
+export interface Parts {
+  readonly extensions?: Extensions;
   readonly Recorder?: typeof Recorder;
   readonly endpoints?: readonly OperatorEndpoint[];
 }
@@ -19,7 +23,7 @@ export interface Telemetry {
 /** The Worker: built-in endpoints, and the pipeline for everything else. */
 export function createApp(
   model: GatewayModel,
-  { Recorder, endpoints = [] }: Telemetry = {},
+  { extensions, Recorder, endpoints = [] }: Parts = {},
 ): Hono<{ Bindings: Env }> {
   const app = new Hono<{ Bindings: Env }>();
   let pipeline: Pipeline | undefined;
@@ -35,7 +39,7 @@ export function createApp(
   }
 
   function pipelineWith(env: Env): Pipeline {
-    if (pipeline?.env !== env) pipeline = new Pipeline(model, env, recorder);
+    if (pipeline?.env !== env) pipeline = new Pipeline(model, env, recorder, extensions);
     return pipeline;
   }
 

@@ -1,5 +1,7 @@
+import { escapeHeaderValue } from "../http/headers.ts";
 import type { Consumer } from "../model/exchange.ts";
 import type { CompiledConsumer, GatewayModel } from "../model/gateway.ts";
+import type { RequestExchange } from "./exchange.ts";
 
 const directories = new WeakMap<GatewayModel, Map<string, CompiledConsumer>>();
 
@@ -10,6 +12,21 @@ export function consumerNamed(model: GatewayModel, username: string): CompiledCo
     directories.set(model, directory);
   }
   return directory.get(username);
+}
+
+/** Names the caller, to later plugins and to the upstream. */
+export function authenticate(exchange: RequestExchange, named: Consumer, credentialId?: string): void {
+  const consumer = resolveConsumer(exchange.model, named);
+  const hadConsumer = exchange.consumer !== undefined || exchange.caller !== undefined;
+  exchange.consumer = consumer;
+  exchange.isPrivate ||= !consumer.isAnonymous;
+  const identify = (header: string, value: string | undefined): void => {
+    if (value) exchange.headers.set(header, escapeHeaderValue(value));
+    else if (hadConsumer) exchange.headers.delete(header);
+  };
+  identify("x-consumer-username", consumer.username);
+  identify("x-credential-identifier", credentialId);
+  identify("x-consumer-custom-id", consumer.labels?.custom_id);
 }
 
 /** Whom a plugin has named, with the plugins that the config gives to that name and to its group. */

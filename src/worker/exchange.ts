@@ -1,5 +1,4 @@
 import { GatewayError } from "../http/gateway-error.ts";
-import { escapeHeaderValue } from "../http/headers.ts";
 import { encodePath } from "../http/percent.ts";
 import { withoutParameter } from "../http/query.ts";
 import {
@@ -28,16 +27,17 @@ import { isTemplate } from "../routing/candidates.ts";
 import { capture } from "../routing/captures.ts";
 import { SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
 import { clientAddressOf } from "./client-address.ts";
-import { Completion } from "./completion.ts";
-import { holds } from "./conditions.ts";
-import { resolveConsumer } from "./consumers.ts";
+import type { Completion } from "./completion.ts";
+import type { Extensions } from "./extensions.ts";
 import type { Outcome } from "./outcome.ts";
+import type { Pipeline } from "./pipeline.ts";
+import type { PluginRun } from "./plugins/run.ts";
 import { RequestBody, tooLarge } from "./request-body.ts";
 import { RequestHeaders } from "./request-headers.ts";
 import { targetOf } from "./request-target.ts";
 import { fetchFrom } from "./upstream/fetch.ts";
 import { forward } from "./upstream/forward.ts";
-import { readVariable, renderTemplate, type VariableSource } from "./variables.ts";
+import type { VariableSource } from "./variables.ts";
 
 /** What the `around` handlers further out have asked of the upstream call. */
 export interface Call {
@@ -73,9 +73,11 @@ export class RequestExchange implements VariableSource {
   bodyFields: BodyFields | undefined;
   responseHeaders: [name: string, value: string][] | undefined;
   completion: Completion | undefined;
+  plugins: PluginRun | undefined;
   /** Set when the request comes from a plugin of this gateway: the exchange that the plugin is handling. */
   caller: RequestExchange | undefined;
 
+  readonly #pipeline: Pipeline;
   readonly #headers: RequestHeaders;
   #upstreamPath: string | undefined;
   #params: ReadonlyMap<string, string> | undefined;
@@ -84,7 +86,9 @@ export class RequestExchange implements VariableSource {
   #requestId: string | undefined;
   #reservedBytes = 0;
 
-  constructor(model: GatewayModel, request: Request, env: Env, context: WorkerContext) {
+  constructor(pipeline: Pipeline, request: Request, context: WorkerContext) {
+    const { model, env } = pipeline;
+    this.#pipeline = pipeline;
     this.model = model;
     this.request = request;
     this.env = env;
@@ -239,18 +243,8 @@ export class RequestExchange implements VariableSource {
     this.upstreamQuery = withoutParameter(this.upstreamQuery, name);
   }
 
-  authenticate(named: Consumer, credentialId?: string): void {
-    const consumer = resolveConsumer(this.model, named);
-    const hadConsumer = this.consumer !== undefined || this.caller !== undefined;
-    this.consumer = consumer;
-    this.isPrivate ||= !consumer.isAnonymous;
-    const identify = (header: string, value: string | undefined): void => {
-      if (value) this.headers.set(header, escapeHeaderValue(value));
-      else if (hadConsumer) this.headers.delete(header);
-    };
-    identify("x-consumer-username", consumer.username);
-    identify("x-credential-identifier", credentialId);
-    identify("x-consumer-custom-id", consumer.labels?.custom_id);
+  authenticate(consumer: Consumer, credentialId?: string): void {
+    this.#extensions.authenticate(this, consumer, credentialId);
   }
 
   hasBody(): boolean | Promise<boolean> {
@@ -284,15 +278,15 @@ export class RequestExchange implements VariableSource {
   }
 
   variable(variable: Variable): unknown {
-    return readVariable(this, variable);
+    return this.#extensions.readVariable(this, variable);
   }
 
   render(template: Template, options?: RenderOptions): string {
-    return renderTemplate(this, template, options);
+    return this.#extensions.renderTemplate(this, template, options);
   }
 
   holds(condition: Condition): boolean {
-    return holds(this, condition);
+    return this.#extensions.holds(this, condition);
   }
 
   forward(send: (node: UpstreamNode, expired: Promise<void>) => Promise<Response>): Promise<Response> {
@@ -318,8 +312,22 @@ export class RequestExchange implements VariableSource {
   }
 
   onEnd(callback: () => void | Promise<void>): void {
-    this.completion ??= new Completion(this);
-    this.completion.needsLastByte = true;
-    this.completion.add(callback);
+    const completion = this.watch();
+    completion.needsLastByte = true;
+    completion.add(callback);
+  }
+
+  /** Puts the record off until the last byte, or until the client has gone. */
+  watch(): Completion {
+    if (!this.completion) {
+      this.completion = new this.#extensions.Completion(this);
+      this.completion.add(() => this.#pipeline.end(this));
+    }
+    return this.completion;
+  }
+
+  /** The compiler bundles them for any config that can come here. */
+  get #extensions(): Extensions {
+    return this.#pipeline.extensions as Extensions;
   }
 }

@@ -5,6 +5,7 @@ import type { AttemptRecord, RequestError } from "../model/record.ts";
 export interface Outcome {
   readonly startedAt: number;
   answeredAt?: number;
+  isRecorded?: true;
   refusedBy?: string;
   answeredBy?: string;
   reportedBy?: string[];

@@ -1,5 +1,5 @@
 import type { Endpoints } from "../../model/gateway.ts";
-import type { Telemetry } from "../../worker/app.ts";
+import type { Parts } from "../../worker/app.ts";
 import type { controlEndpoint } from "../../worker/operator/endpoint.ts";
 import type { metricsEndpoint } from "../../worker/operator/metrics-endpoint.ts";
 import type { OperatorEndpoint } from "../../worker/operator/operators.ts";
@@ -10,7 +10,7 @@ import { buildConsolePage } from "./console-page.ts";
 export async function telemetryFor(
   { metrics, console }: Endpoints,
   api: OperatorEndpoint | undefined,
-): Promise<Telemetry> {
+): Promise<Parts> {
   const own = <Export>(module: string, name: string): Export => imported(ownModule(`worker/${module}`), name);
   const endpoints = [
     metrics && call(own<typeof metricsEndpoint>("operator/metrics-endpoint", "metricsEndpoint"), metrics),

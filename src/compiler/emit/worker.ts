@@ -7,6 +7,7 @@ import { SCHEMAS_MODULE } from "../schema/schema-set.ts";
 import { bundleWorker } from "./bundle.ts";
 import { call, imported, OWN_FOLDER, ownModule } from "./code.ts";
 import { DURABLE_OBJECTS, exportDurableObjects } from "./durable-objects.ts";
+import { extensionsFor } from "./extensions.ts";
 import { Serializer } from "./serialize.ts";
 import { telemetryFor } from "./telemetry.ts";
 
@@ -20,6 +21,8 @@ export interface WorkerEntry {
 /** What a bundle holds beside the model. */
 interface Parts {
   readonly state: StateUses;
+  /** Whether some route has an OpenAPI document, whose responses may be checked. */
+  readonly hasDocuments: boolean;
   /** The management API. */
   readonly api: OperatorEndpoint | undefined;
 }
@@ -29,18 +32,17 @@ const GATEWAY: WorkerEntry = { module: "worker/app" };
 /** The Worker as one ES module. Its default export is a Hono app. */
 export async function emitWorker(
   compiled: GatewayModel,
-  { state, api }: Parts,
+  { state, api, hasDocuments }: Parts,
   schemas: string,
   consulted: Set<string>,
   { module, model = compiled }: WorkerEntry = GATEWAY,
 ): Promise<string> {
   const serializer = new Serializer();
   const app = serializer.expression(
-    call(
-      imported<typeof createApp>(ownModule(module), "createApp"),
-      model,
-      await telemetryFor(model.endpoints, api),
-    ),
+    call(imported<typeof createApp>(ownModule(module), "createApp"), model, {
+      ...(await telemetryFor(model.endpoints, api)),
+      extensions: extensionsFor(model, hasDocuments),
+    }),
   );
   const drain = model.platform.target === "serve" ? { Drain: "worker/drain" } : {};
   const named = Object.entries(drain).map(

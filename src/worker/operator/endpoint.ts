@@ -44,9 +44,10 @@ export function controlEndpoint(base: string, page: Page): OperatorEndpoint {
     const path = pathOf(visit);
     const read = RESOURCES[path];
     if (!read && path.length > 1) {
-      const exchange = new RequestExchange(pipeline.model, request, pipeline.env, context);
+      const exchange = new RequestExchange(pipeline, request, context);
       return (
-        pipeline.plugins.callEndpoint("controlEndpoints", path, exchange) ?? problem(404, "No such resource")
+        pipeline.plugins?.host.callEndpoint("controlEndpoints", path, exchange) ??
+        problem(404, "No such resource")
       );
     }
     if (request.method !== "GET" && request.method !== "HEAD") {

@@ -1,8 +1,10 @@
 // The entry of the Worker that `gatehouse explain` and `gatehouse test` build. No other bundle holds this folder.
+
 import type { Env } from "../../model/exchange.ts";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { TraceOptions } from "../../model/trace.ts";
-import { createApp as createGateway, type Telemetry } from "../app.ts";
+import { createApp as createGateway, type Parts } from "../app.ts";
+import { EXTENSIONS } from "../extensions.ts";
 import { instrumented } from "./instrument.ts";
 import { Tracer } from "./tracer.ts";
 
@@ -13,8 +15,8 @@ export interface TracedGateway {
 }
 
 /** The real gateway, on a model whose plugins are watched. */
-export function createApp(model: GatewayModel, telemetry: Telemetry): TracedGateway {
-  const gateway = createGateway(instrumented(model), telemetry);
+export function createApp(model: GatewayModel, parts: Parts): TracedGateway {
+  const gateway = createGateway(instrumented(model), { ...parts, extensions: EXTENSIONS });
   return {
     tracer: (options) => new Tracer(options),
     fetch: (request, env, context) => gateway.fetch(request, env, context),

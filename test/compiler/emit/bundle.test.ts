@@ -14,13 +14,17 @@ const upstream = await useUpstream();
 const files = { "a.json": { type: "object", properties: { mail: { format: "email" } } } };
 const schemaRoute = { path: "/a", method: "POST", schema: "a.json", upstream: upstream.url };
 
-test("one schema route bundles to under 50 KB gzipped, with only the plugins that it uses", async () => {
+test("one schema route bundles to under 50 KB gzipped", async () => {
+  const { gateway } = await compileConfig({ routes: [schemaRoute] }, { files, target: "deploy" });
+  expect(gzipSync(await gateway.bundle()).length).toBeLessThan(50_000);
+});
+
+test("a bundle holds only the plugins that it uses", async () => {
   const { gateway, folder } = await compileConfig(
     { routes: [{ ...schemaRoute, plugins: { cors: {} } }] },
     { files, target: "deploy" },
   );
   const code = await gateway.bundle();
-  expect(gzipSync(code).length).toBeLessThan(50_000);
   expect(BUILT_IN_PLUGINS.map(({ name }) => name).filter((name) => code.includes(`name:"${name}"`))).toEqual([
     "cors",
   ]);

@@ -102,7 +102,7 @@ async function perform(
   segments: readonly string[],
   { request, context, pipeline }: Visit,
 ): Promise<Response> {
-  const exchange = new RequestExchange(pipeline.model, request, pipeline.env, context);
+  const exchange = new RequestExchange(pipeline, request, context);
   try {
     const path = pathValues(operation, segments);
     const query = queryValues(exchange.rawQuery);
@@ -119,7 +119,7 @@ async function perform(
     if (faults.length > 0)
       return problem(400, brokenSchema(faults).message, faults, { code: "validation_failed" });
 
-    const accounts = pipeline.plugins.accounts as GatewayAccounts;
+    const accounts = pipeline.plugins?.host.accounts as GatewayAccounts;
     const { username = "", id = "" } = path;
     const fields = { operation: operation.id, consumer: path.username, key_id: path.id };
     const note: ApiCall["note"] = (more) => Object.assign(fields, more);
