@@ -5,8 +5,15 @@ global:
 upstreams:
   - { id: demo, url: "http://${{DEMO_HOST:=127.0.0.1}}:${{DEMO_PORT:=3000}}" }
 
+# Customers sign up without a deploy: `gatehouse consumers add NAME --group trial`.
+consumer_store: {}
+
+consumer_groups:
+  - { id: trial, quotas: { requests: { count: 5, period: month } } }
+
 consumers:
   - username: demo-app
+    quotas: { requests: { count: unlimited, period: month } }
     plugins:
       key-auth: { key: demo-key } # each environment replaces it with a secret
 
@@ -22,13 +29,14 @@ routes:
     upstream_id: demo
     config: { forward_on_error: true }
 
-  # Every operation of an OpenAPI document, behind a key and a limit.
+  # Every operation of an OpenAPI document, behind a key, a limit and a quota.
   - id: shop
     openapi: ../schemas/shop.yaml
     upstream_id: demo
     plugins:
       key-auth: {}
       limit-count: { count: 10, time_window: 60, key: consumer_name, rejected_code: 429 }
+      quota: {}
 
   # Anything below /public/ passes through, for any web page to read.
   - id: public

@@ -1,5 +1,8 @@
-// `npm run demo`: starts the example gateway and its upstream, shows a few requests, and stops.
-import { spawn } from "node:child_process";
+// `npm run demo`: starts the example gateway and its upstream, shows a few requests and a customer's bill, and stops.
+import { execFileSync, spawn } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { closedPort } from "../test/support/http.ts";
 
@@ -40,7 +43,12 @@ const SCENES: readonly Scene[] = [
   { title: "One that does not is refused", path: "/shop/products?limit=500&apikey=demo-key", status: 400 },
 ];
 
-const env = { ...process.env, DEMO_PORT: String(await closedPort()), LOG_LEVEL: "error" };
+const env = {
+  ...process.env,
+  GATEHOUSE_MANAGE_TOKEN: crypto.randomUUID(),
+  DEMO_PORT: String(await closedPort()),
+  LOG_LEVEL: "error",
+};
 
 /** Starts a server, and waits for the line that gives its URL. */
 async function start(...args: string[]): Promise<string> {
@@ -54,7 +62,11 @@ async function start(...args: string[]): Promise<string> {
 }
 
 await start("scripts/demo-upstream.ts");
-const gateway = await start("src/cli/main.ts", "serve", "--port", "0", "--no-watch");
+// Each run starts with no customers and nothing used.
+const state = mkdtempSync(join(tmpdir(), "gatehouse-demo-"));
+const gateway = await start("src/cli/main.ts", "serve", "--port", "0", "--no-watch", "--state-dir", state);
+process.on("exit", () => rmSync(state, { recursive: true, force: true, maxRetries: 5 }));
+
 for (const { title, path, body, status } of SCENES) {
   const request = body ? { method: "POST", body: JSON.stringify(body) } : { method: "GET" };
   const response = await fetch(gateway + path, request);
@@ -62,4 +74,29 @@ for (const { title, path, body, status } of SCENES) {
   console.log(`< ${response.status} ${JSON.stringify(await response.json(), null, 2)}`);
   if (response.status !== status) throw new Error(`expected ${status}`);
 }
+
+function consumers(...words: string[]): string {
+  console.log(`$ gatehouse consumers ${words.join(" ")}`);
+  const args = ["src/cli/main.ts", "consumers", ...words, "--url", gateway];
+  const output = execFileSync(process.execPath, args, { env, encoding: "utf8" }).trim();
+  console.log(output);
+  return output;
+}
+
+console.log("\n# A customer signs up, with no deploy");
+consumers("add", "ada", "--group", "trial");
+const apikey = consumers("issue", "ada");
+
+console.log("\n# The trial has five requests a month");
+for (const status of [200, 200, 200, 200, 200, 429]) {
+  const response = await fetch(`${gateway}/shop/products`, { headers: { apikey } });
+  await response.arrayBuffer();
+  console.log(
+    `> GET /shop/products\n< ${response.status} X-Quota-Remaining: ${response.headers.get("x-quota-remaining")}`,
+  );
+  if (response.status !== status) throw new Error(`expected ${status}`);
+}
+
+console.log("\n# The bill");
+consumers("usage");
 process.exit(0);

@@ -1,4 +1,7 @@
 # `npm run -s gatehouse -- test` runs these. Without any one guard, limit or schema, one of them fails.
+stored_consumers:
+  - { username: ada, group_id: trial }
+
 tests:
   - name: a valid user is forwarded
     request: { path: /users, json: { name: Ada, email: ada@example.com } }
@@ -35,6 +38,11 @@ tests:
       - { request: &list { path: /shop/products, consumer: demo-app }, times: 10, expect: { status: 200 } }
       - { request: *list, expect: { status: 429, upstream: false } }
       - { wait: 1m, request: *list, expect: { status: 200 } }
+
+  - name: a trial has five requests a month
+    steps:
+      - { request: &trial { path: /shop/products, consumer: ada }, times: 5, expect: { status: 200 } }
+      - { request: *trial, expect: { status: 429, upstream: false } }
 
   - name: any web page may read what is public
     request: { path: /public/news, headers: { Origin: "https://blog.example.com" } }

@@ -1,5 +1,6 @@
 // `npm run bench [-- SUITE…]`. Needs Linux and wrk, and a machine with nothing else to do.
 import { spawnSync } from "node:child_process";
+import { accounts } from "./accounts.ts";
 import { tests } from "./config-tests.ts";
 import { startUpstream, stopAll } from "./contenders.ts";
 import { features } from "./features.ts";
@@ -8,7 +9,7 @@ import { peers } from "./peers.ts";
 import { scale } from "./scale.ts";
 import { targets } from "./targets.ts";
 
-const SUITES = { targets, features, scale, peers, tests, "health-checks": healthChecks };
+const SUITES = { targets, features, accounts, scale, peers, tests, "health-checks": healthChecks };
 
 const asked = process.argv.slice(2);
 if (asked.some((name) => !(name in SUITES))) {

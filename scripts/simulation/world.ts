@@ -26,6 +26,8 @@ export interface Conditions {
 export interface Isolate {
   readonly link: Link;
   alive: boolean;
+  /** Has something decided at the object, with the delays and faults of the way there and back. */
+  call<Reply>(decide: () => Reply): Promise<Reply>;
   /** Told of each call to `take`. It may return a listener for the moment of the decision. */
   onTake?: (cost: number) => (() => void) | undefined;
 }
@@ -127,6 +129,7 @@ export class World {
     );
     const isolate: Isolate = {
       alive: true,
+      call,
       link: { store, clock: { now, after: whileAlive }, onCall() {}, onFailure() {} },
     };
     return isolate;

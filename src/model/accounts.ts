@@ -115,3 +115,7 @@ export interface Accounts {
   /** `month` is written like `2026-12`. Without it, each quota's current period. */
   usageOf(consumer: Consumer, month?: string): Promise<Usage>;
 }
+
+export function planFor({ groupId, billingDay = 1, quotas }: Consumer, ofGroup: Quotas | undefined): Plan {
+  return { groupId, billingDay, quotas: { ...ofGroup, ...quotas } };
+}

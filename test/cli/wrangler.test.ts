@@ -61,6 +61,9 @@ test("npm start serves the example, follows edits, and outlives a broken one", a
   await expect.poll(() => post({}), patiently).toMatchObject({ status: 400 });
   expect((await post({ name: "Ada", email: "ada@example.com" })).json.received.validated).toBe("true");
 
+  // The quota needs the migration of the class that holds plugins' state.
+  expect((await send(port, "/shop/products?apikey=demo-key")).status).toBe(200);
+
   writeFileSync(join(cwd, "schemas/user.json"), "{}");
   await expect.poll(() => post({}), patiently).toMatchObject({ status: 200 });
 
@@ -72,6 +75,7 @@ test("npm start serves the example, follows edits, and outlives a broken one", a
 test("the demo shows its scenes", async () => {
   const { stdout } = await run(process.execPath, ["scripts/demo.ts"], { cwd: copyOfCheckout() });
   expect(stdout.match(/^< \d+/gm)).toEqual(
-    [200, 400, 200, 200, 200, 401, 200, 400].map((status) => `< ${status}`),
+    [200, 400, 200, 200, 200, 401, 200, 400, 200, 200, 200, 200, 200, 429].map((status) => `< ${status}`),
   );
+  expect(stdout).toMatch(/^ada +trial +requests +5 /m);
 });

@@ -1,3 +1,4 @@
+import { pipeline } from "node:stream/promises";
 import { type Command, Option } from "commander";
 import type { Usage } from "../../model/accounts.ts";
 import { ADMIN_TOKEN, MANAGE_TOKEN } from "../../model/secret.ts";
@@ -142,16 +143,21 @@ async function printPages<Item>(
   layOut: (items: readonly Item[], isFirst: boolean) => string,
   none: string,
 ): Promise<void> {
-  let isFirst = true;
-  for await (const { items } of pages) {
-    if (items.length === 0) continue;
-    const asJson = (): string =>
-      `${isFirst ? "[" : ","}\n${items.map((item) => JSON.stringify(item)).join(",\n")}`;
-    process.stdout.write(json ? asJson() : layOut(items, isFirst));
-    isFirst = false;
+  async function* texts(): AsyncGenerator<string> {
+    let isFirst = true;
+    for await (const { items } of pages) {
+      if (items.length === 0) continue;
+      if (json) yield `${isFirst ? "[" : ","}\n${items.map((item) => JSON.stringify(item)).join(",\n")}`;
+      else yield layOut(items, isFirst);
+      isFirst = false;
+    }
+    if (json) yield isFirst ? "[]\n" : "\n]\n";
+    else if (isFirst) yield none;
   }
-  if (json) console.log(isFirst ? "[]" : "\n]");
-  else if (isFirst) process.stdout.write(none);
+  await pipeline(texts, process.stdout, { end: false }).catch((error: NodeJS.ErrnoException) => {
+    // A reader such as `head` has seen enough.
+    if (error.code !== "EPIPE") throw error;
+  });
 }
 
 function list(client: ManagementClient, flags: Flags): Promise<void> {

@@ -14,6 +14,7 @@ import { withProjectFlags } from "../flags.ts";
 
 interface ExplainFlags extends ProjectFlags, RequestFlags {
   readonly consumer?: string;
+  readonly group?: string;
   readonly json?: boolean;
 }
 
@@ -31,6 +32,7 @@ export function addExplain(program: Command): void {
     .option("-u, --user <name:password>", "credentials for basic authentication")
     .option("--client-ip <address>", "the client's address (default: 127.0.0.1)", parseAddress)
     .option("--consumer <username>", "take authentication as passed, by this consumer")
+    .option("--group <id>", "the group of a --consumer that is not in the config")
     .option("--json", "print the result as JSON")
     .action((_method, _url, flags, command) => explain(requestFrom(command, flags), flags));
 }
@@ -42,7 +44,7 @@ async function explain(request: SampleRequest | undefined, flags: ExplainFlags):
   const paint = painterFor(process.stdout);
   if (request) {
     const explanation = await explainRequest(
-      { project, gateway, request, consumer: flags.consumer },
+      { project, gateway, request, consumer: flags.consumer, group: flags.group },
       redactor,
     );
     return flags.json ? printJson(explanation) : console.log(explanationAsText(explanation, paint));
@@ -55,7 +57,8 @@ function requestFrom(command: Command, flags: ExplainFlags): SampleRequest | und
   const [url, method] = command.args.toReversed();
   try {
     if (url !== undefined) return requestOf(method, url, flags);
-    if (!(flags.header ?? flags.data ?? flags.user ?? flags.clientIp ?? flags.consumer)) return undefined;
+    if (!(flags.header ?? flags.data ?? flags.user ?? flags.clientIp ?? flags.consumer ?? flags.group))
+      return undefined;
     throw new InvalidArgumentError("the request needs a URL");
   } catch (error) {
     if (error instanceof InvalidArgumentError) command.error(`error: ${error.message}`);

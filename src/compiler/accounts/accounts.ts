@@ -5,6 +5,7 @@ import { isTimeZone } from "../../worker/accounts/ledger/calendar.ts";
 import type { KeyCache } from "../../worker/accounts/store/key-cache.ts";
 import type { OperatorEndpoint } from "../../worker/operator/operators.ts";
 import type { Compilation } from "../compilation.ts";
+import type { Config } from "../config/schema.ts";
 import { consumerEntries } from "../consumers.ts";
 import { call, imported, ownModule } from "../emit/code.ts";
 import type { Links } from "../plugins/links.ts";
@@ -15,6 +16,10 @@ import { compileApi } from "./api.ts";
 import { QUOTA_NAME } from "./config-schema.ts";
 
 const DEFAULT_CACHE_SECONDS = 10;
+
+export function cacheSecondsOf(config: Located<Config>): number {
+  return config.value.consumer_store?.cache_ttl ?? DEFAULT_CACHE_SECONDS;
+}
 
 export interface CompiledAccounts {
   readonly open: GatewayModel["accounts"];
@@ -51,7 +56,7 @@ export function compileAccounts(
   const own = (module: string): string => ownModule(`worker/accounts/${module}`);
   return {
     open: call(imported<typeof accountsWith>(own("accounts"), "accountsWith"), {
-      cacheMs: (store.value?.cache_ttl ?? DEFAULT_CACHE_SECONDS) * 1000,
+      cacheMs: cacheSecondsOf(config) * 1000,
       KeyCache: hasStore ? imported<typeof KeyCache>(own("store/key-cache"), "KeyCache") : undefined,
     }),
     // No plugin's name starts with an underscore.

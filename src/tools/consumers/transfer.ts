@@ -83,6 +83,7 @@ export async function importFrom(
       batch.push(line);
       bytes += line.bytes;
     }
+    if (batch.length === 0) throw new InputError(`${name} is empty, so nothing was restored`);
     await flush();
     return totals;
   } finally {

@@ -3,6 +3,7 @@ import { type Change, type Finding, finding, gravest, IMPACTS, paired, quote } f
 import { judge } from "./impacts.ts";
 import { compareOptions } from "./options.ts";
 import { pairRoutes } from "./pairing.ts";
+import { comparePlans, compareStores, groupChanges } from "./plans.ts";
 import { comparePlugins, describePlugin } from "./plugins.ts";
 import { compareRoutes, describeNewRoute, nameOfRoute } from "./routes.ts";
 import { SchemaComparison } from "./schemas.ts";
@@ -33,6 +34,7 @@ export function compareGateways(before: View, after: View): Change[] {
     ...paired(before.consumers, after.consumers).map(([name, old, now]) =>
       consumerChange(name, old, now, schemas),
     ),
+    ...groupChanges(before, after, schemas),
     changed("settings", before === NO_GATEWAY ? [] : compareSettings(before, after)),
   ]
     .filter(({ type, findings }) => type !== "changed" || findings.length > 0)
@@ -102,7 +104,13 @@ function consumerChange(
     kind: "consumer",
     name,
     type: old ? "changed" : "added",
-    findings: [...credentials, ...(old ? compareGrants(old, now) : []), ...notes, ...plugins],
+    findings: [
+      ...credentials,
+      ...(old ? compareGrants(old, now) : []),
+      ...notes,
+      ...comparePlans(old, now),
+      ...plugins,
+    ],
   };
 }
 
@@ -119,6 +127,7 @@ function compareSettings(before: View, after: View): Finding[] {
     : finding("breaking", "`exact_paths` is off: other spellings of a guarded path meet its guard");
   return [
     ...(before.exactPaths === after.exactPaths ? [] : [spellings]),
+    ...compareStores(before, after),
     ...paired(before.endpoints, after.endpoints)
       .filter(differs)
       .map(([name, old, now]) =>

@@ -1,16 +1,19 @@
 // A compiled gateway with its positions resolved, so that two builds can be compared.
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, relative } from "node:path";
+import { cacheSecondsOf } from "../../compiler/accounts/accounts.ts";
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { RouteDraft } from "../../compiler/routing/routes.ts";
 import { buildTable } from "../../compiler/routing/table.ts";
 import type { Located } from "../../compiler/source/located.ts";
+import type { Quotas } from "../../model/accounts.ts";
 import type { Contract } from "../../model/contract.ts";
 import type { CompiledConsumer, GatewayModel, PluginUse, Policy, Upstream } from "../../model/gateway.ts";
 import type { OptionsSchema } from "../../model/options.ts";
 import type { AnyPlugin } from "../../model/plugin.ts";
 import type { SchemaNode } from "../../model/schema-node.ts";
 import { metadataOf } from "../inspect/options.ts";
+import { planIn } from "../inspect/plans.ts";
 import { setUnderFreeName } from "./change.ts";
 
 export interface Options {
@@ -43,6 +46,8 @@ export interface RouteView extends RouteDraft {
 export interface ConsumerView extends CompiledConsumer {
   readonly plugins: PluginViews;
   readonly credentials: Map<string, Options>;
+  /** Its group's quotas, with its own over them. */
+  readonly plan: Quotas;
   /** Those that are written beside a credential's options, by its name. */
   readonly credentialScopes: Map<string, readonly string[] | undefined>;
 }
@@ -51,6 +56,9 @@ export interface View {
   readonly routes: readonly RouteView[];
   readonly routing: Pick<GatewayModel, "table" | "routes">;
   readonly consumers: ReadonlyMap<string, ConsumerView>;
+  readonly groups: ReadonlyMap<string, { readonly plugins: PluginViews; readonly quotas?: Quotas }>;
+  /** The consumer store's `cache_ttl`, if there is a store. */
+  readonly storeTtl?: number;
   readonly globalPlugins: PluginViews;
   readonly exactPaths: boolean;
   readonly endpoints: ReadonlyMap<string, string | false>;
@@ -65,6 +73,7 @@ export const NO_GATEWAY: View = {
   routes: [],
   routing: { table: buildTable([]), routes: [] },
   consumers: new Map(),
+  groups: new Map(),
   globalPlugins: new Map(),
   exactPaths: false,
   endpoints: new Map(),
@@ -96,6 +105,7 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
       ...each,
       plugins: byName(each.uses),
       credentials: new Map(),
+      plan: planIn(model, each).quotas,
       credentialScopes: new Map(),
     }),
   );
@@ -128,6 +138,8 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
       contract: model.contracts[draft.route.contract ?? -1],
     })),
     routing: model,
+    groups: new Map(model.groups.map(({ id, uses, quotas }) => [id, { plugins: byName(uses), quotas }])),
+    storeTtl: config.has("consumer_store") ? cacheSecondsOf(config) : undefined,
     consumers: new Map(consumers.map((each) => [each.username, each])),
     globalPlugins,
     exactPaths: config.value.global?.exact_paths ?? false,

@@ -2,8 +2,10 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { RouteDraft } from "../../compiler/routing/routes.ts";
 import { parseTarget } from "../../http/target.ts";
+import type { Quotas } from "../../model/accounts.ts";
 import type { Trace } from "../../model/trace.ts";
 import { InputError } from "../input-error.ts";
+import { planIn } from "../inspect/plans.ts";
 import type { Redactor } from "../inspect/redactor.ts";
 import {
   contractFileOf,
@@ -44,6 +46,12 @@ export interface Explanation {
   readonly route: (RouteSummary & { readonly params: Record<string, string> }) | null;
   readonly nearRoutes: readonly (RouteSummary & { readonly reason: string })[];
   readonly consumer: string | null;
+  /** The consumer's, if it has quotas. */
+  readonly plan: {
+    readonly group: string | null;
+    readonly billingDay: number;
+    readonly quotas: Quotas;
+  } | null;
   readonly plugins: readonly PluginStep[];
   readonly validation: Validation | null;
   readonly upstream: { method: string; url: string; headers: readonly Header[]; bodyBytes: number } | null;
@@ -57,15 +65,15 @@ interface Question {
   readonly gateway: CompiledGateway;
   readonly request: SampleRequest;
   readonly consumer: string | undefined;
+  /** Makes `consumer` one that is not in the config, such as a stored one, of this group. */
+  readonly group?: string;
 }
 
 const FRAMING = /^(?:connection|content-length|transfer-encoding)$/;
 
 export async function explainRequest(question: Question, redactor: Redactor): Promise<Explanation> {
-  const { project, gateway, request, consumer } = question;
-  if (consumer !== undefined && !gateway.model.consumers.some((each) => each.username === consumer)) {
-    throw new InputError(`there is no consumer \`${consumer}\``);
-  }
+  const { project, request, consumer } = question;
+  const gateway = withConsumer(question);
   const declared = readBindings(project);
   const { bindings } = declared;
   const { variables, unset } = variablesFor(project, gateway, redactor, bindings);
@@ -81,6 +89,30 @@ export async function explainRequest(question: Question, redactor: Redactor): Pr
   } finally {
     await sandbox.stop();
   }
+}
+
+function withConsumer({ gateway, consumer: username, group: groupId }: Question): CompiledGateway {
+  const { model } = gateway;
+  const isKnown = model.consumers.some((each) => each.username === username);
+  if (groupId === undefined) {
+    if (isKnown || username === undefined) return gateway;
+    const hint = model.groups.length > 0 ? ": for one that is not in the config, add --group" : "";
+    throw new InputError(`there is no consumer \`${username}\`${hint}`);
+  }
+  if (isKnown || username === undefined)
+    throw new InputError("--group goes with a --consumer that is not in the config");
+  const group = model.groups.find(({ id }) => id === groupId);
+  if (!group) throw new InputError(`there is no consumer group \`${groupId}\``);
+  const consumers = [...model.consumers, { username, groupId, uses: group.uses }];
+  return { ...gateway, model: { ...model, consumers } };
+}
+
+function planOf({ model }: CompiledGateway, { consumer: username }: Trace, mask: Mask): Explanation["plan"] {
+  const consumer = model.consumers.find((each) => each.username === username);
+  const plan = consumer && planIn(model, consumer);
+  if (!plan || Object.keys(plan.quotas).length === 0) return null;
+  const { groupId, billingDay, quotas } = plan;
+  return { group: groupId === undefined ? null : mask.text(groupId), billingDay, quotas };
 }
 
 export function explanationOf(
@@ -114,6 +146,7 @@ export function explanationOf(
       reason: mask.text(near.reason),
     })),
     consumer: trace.consumer === undefined ? null : mask.text(trace.consumer),
+    plan: planOf(gateway, trace, mask),
     plugins,
     validation: draft ? validationOf(gateway, draft, trace, mask) : null,
     upstream: upstream

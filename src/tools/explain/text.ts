@@ -1,5 +1,6 @@
 import { STATUS_CODES } from "node:http";
 import type { Paint } from "../colour.ts";
+import { describeAllowance } from "../inspect/plans.ts";
 import type { Source } from "../inspect/wording.ts";
 import type { Header } from "../sandbox/messages.ts";
 import { counted, printable, shortened } from "../words.ts";
@@ -54,6 +55,7 @@ export function explanationAsText(
       route ? [...inColumns([[...nameAndMatch(route), place(route.source)]], paint), ...params] : [],
     ),
     ...section("Near routes", [...inColumns(near, paint), ...more]),
+    ...section("Plan", planLines(explanation, paint)),
     ...section("Plugins", inColumns(plugins.map(rowOf), paint)),
     ...section("Validation", validation ? validationLines(validation, paint) : []),
     ...section(
@@ -125,6 +127,17 @@ function rowOf({ phase = "", plugin, owner, source, verdict, status, details, ne
     [STYLES[verdict], said],
     [...network, ...details].join("; "),
   ];
+}
+
+function planLines({ consumer, plan }: Explanation, paint: Paint): string[] {
+  if (!plan) return [];
+  const group = plan.group === null ? "" : `, in the group ${plan.group}`;
+  const day = plan.billingDay === 1 ? "" : `, billed from day ${plan.billingDay}`;
+  const rows = Object.entries(plan.quotas).map(([name, each]): Cell[] => [
+    ["cyan", name],
+    describeAllowance(each),
+  ]);
+  return [printable(`${consumer}${group}${day}, with nothing used so far`), ...inColumns(rows, paint)];
 }
 
 function validationLines({ file, result, isStrict, message, faults }: Validation, paint: Paint): string[] {

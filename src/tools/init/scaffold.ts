@@ -124,5 +124,8 @@ function devVarsExample(secretNames: readonly string[]): string {
 ${lines.join("")}
 # Once it is set, the metrics and the console ask for it.
 # GATEHOUSE_ADMIN_TOKEN=
+
+# With consumer_store or quotas, \`gatehouse consumers\` needs it to change anything.
+# GATEHOUSE_MANAGE_TOKEN=
 `;
 }

@@ -1,5 +1,13 @@
 import { GatewayError } from "../../http/gateway-error.ts";
-import type { Accounts, LedgerAnswer, LedgerCall, Plan, Quotas, Usage } from "../../model/accounts.ts";
+import {
+  type Accounts,
+  type LedgerAnswer,
+  type LedgerCall,
+  type Plan,
+  planFor,
+  type Quotas,
+  type Usage,
+} from "../../model/accounts.ts";
 import type { Consumer, Exchange } from "../../model/exchange.ts";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { OpenState } from "../../model/state.ts";
@@ -26,7 +34,6 @@ export class GatewayAccounts implements Accounts {
   readonly groups: ReadonlyMap<string, Quotas>;
   readonly keys: KeyCache | undefined;
   readonly #model: GatewayModel;
-  readonly #plans = new WeakMap<Consumer, Plan>();
 
   constructor({ cacheMs, KeyCache }: AccountSettings, model: GatewayModel) {
     const open = model.openState as OpenState;
@@ -47,14 +54,8 @@ export class GatewayAccounts implements Accounts {
   }
 
   planOf(consumer: Consumer): Plan {
-    let plan = this.#plans.get(consumer);
-    if (!plan) {
-      const { groupId, billingDay = 1 } = consumer;
-      const ofGroup = groupId === undefined ? undefined : this.groups.get(groupId);
-      plan = { groupId, billingDay, quotas: { ...ofGroup, ...consumer.quotas } };
-      this.#plans.set(consumer, plan);
-    }
-    return plan;
+    const { groupId } = consumer;
+    return planFor(consumer, groupId === undefined ? undefined : this.groups.get(groupId));
   }
 
   book(username: string, call: LedgerCall): Promise<LedgerAnswer> {

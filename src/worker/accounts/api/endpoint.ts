@@ -46,6 +46,8 @@ const HANDLERS = {
 } satisfies Record<string, ApiHandler>;
 
 const DEADLINE_MS = 30_000;
+/** In place of the patterns that say so. */
+const BAD_NAME = "must not be empty, . or .., have a # or a control character, or start or end with a space";
 
 /** `document` is JSON. What the API does not have is left to the control API, under the same `base`. */
 export function managementEndpoint(
@@ -166,5 +168,8 @@ function faultsIn(
   value: unknown,
   size?: number,
 ): Fault[] {
-  return validator?.check(value, size).map((fault) => ({ in: part, ...fault })) ?? [];
+  return (validator?.check(value, size) ?? []).map((fault) => {
+    const isBadName = fault.pointer.endsWith("/username") && ["pattern", "not"].includes(fault.keyword);
+    return { in: part, ...fault, message: isBadName ? BAD_NAME : fault.message };
+  });
 }

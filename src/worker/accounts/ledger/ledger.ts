@@ -77,10 +77,8 @@ export class Ledger {
     }));
     const admitted = results.map((result) => Number(result.admitted)).join("");
     const record = earlier ?? [id, now, this.#reset?.count ?? 0, admitted];
-    if (!earlier && (settlements.length > 0 || admitted.includes("1"))) {
-      this.#calls.add(record);
-      this.#save(now);
-    }
+    if (!earlier) this.#calls.add(record);
+    if (!earlier && (settlements.length > 0 || admitted.includes("1"))) this.#save(now);
     return {
       receipt: { slot: Math.floor(record[1] / SLOT), resets: record[2] },
       results,
