@@ -5,11 +5,12 @@ import { tests } from "./config-tests.ts";
 import { startUpstream, stopAll } from "./contenders.ts";
 import { features } from "./features.ts";
 import { healthChecks } from "./health-checks.ts";
+import { identity } from "./identity.ts";
 import { peers } from "./peers.ts";
 import { scale } from "./scale.ts";
 import { targets } from "./targets.ts";
 
-const SUITES = { targets, features, accounts, scale, peers, tests, "health-checks": healthChecks };
+const SUITES = { targets, features, accounts, identity, scale, peers, tests, "health-checks": healthChecks };
 
 const asked = process.argv.slice(2);
 if (asked.some((name) => !(name in SUITES))) {

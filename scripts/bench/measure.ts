@@ -11,6 +11,8 @@ export interface Load {
   readonly path: string;
   readonly body: string;
   readonly headers?: Readonly<Record<string, string>>;
+  /** Values of `Authorization`, of which each request takes the next. */
+  readonly credentials?: readonly string[];
   /** Whether every answer must be a refusal. Otherwise none may be. */
   readonly isRefused?: boolean;
 }
@@ -54,10 +56,21 @@ export async function interleave(loads: readonly Load[], rounds = ROUNDS): Promi
   return results;
 }
 
-export async function measure(
-  { server, path, body, headers, isRefused }: Load,
-  seconds = SECONDS,
-): Promise<Measurement> {
+const IN_TURN = `
+    local requests, turn = {}, 0
+    function init()
+      for line in io.lines("credentials") do
+        wrk.headers["Authorization"] = line
+        requests[#requests + 1] = wrk.format()
+      end
+    end
+    function request()
+      turn = turn % #requests + 1
+      return requests[turn]
+    end`;
+
+export async function measure(load: Load, seconds = SECONDS): Promise<Measurement> {
+  const { server, path, body, headers, credentials, isRefused } = load;
   const script = `
     wrk.method = "POST"
     wrk.body = io.open("body.json"):read("*a")
@@ -65,8 +78,12 @@ export async function measure(
       local e = summary.errors
       print(string.format("[%d,%d,%d,%d,%d,%d]", summary.requests, summary.duration, e.status,
         e.connect + e.read + e.write, latency:percentile(50), latency:percentile(99)))
-    end`;
-  const { folder } = writeProject("", { "body.json": body, "load.lua": script });
+    end${credentials ? IN_TURN : ""}`;
+  const { folder } = writeProject("", {
+    "body.json": body,
+    "load.lua": script,
+    credentials: credentials?.join("\n") ?? "",
+  });
   const lines = Object.entries({ "content-type": "application/json", ...headers }).map(
     ([name, value]) => `-H${name}: ${value}`,
   );
@@ -84,8 +101,7 @@ export async function measure(
   const cpu = cpuTime(server.pid) - before;
   const [requests, duration, refused, broken, p50, p99] = JSON.parse(stdout.trim().split("\n").at(-1) ?? "");
   // With few answers, the requests that are half done when the time is up would skew the cost.
-  if (requests < 10 * CONNECTIONS && seconds < 8)
-    return measure({ server, path, body, headers, isRefused }, seconds * 4);
+  if (requests < 10 * CONNECTIONS && seconds < 8) return measure(load, seconds * 4);
   if (broken > 0 || refused !== (isRefused ? requests : 0)) {
     throw new Error(`${path}: of ${requests} requests, ${refused} were refused and ${broken} broke`);
   }

@@ -126,7 +126,10 @@ async function compileGateway(
   const pairs = findPairs(drafts, table, protections);
   warnOfHidden(drafts, endpoints, report);
   const state = {
-    ...stateOf(Object.keys(plugins.loaded).flatMap((name) => plugins.catalogue.get(name) ?? [])),
+    ...stateOf(
+      Object.keys(plugins.loaded).flatMap((name) => plugins.catalogue.get(name) ?? []),
+      plugins.optionsOf,
+    ),
     ...accounts?.state,
   };
   const secretNames = [...compilation.secretNames].sort();
@@ -138,6 +141,7 @@ async function compileGateway(
     looseMatches: config.value.global?.exact_paths ? undefined : compileLooseMatches(pairs, protections),
     routes: markRoutes(
       routes,
+      drafts,
       { predicates: predicates.members, globalUses, consumers },
       plugins,
       protections,

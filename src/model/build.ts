@@ -31,8 +31,9 @@ export interface Operation extends OperationInfo {
  * - `protects`: it refuses or hides something, so no other spelling of a request may avoid it.
  * - `decidesByMethod`: the upstream must not take the request for one with another method.
  * - `answersPreflights`: its route gets the CORS preflights that ask about the route's methods.
+ * - `readsWrittenRoute`: it needs `RouteInfo.written`.
  */
-export type Trait = "protects" | "decidesByMethod" | "answersPreflights";
+export type Trait = "protects" | "decidesByMethod" | "answersPreflights" | "readsWrittenRoute";
 
 /**
  * What the compiler lends a plugin at build time. It stands at one option, and reports faults at that

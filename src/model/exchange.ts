@@ -21,6 +21,8 @@ export interface RouteInfo {
   readonly serviceName?: string;
   /** Set when the route stands for one operation of an OpenAPI document. */
   readonly operation?: OperationInfo;
+  /** The config's own words, without upstreams and plugins' options. Set for the trait `readsWrittenRoute`. */
+  readonly written?: { readonly route: object; readonly service?: object };
 }
 
 export interface OperationInfo {

@@ -86,6 +86,8 @@ export interface Route extends RouteInfo {
   readonly hasOwnTimeout?: true;
   /** The start of the path that the upstream does not get. */
   readonly stripPrefix?: string;
+  /** What plugins write for its upstream, here or on another route, and so no client may. */
+  readonly trustedHeaders?: readonly string[];
   /** Headers for every response. The upstream's own win, except that a `Link` is added to them. */
   readonly announcements?: readonly (readonly [name: string, value: string])[];
   /** Whether requests and responses get a request id, and responses the security headers. */

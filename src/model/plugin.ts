@@ -161,7 +161,7 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
    * authentication plugin does unless a function here says otherwise.
    */
   readonly isGuard?: boolean | Predicate<OptionsOf<Schema>>;
-  /** Upstream headers that it writes. A route's `security` removes a client's from every operation, open ones too. */
+  /** Upstream headers that it writes. A client's are removed on every route to an upstream that it stands before. */
   readonly trustedHeaders?: readonly string[];
   readonly schema: Schema;
   /** The options of a consumer's credential for this plugin. */

@@ -6,6 +6,8 @@ export interface StateDefinition {
   readonly module: string;
   /** The version of what it stores, from 1. Raise it when the format changes, and write `upgrade`. */
   readonly version: number;
+  /** Whether a use with these options keeps this state. A config in which none does needs no migration for it. */
+  isNeeded?(options: unknown): boolean;
 }
 
 export type SqlValue = string | number | ArrayBuffer | null;

@@ -22,6 +22,8 @@ import limitReq from "./limit-req/index.ts";
 import lokiLogger from "./loki-logger/index.ts";
 import mocking from "./mocking/index.ts";
 import multiAuth from "./multi-auth/index.ts";
+import opa from "./opa/index.ts";
+import openidConnect from "./openid-connect/index.ts";
 import opentelemetry from "./opentelemetry/index.ts";
 import prometheus from "./prometheus/index.ts";
 import proxyCache from "./proxy-cache/index.ts";
@@ -39,6 +41,7 @@ import trafficSplit from "./traffic-split/index.ts";
 import uaRestriction from "./ua-restriction/index.ts";
 import upstreamJwt from "./upstream-jwt/index.ts";
 import uriBlocker from "./uri-blocker/index.ts";
+import webhookAuth from "./webhook-auth/index.ts";
 
 /** In the order of their priorities. Only the compiler reads this list: a bundle imports the ones it uses. */
 export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
@@ -55,6 +58,8 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   uriBlocker,
   requestValidation,
   multiAuth,
+  openidConnect,
+  webhookAuth,
   hmacAuth,
   basicAuth,
   jwtAuth,
@@ -62,6 +67,7 @@ export const BUILT_IN_PLUGINS: readonly AnyPlugin[] = [
   consumerRestriction,
   attachConsumerLabel,
   forwardAuth,
+  opa,
   quota,
   proxyCache,
   proxyMirror,

@@ -204,9 +204,10 @@ export class RequestExchange implements VariableSource {
     this.#params = undefined;
   }
 
-  /** Keeps the upstream from taking the request for another than the one that was routed. */
+  /** Keeps the upstream from taking the request for another than the one that was routed, or from another caller. */
   dropOverrides(): void {
-    const { fixesMethod, fixesPath } = this.route ?? {};
+    const { fixesMethod, fixesPath, trustedHeaders } = this.route ?? {};
+    if (trustedHeaders) for (const name of trustedHeaders) this.setTrustedHeader(name, null);
     if (fixesPath) this.#headers.dropOverrides("path");
     if (!fixesMethod) return;
     this.#headers.dropOverrides("method");

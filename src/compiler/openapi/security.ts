@@ -15,7 +15,6 @@ interface MappedScheme {
   /** The plugin's name with its options. */
   readonly written: Located;
   readonly place: CredentialPlace;
-  readonly trustedHeaders: readonly string[];
 }
 
 export class SecurityMap {
@@ -57,12 +56,10 @@ export class SecurityMap {
   /** The plugins that hold an operation to its requirement. */
   pluginsFor(operation: OperationSite): PluginSet | undefined {
     const written = this.#requirementOf(operation);
-    const isOpen = written.every((alternative) => Object.keys(alternative).length === 0);
-    const requirement = isOpen
-      ? [{}]
-      : written.filter((alternative) => Object.keys(alternative).every((name) => this.#schemes.has(name)));
-    const hasTrusted = [...this.#schemes.values()].some(({ trustedHeaders }) => trustedHeaders.length > 0);
-    return isOpen && !hasTrusted ? undefined : this.#useFor(requirement);
+    if (written.every((alternative) => Object.keys(alternative).length === 0)) return undefined;
+    return this.#useFor(
+      written.filter((alternative) => Object.keys(alternative).every((name) => this.#schemes.has(name))),
+    );
   }
 
   /** Comes after the last operation, and checks the schemes that none of them has named. */
@@ -113,7 +110,6 @@ export class SecurityMap {
         requirement,
         schemes: {},
         places: Object.fromEntries(named.map(([name, { place }]) => [name, place])),
-        trustedHeaders: [...new Set([...this.#schemes.values()].flatMap((each) => each.trustedHeaders))],
       };
       for (const [name, { written }] of named) {
         setMember(options.schemes, name, written.value, written.origin);
@@ -151,7 +147,7 @@ export class SecurityMap {
     if (options.value == null) setMember(written.value as object, pluginName, {});
     const value = written.at(pluginName).value;
     if (isMap(value)) this.#point(definition, value, place, options);
-    return { written, place, trustedHeaders: definition.trustedHeaders ?? [] };
+    return { written, place };
   }
 
   /** Makes the plugin look where the scheme says and nowhere else, unless its options say otherwise. */

@@ -44,6 +44,8 @@ interface PluginState {
   metadataReferences: readonly string[];
   readonly shared: Map<string, unknown>;
   readonly credentials: CompiledCredential[];
+  /** Those of each use, nested ones too. */
+  readonly options: unknown[];
   isBundled: boolean;
 }
 
@@ -58,7 +60,14 @@ export class Plugins {
   readonly credentials: WrittenCredential[] = [];
   readonly secrets: SecretReferences;
   readonly links: Links = { calls: [], exposures: [], upstreams: [], charges: [], revealed: [], visits: [] };
-  readonly traits: Traits = { protects: new Set(), decidesByMethod: new Set(), answersPreflights: new Set() };
+  readonly traits: Traits = {
+    protects: new Set(),
+    decidesByMethod: new Set(),
+    answersPreflights: new Set(),
+    readsWrittenRoute: new Set(),
+  };
+  /** For each use, what its plugin and those that it runs list as `trustedHeaders`. */
+  readonly trustedHeaders = new Map<number, readonly string[]>();
   /** The plugins that a config may name. */
   readonly #nameable: Catalogue;
   readonly #compilation: Compilation;
@@ -92,6 +101,8 @@ export class Plugins {
       ]),
     );
   }
+
+  readonly optionsOf = (plugin: KnownPlugin): unknown[] => this.#state(plugin).options;
 
   find(name: string, at: Located): KnownPlugin | undefined {
     return findPlugin(name, at, this.#nameable, this.#compilation);
@@ -200,6 +211,10 @@ export class Plugins {
   #compiled(plugin: KnownPlugin, options: Located, owner: string): Compiled | undefined {
     const { definition, isCustom } = plugin;
     this.#state(plugin).isBundled = true;
+    this.#state(plugin).options.push(options.value);
+    const use = this.uses.length;
+    if (definition.trustedHeaders)
+      this.trustedHeaders.set(use, [...(this.trustedHeaders.get(use) ?? []), ...definition.trustedHeaders]);
     return this.#guarded(plugin, options, owner, (build, nested) => {
       definition.check?.(options.value, build);
       const settings = definition.compile ? definition.compile(options.value, build) : options.value;
@@ -216,7 +231,14 @@ export class Plugins {
     if (!state) {
       const properties = Object.entries(plugin.definition.metadataSchema?.properties ?? {});
       const metadata = Object.fromEntries(properties.map(([key, schema]) => [key, schema.default]));
-      state = { metadata, metadataReferences: [], shared: new Map(), credentials: [], isBundled: false };
+      state = {
+        metadata,
+        metadataReferences: [],
+        shared: new Map(),
+        credentials: [],
+        options: [],
+        isBundled: false,
+      };
       this.#states.set(plugin, state);
     }
     return state;

@@ -7,10 +7,15 @@ import type { KnownPlugin } from "./catalogue.ts";
 /** By the owner's name, a slash and the state's name. Each module is a whole path. */
 export type StateUses = Readonly<Record<string, StateDefinition>>;
 
-export function stateOf(plugins: readonly KnownPlugin[]): StateUses {
+export function stateOf(
+  plugins: readonly KnownPlugin[],
+  optionsOf: (plugin: KnownPlugin) => unknown[],
+): StateUses {
   const uses: Record<string, StateDefinition> = {};
-  for (const { definition, module: file, isCustom } of plugins) {
-    for (const [name, { module, version }] of Object.entries(definition.state ?? {})) {
+  for (const plugin of plugins) {
+    const { definition, module: file, isCustom } = plugin;
+    for (const [name, { module, version, isNeeded }] of Object.entries(definition.state ?? {})) {
+      if (isNeeded && !optionsOf(plugin).some((options) => isNeeded(options))) continue;
       // Once installed, our own modules are JavaScript.
       const spelt = isCustom ? module : module.replace(/\.ts$/, extname(file));
       uses[`${definition.name}/${name}`] = { module: resolve(dirname(file), spelt), version };

@@ -3,11 +3,14 @@ import type { GatewayModel, Route } from "../../model/gateway.ts";
 import type { Plugins } from "../plugins/plugins.ts";
 import type { Pair } from "./loose-matches.ts";
 import type { Protections } from "./protections.ts";
+import type { RouteDraft } from "./routes.ts";
+import { writtenOf } from "./written.ts";
 
 type Context = Pick<GatewayModel, "predicates" | "globalUses" | "consumers">;
 
 export function markRoutes(
   routes: readonly Route[],
+  drafts: readonly RouteDraft[],
   { predicates, globalUses, consumers }: Context,
   plugins: Plugins,
   protections: Protections,
@@ -22,9 +25,8 @@ export function markRoutes(
   );
   const decides = ({ methods, predicate, uses }: Route): boolean =>
     methods !== undefined || testsMethod(predicates[predicate ?? -1]) || uses.some((use) => useDecides[use]);
-  const isDecidedForAll = [...globalUses, ...consumers.flatMap((each) => each.uses ?? [])].some(
-    (use) => useDecides[use],
-  );
+  const anywhere = [...globalUses, ...consumers.flatMap((each) => each.uses ?? [])];
+  const isDecidedForAll = anywhere.some((use) => useDecides[use]);
   const besideDeciders = new Set(
     pairs.filter(([, stricter]) => decides(stricter.draft.route)).map(([open]) => open.draft.route),
   );
@@ -32,8 +34,30 @@ export function markRoutes(
     routes.filter((route) => protections.isProtected(route)).map((route) => protections.serverOf(route)),
   );
 
-  return routes.map((route) => ({
+  // An upstream that believes a header behind one route believes it behind all.
+  const trustedBy = new Map<number | undefined, Set<string>>();
+  for (const route of routes) {
+    const server = protections.serverOf(route);
+    for (const name of route.uses.flatMap((use) => plugins.trustedHeaders.get(use) ?? []))
+      trustedBy.set(server, (trustedBy.get(server) ?? new Set<string>()).add(name));
+  }
+  const trustedAt = (route: Route): string[] | undefined => {
+    const names = trustedBy.get(protections.serverOf(route));
+    return names && [...names];
+  };
+  const readers = plugins.traits.readsWrittenRoute;
+  // A group's members may be known only at run time.
+  const isReadForAll = [...readers].some(
+    (use) => anywhere.includes(use) || plugins.uses[use]?.owner.startsWith("consumer_group:"),
+  );
+
+  return routes.map((route, index) => ({
     ...route,
+    trustedHeaders: trustedAt(route),
+    written:
+      isReadForAll || route.uses.some((use) => readers.has(use))
+        ? writtenOf(drafts[index] as RouteDraft)
+        : undefined,
     fixesMethod: isDecidedForAll || decides(route) || besideDeciders.has(route) || undefined,
     fixesPath: protectedServers.has(protections.serverOf(route)) || undefined,
     takesPreflights: route.uses.some((use) => plugins.traits.answersPreflights.has(use)) || undefined,

@@ -31,6 +31,7 @@ export interface RouteDraft {
   readonly operation?: string;
   readonly exampleResponse?: Operation["exampleResponse"];
   readonly at: Located;
+  readonly service?: Located;
 }
 
 /** What a route has beside its matching and its contract. */
@@ -237,7 +238,15 @@ export class Routes {
       announcements: site && deprecationHeaders(site, at, overrides, this.#compilation.report),
       standardHeaders: matching.kind === "template" || undefined,
     };
-    this.drafts.push({ route, matching, owner, operation, exampleResponse: base.exampleResponse, at });
+    this.drafts.push({
+      route,
+      matching,
+      owner,
+      operation,
+      exampleResponse: base.exampleResponse,
+      at,
+      service: service?.at,
+    });
     return uses;
   }
 

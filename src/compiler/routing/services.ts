@@ -7,6 +7,7 @@ import type { UpstreamChoice, Upstreams } from "../upstreams.ts";
 import { type Enclosure, parseHosts } from "./matching.ts";
 
 export interface Service extends Enclosure {
+  readonly at: Located;
   readonly id: string | undefined;
   readonly name: string | undefined;
   readonly stripsPrefix: boolean;
@@ -30,6 +31,7 @@ export function listRoutes(
   for (const at of config.at("services").items()) {
     const id = identityOf(at);
     const service: Service = {
+      at,
       id,
       name: at.value.name,
       hosts: parseHosts(at, report),

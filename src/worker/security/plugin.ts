@@ -12,11 +12,9 @@ export interface SecurityOptions {
   /** For each scheme that it names, one plugin with its options. */
   readonly schemes: Readonly<Record<string, Readonly<Record<string, unknown>>>>;
   readonly places: Readonly<Record<string, CredentialPlace>>;
-  /** The headers that the plugins of the route's other schemes write. */
-  readonly trustedHeaders: readonly string[];
 }
 
-export interface SecuritySettings extends Pick<SecurityOptions, "requirement" | "trustedHeaders"> {
+export interface SecuritySettings extends Pick<SecurityOptions, "requirement"> {
   readonly schemes: readonly { name: string; place: CredentialPlace; nested: NestedPlugin }[];
 }
 
@@ -34,10 +32,9 @@ const security: AnyPlugin = definePlugin({
   schema: { type: "object", additionalProperties: true },
 
   compile(options, build): SecuritySettings {
-    const { requirement, schemes, places, trustedHeaders } = options as unknown as SecurityOptions;
+    const { requirement, schemes, places } = options as unknown as SecurityOptions;
     return {
       requirement,
-      trustedHeaders,
       schemes: Object.entries(schemes).flatMap(([name, written]) => {
         const plugin = Object.keys(written)[0] as string;
         const nested = build.at("schemes", name, plugin).plugin(plugin, "authentication");
@@ -46,7 +43,7 @@ const security: AnyPlugin = definePlugin({
     };
   },
 
-  create({ requirement, trustedHeaders, ...settings }, gateway) {
+  create({ requirement, ...settings }, gateway) {
     const schemes = settings.schemes.map(
       ({ nested, ...rest }): Scheme => ({ ...rest, handlers: gateway.create(nested) }),
     );
@@ -60,9 +57,7 @@ const security: AnyPlugin = definePlugin({
         : [];
     });
     const mayBeAbsent = isOptional(requirement);
-    const trusted = [
-      ...new Set([...trustedHeaders, ...schemes.flatMap(({ handlers }) => handlers.trustedHeaders ?? [])]),
-    ];
+    const trusted = [...new Set(schemes.flatMap(({ handlers }) => handlers.trustedHeaders ?? []))];
     const admitted = Symbol("the demands that admitted the caller");
     const later = laterHandlers(schemes, admitted);
     const hasLater = Object.keys(later).length > 0;

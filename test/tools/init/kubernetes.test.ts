@@ -54,7 +54,7 @@ const expression = (scope, name, op, operand) => ({ subject: { scope, name }, op
 
 /** Each of these might keep someone out, and none can be carried over. */
 const LOST_GUARDS = {
-  plugin: { plugins: [{ name: "openid-connect", config: {} }] },
+  plugin: { plugins: [{ name: "cas-auth", config: {} }] },
   ldap: { authentication: { enable: true, type: "ldapAuth" } },
   lua: { match: { filter_func: "function() end" } },
   misspelt: { authentification: { enable: true } },
@@ -67,7 +67,7 @@ const LOST_GUARDS = {
   "faulty-again": { plugin_config_name: "faulty" },
   secret: { plugins: [{ name: "cors", secretRef: "absent" }] },
   subset: { upstreams: [], backends: [{ serviceName: "api", servicePort: upstream.port, subset: "v1" }] },
-  endpoint: { plugins: [{ name: "public-api" }, { name: "opa" }] },
+  endpoint: { plugins: [{ name: "public-api" }, { name: "wolf-rbac" }] },
 };
 
 const converted = convert(
@@ -89,7 +89,7 @@ const converted = convert(
       plugins: [{ name: "proxy-rewrite", config: { uri: "/rest" } }],
     }),
     rule("private", keyAuth),
-    rule("off", { plugins: [{ name: "opa", enable: false }, { name: "http-logger" }] }),
+    rule("off", { plugins: [{ name: "wolf-rbac", enable: false }, { name: "kafka-logger" }] }),
     rule("one", { plugin_config_name: "once" }),
     rule("two", { plugin_config_name: "once" }),
     rule("picky", {
@@ -204,12 +204,12 @@ describe("the converted gateway", () => {
 
 test("a global plugin that is lost closes every route", () => {
   const global = resource("GatewayProxy", "g", {
-    plugins: [{ name: "opa", enabled: true }, { name: "cors" }],
+    plugins: [{ name: "wolf-rbac", enabled: true }, { name: "cors" }],
   });
   const { config, said } = convert(...BASE, global, apisixRoute(rule("a")), httpRoute("h", [{}]));
   expect(config.routes.map((route) => route.upstream_id)).toEqual(["closed", "closed"]);
   expect(config.global_rules).toBeUndefined();
-  expect(said).toContain("every route is closed: there is no plugin `opa`");
+  expect(said).toContain("every route is closed: there is no plugin `wolf-rbac`");
 });
 
 test("a consumer that would lose a plugin is refused everywhere", () => {

@@ -1,0 +1,93 @@
+import { definePlugin, GatewayError, HEADER_NAME, refusal } from "../../sdk/index.ts";
+import { callService } from "../shared/service-call.ts";
+import { decisionIn, headersOf, refusalOf } from "./decision.ts";
+import { inputOf } from "./input.ts";
+
+const NO_EFFECT = { impact: "other", description: "No effect on Workers." } as const;
+
+export default definePlugin({
+  name: "opa",
+  priority: 2001,
+  kind: "guard",
+  isGuard: true,
+  schema: {
+    type: "object",
+    description: "Asks Open Policy Agent whether each request may pass.",
+    required: ["host", "policy"],
+    properties: {
+      host: {
+        type: "string",
+        pattern: "^https?://[^\\s/?#@]+(?:/[^\\s?#]*)?$",
+        expected: "an http or https URL",
+        description: "The OPA server.",
+      },
+      policy: {
+        type: "string",
+        pattern: "^[^\\s?#]+$",
+        expected: "a path such as shop/orders",
+        description: "The policy's package, as a path below /v1/data.",
+      },
+      timeout: {
+        type: "integer",
+        minimum: 1,
+        maximum: 60_000,
+        default: 3000,
+        impact: "other",
+        description: "How long to wait for the decision, in milliseconds.",
+      },
+      send_headers_upstream: {
+        type: "array",
+        items: HEADER_NAME,
+        default: [],
+        // One that is no longer listed is the client's to write.
+        impact: { less: "security" },
+        description: "Copied from the `headers` of a decision that allows to the upstream's request.",
+      },
+      with_route: { type: "boolean", default: false, description: "true sends the route as input.route." },
+      with_service: { type: "boolean", default: false, description: "true sends input.service." },
+      with_consumer: { type: "boolean", default: false, description: "true sends input.consumer." },
+      ssl_verify: { type: "boolean", ...NO_EFFECT },
+      keepalive: { type: "boolean", ...NO_EFFECT },
+      keepalive_timeout: { type: "integer", ...NO_EFFECT },
+      keepalive_pool: { type: "integer", ...NO_EFFECT },
+    },
+  },
+
+  check(options, build) {
+    build.at("host").callsAddress(options.host);
+    build.declare("decidesByMethod");
+    if (options.with_route || options.with_service) build.declare("readsWrittenRoute");
+  },
+
+  create(options, gateway) {
+    const { policy, timeout, send_headers_upstream: trustedHeaders } = options;
+    const url = `${options.host.replace(/\/$/, "")}/v1/data/${policy.replace(/^\//, "")}`;
+    return {
+      trustedHeaders,
+      async access(exchange) {
+        exchange.isPrivate = true;
+        const body = JSON.stringify({ input: inputOf(exchange, options) });
+        const question = { method: "POST", headers: { "content-type": "application/json" }, body };
+        const answer = await callService(url, question, timeout).catch((error: unknown) =>
+          gateway.logError("The policy server did not answer", error),
+        );
+        if (!answer) {
+          const details = {
+            code: "unavailable",
+            source: "gateway",
+            reason: "the policy server did not answer",
+          } as const;
+          return refusal(new Response(null, { status: 403 }), details);
+        }
+        const decision = answer.status === 200 ? decisionIn(answer.bytes) : undefined;
+        if (!decision) {
+          const cause = `status ${answer.status}, and no object as the result of ${policy}`;
+          throw new GatewayError(503, "The policy server gave no decision", { cause });
+        }
+        if (decision.allow !== true) return refusalOf(decision);
+        const headers = headersOf(decision);
+        for (const name of trustedHeaders) exchange.setTrustedHeader(name, headers.get(name));
+      },
+    };
+  },
+});
