@@ -2,23 +2,41 @@
 import { describe, expect, test } from "vitest";
 import { CONFIG, META } from "../src/compiler/config/schema.ts";
 import { INERT } from "../src/compiler/config/schema-parts.ts";
-import * as api from "../src/sdk/index.ts";
+import { PUBLIC_MODULES } from "../src/compiler/emit/public-modules.ts";
 import { runCli } from "./support/cli.ts";
 import { namesIn, read, rowsOf } from "./support/markdown.ts";
 
 const listed = (heading, page = "docs/reference.md") => rowsOf(page, heading).map((row) => row.map(namesIn));
 
-test("the exports", () => {
-  const exported = Array.from(read("src/sdk/index.ts").matchAll(/\{([^}]+)\}/g), ([, names]) =>
-    names.match(/\w+/g),
+const MODULES = Object.entries({ ...PUBLIC_MODULES, "gatehouse/testing": "tools/test/index" });
+
+test.each(MODULES)("the exports of %s", (name, path) => {
+  const source = read(`src/${path}.ts`).replace(/^\/\/ These helpers were released.*/ms, "");
+  const found = source.matchAll(/^export (?:type )?\{([^}]+)\}|^export (?:async )?\w+ (\w+)/gm);
+  const names = [...found]
+    .flatMap(([, list, one]) => one ?? list.match(/\w+/g))
+    .filter((each) => each !== "type");
+  const documented = listed(`\`${name}\``).flatMap(([first]) => first);
+  expect(names.sort()).toEqual(documented.sort());
+  expect(JSON.parse(read("package.json")).exports[name.replace("gatehouse", ".")].default).toBe(
+    `./dist/${path}.js`,
   );
-  const names = exported.flat().filter((name) => name !== "type");
-  expect(names).toEqual(expect.arrayContaining(Object.keys(api)));
-  expect(names.sort()).toEqual(
-    listed("Exports")
-      .flatMap(([first]) => first)
-      .sort(),
-  );
+});
+
+test("every name of the first release is still exported from gatehouse", () => {
+  const released = `AddressSet Build canonicalName Condition Consumer containsAddress cookieValues
+    Credential definePlugin encodePath escapeHeaderValue Exchange Failure Fault
+    fieldsAsObject FormField fromBase64 Gateway GatewayError Handlers hasSeveralTypes
+    HEADER_NAME isJsonMediaType isOutageStatus isSameSecret isSecretReference joinBytes
+    LATE mediaTypeOf NestedPlugin OptionsOf parseJson parseUrlEncoded percentEncode
+    pointerOf problem Proto queryValues readContent readResponseBody readResponseContent
+    RemoteJson respond SchemaFault stepsOfPointer Template UpstreamNode URL_ENCODED
+    Validator Variable within withoutCookie WorkerContext`.split(/\s+/);
+  expect(released).toHaveLength(53);
+  const lists = read("src/sdk/index.ts")
+    .match(/\{[^}]+\}/g)
+    .join();
+  expect(lists.match(/\w+/g)).toEqual(expect.arrayContaining(released));
 });
 
 test.each([

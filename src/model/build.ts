@@ -39,6 +39,9 @@ export type Trait = "protects" | "decidesByMethod" | "answersPreflights" | "read
  * What the compiler lends a plugin at build time. It stands at one option, and reports faults at that
  * option's line. After a fault, a method still returns something of the right type, so that the rest can be
  * checked too.
+ *
+ * @example
+ * compile: ({ greeting }, build) => ({ greeting: build.at("greeting").template(greeting) })
  */
 export interface Build<Metadata = unknown> {
   /** The lasting identity of what the plugin is written on, such as `route:orders`. */

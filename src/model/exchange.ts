@@ -63,7 +63,14 @@ export interface RenderOptions {
   readonly escape?: (text: string) => string;
 }
 
-/** One request on its way through the gateway. */
+/**
+ * One request on its way through the gateway.
+ *
+ * @example
+ * rewrite(exchange: Exchange) {
+ *   exchange.setTrustedHeader("x-tenant", exchange.host.split(".")[0] ?? null);
+ * }
+ */
 export interface Exchange {
   /** As the client sent it. Read its body through `readBody`. */
   readonly request: Request;

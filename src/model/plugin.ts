@@ -79,7 +79,12 @@ export interface Endpoint<CredentialOptions = unknown, Metadata = unknown> {
   handle(exchange: Exchange, gateway: Gateway<CredentialOptions, Metadata>): Response | Promise<Response>;
 }
 
-/** The running gateway as one plugin sees it. It is the same object for all uses of that plugin. */
+/**
+ * The running gateway as one plugin sees it. It is the same object for all uses of that plugin.
+ *
+ * @example
+ * create: (_, gateway) => ({ end: (_, { route }) => gateway.measure("visits_total", 1, route ?? "") })
+ */
 export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
   readonly env: Env;
   readonly metadata: Metadata;

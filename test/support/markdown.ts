@@ -6,7 +6,11 @@ export const namesIn = (cell) => Array.from(cell.matchAll(/`([^`]+)`/g), ([, nam
 
 /** The tables of a page, or of one of its sections. Each is a list of rows, with its head first. */
 export function tablesOf(page, heading?) {
-  const text = heading ? prose(page).split(`\n## ${heading}\n`)[1].split("\n## ")[0] : prose(page);
+  const text = heading
+    ? prose(page)
+        .split(`## ${heading}\n`)[1]
+        .split(/\n#{2,3} /)[0]
+    : prose(page);
   const cellsOf = (line) =>
     line
       .split(/(?<!\\)\|/)

@@ -2,6 +2,7 @@ import { isBuiltin } from "node:module";
 import { basename, resolve } from "node:path";
 import { type BuildFailure, type BuildOptions, build, type Plugin } from "esbuild";
 import { OWN_FOLDER, ownModule } from "./code.ts";
+import { PUBLIC_MODULES } from "./public-modules.ts";
 
 /** A fault in the code that is bundled, such as an import that leads nowhere. */
 export class BundleError extends Error {}
@@ -47,7 +48,9 @@ async function bundle(
       legalComments: "eof",
       logLevel: "silent",
       // A plugin gets the API of the compiler that builds it, wherever its file is.
-      alias: { gatehouse: ownModule("sdk/index"), "gatehouse/logging": ownModule("sdk/logging/index") },
+      alias: Object.fromEntries(
+        Object.entries(PUBLIC_MODULES).map(([name, path]) => [name, ownModule(path)]),
+      ),
       plugins: [...plugins, nodeBuiltins],
     });
     for (const input of Object.keys(metafile.inputs).filter(

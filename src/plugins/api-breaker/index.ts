@@ -1,12 +1,5 @@
-import {
-  definePlugin,
-  type Exchange,
-  escapeHeaderValue,
-  HEADER_NAME,
-  type RequestRecord,
-  refusal,
-  respond,
-} from "../../sdk/index.ts";
+import { escapeHeaderValue, HEADER_NAME } from "../../sdk/http.ts";
+import { definePlugin, type Exchange, type RequestRecord, refusal, respond } from "../../sdk/index.ts";
 import { Circuits } from "./circuits.ts";
 
 const OPEN = { code: "breaker_open", source: "upstream" } as const;

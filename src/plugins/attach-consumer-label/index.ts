@@ -1,4 +1,5 @@
-import { definePlugin, escapeHeaderValue, HEADER_NAME } from "../../sdk/index.ts";
+import { escapeHeaderValue, HEADER_NAME } from "../../sdk/http.ts";
+import { definePlugin } from "../../sdk/index.ts";
 
 export default definePlugin({
   name: "attach-consumer-label",

@@ -1,14 +1,16 @@
-import { definePlugin, fromBase64, isSameSecret, isSecretReference } from "../../sdk/index.ts";
 import {
   authentication,
+  authenticationOptions,
   checkAnonymous,
   checkUnique,
-  commonOptions,
   credentialHeader,
   refusesStrangers,
   SCOPES,
   SECRET,
-} from "../shared/authentication.ts";
+} from "../../sdk/auth.ts";
+import { fromBase64 } from "../../sdk/body.ts";
+import { isSameSecret } from "../../sdk/http.ts";
+import { definePlugin, isSecretReference } from "../../sdk/index.ts";
 
 const BASIC = /^basic +([a-z\d+/]+={0,2})$/i;
 const utf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
@@ -22,7 +24,7 @@ export default definePlugin({
   schema: {
     type: "object",
     description: "Names the consumer by a user name and password (RFC 7617).",
-    properties: commonOptions("basic"),
+    properties: authenticationOptions("basic"),
   },
   consumerSchema: {
     type: "object",

@@ -1,15 +1,6 @@
-import {
-  definePlugin,
-  type Exchange,
-  GatewayError,
-  isOutageStatus,
-  isSecretReference,
-  LATE,
-  readResponseBody,
-  respond,
-  UNCACHED,
-  within,
-} from "../../sdk/index.ts";
+import { readResponseBody } from "../../sdk/body.ts";
+import { isOutageStatus, LATE, UNCACHED, within } from "../../sdk/http.ts";
+import { definePlugin, type Exchange, GatewayError, isSecretReference, respond } from "../../sdk/index.ts";
 import { FRAMING, passedHeaders, questionFor } from "./question.ts";
 import { ADDRESS, type Settings, schema } from "./schema.ts";
 

@@ -1,5 +1,6 @@
 // The request that goes to the auth service.
-import { canonicalName, type Exchange, GatewayError, USER_AGENT } from "../../sdk/index.ts";
+import { canonicalName, USER_AGENT } from "../../sdk/http.ts";
+import { type Exchange, GatewayError } from "../../sdk/index.ts";
 import type { Settings } from "./schema.ts";
 
 /** These describe one message or one connection, so a copy would be false of the next. */

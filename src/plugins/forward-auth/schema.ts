@@ -1,4 +1,5 @@
-import { HEADER_NAME, type OptionsOf, type Template } from "../../sdk/index.ts";
+import { HEADER_NAME } from "../../sdk/http.ts";
+import type { OptionsOf, Template } from "../../sdk/index.ts";
 import { MAX_BODY_SIZE } from "../shared/body-size.ts";
 
 const HEADERS = { type: "array", items: HEADER_NAME, default: [] } as const;

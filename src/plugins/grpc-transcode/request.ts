@@ -1,16 +1,14 @@
 // From the client's request to the bytes of its message.
 import type { DescMessage, Registry } from "@bufbuild/protobuf";
 import {
-  type Exchange,
-  type Failure,
-  type Fault,
   isJsonMediaType,
   mediaTypeOf,
   parseJson,
   parseUrlEncoded,
   readContent,
   URL_ENCODED,
-} from "../../sdk/index.ts";
+} from "../../sdk/body.ts";
+import type { Exchange, Failure, Fault } from "../../sdk/index.ts";
 import { encodeFields, encodeJson } from "./codec/encode.ts";
 import { EncodeFault } from "./codec/encode-fault.ts";
 import { fieldsFromPairs } from "./codec/pairs.ts";

@@ -1,4 +1,5 @@
-import { definePlugin, type Exchange, mediaTypeOf } from "../../sdk/index.ts";
+import { mediaTypeOf } from "../../sdk/body.ts";
+import { definePlugin, type Exchange } from "../../sdk/index.ts";
 import { addToVary } from "../shared/vary.ts";
 
 const RUNTIMES_CHOICE = { ignored: "the runtime decides how to compress" } as const;

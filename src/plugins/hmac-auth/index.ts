@@ -1,14 +1,14 @@
-import { definePlugin, type Exchange } from "../../sdk/index.ts";
 import {
   authentication,
+  authenticationOptions,
   checkAnonymous,
   checkUnique,
-  commonOptions,
   credentialHeader,
   refusesStrangers,
   SCOPES,
   SECRET,
-} from "../shared/authentication.ts";
+} from "../../sdk/auth.ts";
+import { definePlugin, type Exchange } from "../../sdk/index.ts";
 import { MAX_BODY_SIZE } from "../shared/body-size.ts";
 import { importHmacKey, importOnce } from "../shared/imported-keys.ts";
 import { parseSignature, type Signature, signedText } from "./signature.ts";
@@ -57,7 +57,7 @@ export default definePlugin({
         description: "true holds the body to the header Digest: SHA-256=BASE64.",
       },
       max_req_body_size: MAX_BODY_SIZE,
-      ...commonOptions("hmac"),
+      ...authenticationOptions("hmac"),
     },
   },
   consumerSchema: {

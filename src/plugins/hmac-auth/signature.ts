@@ -1,4 +1,5 @@
-import { type Exchange, fromBase64 } from "../../sdk/index.ts";
+import { fromBase64 } from "../../sdk/body.ts";
+import type { Exchange } from "../../sdk/index.ts";
 
 export interface Signature {
   readonly keyId: string;

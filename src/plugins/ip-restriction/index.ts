@@ -1,4 +1,5 @@
-import { containsAddress, definePlugin } from "../../sdk/index.ts";
+import { containsAddress } from "../../sdk/http.ts";
+import { definePlugin } from "../../sdk/index.ts";
 
 const ADDRESSES = { type: "array", items: { type: "string" }, minItems: 1 } as const;
 

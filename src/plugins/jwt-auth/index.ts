@@ -1,5 +1,5 @@
+import { authentication, checkAnonymous, checkUnique, refusesStrangers } from "../../sdk/auth.ts";
 import { definePlugin } from "../../sdk/index.ts";
-import { authentication, checkAnonymous, checkUnique, refusesStrangers } from "../shared/authentication.ts";
 import { findCredential, hideCredential } from "../shared/credential-places.ts";
 import { scopesOf, unmetClaim } from "../shared/tokens/claims.ts";
 import { readToken } from "../shared/tokens/token.ts";

@@ -1,5 +1,6 @@
 import { importPKCS8, importSPKI } from "jose";
-import { type Build, type Credential, fromBase64, isSecretReference } from "../../sdk/index.ts";
+import { fromBase64 } from "../../sdk/body.ts";
+import { type Build, type Credential, isSecretReference } from "../../sdk/index.ts";
 import { importHmacKey, importOnce } from "../shared/imported-keys.ts";
 import { attempt, decodePem } from "../shared/tokens/public-keys.ts";
 import type { JwtGateway, JwtOptions } from "./schema.ts";

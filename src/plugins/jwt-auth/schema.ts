@@ -1,5 +1,5 @@
+import { authenticationOptions, SCOPES, SECRET } from "../../sdk/auth.ts";
 import type { Gateway, OptionsOf } from "../../sdk/index.ts";
-import { commonOptions, SCOPES, SECRET } from "../shared/authentication.ts";
 import { placeOption } from "../shared/credential-places.ts";
 import { CLAIM_OPTIONS } from "../shared/tokens/claims.ts";
 import { PUBLIC_KEY_ALGORITHMS } from "../shared/tokens/public-keys.ts";
@@ -46,7 +46,7 @@ export const schema = {
     },
     ...CLAIM_OPTIONS,
     audience_claim: { ...TEXT, default: "aud", description: "The claim that holds the audience." },
-    ...commonOptions("jwt"),
+    ...authenticationOptions("jwt"),
   },
 } as const;
 

@@ -1,6 +1,7 @@
 import { CompactSign } from "jose";
-import { type Exchange, queryValues } from "../../sdk/index.ts";
-import { soleValue } from "../shared/authentication.ts";
+import { soleValue } from "../../sdk/auth.ts";
+import { queryValues } from "../../sdk/http.ts";
+import type { Exchange } from "../../sdk/index.ts";
 import { KEY_FIELDS, keyOf, UNAVAILABLE } from "./keys.ts";
 import type { JwtGateway } from "./schema.ts";
 

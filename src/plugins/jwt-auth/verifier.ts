@@ -1,6 +1,6 @@
 import { compactVerify } from "jose";
+import type { Denial, Identification } from "../../sdk/auth.ts";
 import { type ErrorDetails, type Exchange, refusal } from "../../sdk/index.ts";
-import type { Denial, Identification } from "../shared/authentication.ts";
 import { isSigned, type Token, timeFaultOf } from "../shared/tokens/token.ts";
 import { KEY_FIELDS, keyOf, UNAVAILABLE } from "./keys.ts";
 import type { JwtGateway, RouteOptions } from "./schema.ts";

@@ -1,13 +1,13 @@
-import { definePlugin } from "../../sdk/index.ts";
 import {
   authentication,
+  authenticationOptions,
   checkAnonymous,
   checkUnique,
-  commonOptions,
   refusesStrangers,
   SCOPES,
   SECRET,
-} from "../shared/authentication.ts";
+} from "../../sdk/auth.ts";
+import { definePlugin } from "../../sdk/index.ts";
 import { findCredential, hideCredential, placeOption } from "../shared/credential-places.ts";
 import { digestOf } from "./digest.ts";
 
@@ -36,7 +36,7 @@ export default definePlugin({
         impact: "breaking",
         description: "The word before the key in the header, such as Bearer.",
       },
-      ...commonOptions("key"),
+      ...authenticationOptions("key"),
       key: { type: "string", writeOnly: true, description: "No effect: keys belong to consumers." },
     },
   },

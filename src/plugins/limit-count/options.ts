@@ -1,4 +1,5 @@
-import { type Build, HEADER_NAME, type OptionsOf } from "../../sdk/index.ts";
+import { HEADER_NAME } from "../../sdk/http.ts";
+import type { Build, OptionsOf } from "../../sdk/index.ts";
 import { AMOUNT, type Amount, compileAmount } from "../shared/limiter/plugin/amounts.ts";
 import {
   COMMON_OPTIONS,

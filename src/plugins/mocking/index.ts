@@ -1,8 +1,8 @@
+import { mediaTypeOf } from "../../sdk/body.ts";
 import {
   answer,
   type Build,
   definePlugin,
-  mediaTypeOf,
   type OperationInfo,
   type OptionsOf,
   type Template,

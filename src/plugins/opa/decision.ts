@@ -1,5 +1,6 @@
 // What a policy gives as `result`. Its values may come from the request, so each is checked before it is used.
-import { escapeHeaderValue, HEADER_NAME, respond } from "../../sdk/index.ts";
+import { escapeHeaderValue, HEADER_NAME } from "../../sdk/http.ts";
+import { respond } from "../../sdk/index.ts";
 
 export interface Decision {
   readonly allow?: unknown;

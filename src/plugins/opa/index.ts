@@ -1,4 +1,5 @@
-import { definePlugin, GatewayError, HEADER_NAME, refusal } from "../../sdk/index.ts";
+import { HEADER_NAME } from "../../sdk/http.ts";
+import { definePlugin, GatewayError, refusal } from "../../sdk/index.ts";
 import { callService } from "../shared/service-call.ts";
 import { decisionIn, headersOf, refusalOf } from "./decision.ts";
 import { inputOf } from "./input.ts";

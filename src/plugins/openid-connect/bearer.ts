@@ -1,6 +1,7 @@
 // A caller who brings a token.
+
+import { credentialHeader } from "../../sdk/auth.ts";
 import type { Exchange } from "../../sdk/index.ts";
-import { credentialHeader } from "../shared/authentication.ts";
 import { holds, scopesOf } from "../shared/tokens/claims.ts";
 import { MAX_TOKEN_LENGTH, readToken } from "../shared/tokens/token.ts";
 import { claimAt } from "../shared/tokens/variables.ts";

@@ -1,5 +1,6 @@
 // The plugin's cookies: NAME, and NAME.SUFFIX for all the others.
-import { cookieValues, type Exchange } from "../../sdk/index.ts";
+import { cookieValues } from "../../sdk/http.ts";
+import type { Exchange } from "../../sdk/index.ts";
 import type { Options } from "./schema.ts";
 import { Seal } from "./seal.ts";
 

@@ -1,7 +1,8 @@
 // The way to the provider's login page and back: the authorization code flow, with PKCE and a nonce.
 import * as oauth from "oauth4webapi";
-import { type Exchange, GatewayError, queryValues } from "../../sdk/index.ts";
-import { soleValue } from "../shared/authentication.ts";
+import { soleValue } from "../../sdk/auth.ts";
+import { queryValues } from "../../sdk/http.ts";
+import { type Exchange, GatewayError } from "../../sdk/index.ts";
 import type { Cookies } from "./cookies.ts";
 import type { Challenge, Grants } from "./grants.ts";
 import { type Provider, providerDown } from "./provider.ts";

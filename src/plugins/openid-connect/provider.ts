@@ -1,7 +1,8 @@
 // The provider as its discovery document describes it.
 import { compactVerify, importSPKI } from "jose";
 import type { AuthorizationServer } from "oauth4webapi";
-import { type Exchange, type Gateway, GatewayError, RemoteJson } from "../../sdk/index.ts";
+import { RemoteJson } from "../../sdk/http.ts";
+import { type Exchange, type Gateway, GatewayError } from "../../sdk/index.ts";
 import { importOnce } from "../shared/imported-keys.ts";
 import { type Keys, publishedKeys } from "../shared/tokens/key-set.ts";
 import { decodePem, PROVIDER_ALGORITHMS } from "../shared/tokens/public-keys.ts";

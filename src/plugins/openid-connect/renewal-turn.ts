@@ -1,6 +1,8 @@
 // A provider that rotates refresh tokens ends the login when one is used twice. So of all the requests that
 // carry one expired session, in whichever isolate, one renews it and the others get the result from here.
-import { type StateContext, type StateStorage, within } from "../../sdk/index.ts";
+
+import { within } from "../../sdk/http.ts";
+import type { StateContext, StateStorage } from "../../sdk/index.ts";
 
 /** Long enough for the requests that left the browser before it had the new cookie. */
 const KEPT_MS = 60_000;

@@ -1,5 +1,7 @@
 // Renews a session whose access token has expired, once however many requests carry it.
-import { type Exchange, type Gateway, LATE, within } from "../../sdk/index.ts";
+
+import { LATE, within } from "../../sdk/http.ts";
+import type { Exchange, Gateway } from "../../sdk/index.ts";
 import { nodeCrypto } from "../shared/node-crypto.ts";
 import type { Grants } from "./grants.ts";
 import { providerDown } from "./provider.ts";

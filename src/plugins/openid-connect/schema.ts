@@ -1,5 +1,6 @@
-import { HEADER_NAME, type OptionImpact, type OptionsOf } from "../../sdk/index.ts";
-import { commonOptions, SECRET } from "../shared/authentication.ts";
+import { authenticationOptions, SECRET } from "../../sdk/auth.ts";
+import { HEADER_NAME } from "../../sdk/http.ts";
+import type { OptionImpact, OptionsOf } from "../../sdk/index.ts";
 import { CLAIM_OPTIONS } from "../shared/tokens/claims.ts";
 import { PUBLIC_KEY_ALGORITHMS } from "../shared/tokens/public-keys.ts";
 
@@ -130,7 +131,7 @@ export const schema = {
       default: 3,
       description: "Seconds for each call to it.",
     },
-    realm: commonOptions("apisix").realm,
+    realm: authenticationOptions("apisix").realm,
     iat_slack: seconds(120, "Seconds of leeway on the times in an ID token.", "loosens"),
 
     bearer_only: flag(false, "true takes only bearer tokens, and logs nobody in."),

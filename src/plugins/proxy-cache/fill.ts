@@ -1,5 +1,7 @@
 // An upstream call whose answer may be stored. Other requests for the same entry wait for it.
-import { joinBytes, LATE, readResponseBody, type WorkerContext, within } from "../../sdk/index.ts";
+import { joinBytes, readResponseBody } from "../../sdk/body.ts";
+import { LATE, within } from "../../sdk/http.ts";
+import type { WorkerContext } from "../../sdk/index.ts";
 import { isRecoded, SMALL_BYTES } from "./store.ts";
 
 /** For all the bodies that an isolate is gathering. */

@@ -1,5 +1,5 @@
 // What HTTP says may be stored, for how long, and to whom it may go.
-import { mediaTypeOf } from "../../sdk/index.ts";
+import { mediaTypeOf } from "../../sdk/body.ts";
 import type { Entry } from "./store.ts";
 
 export type Directives = ReadonlyMap<string, string>;

@@ -1,5 +1,6 @@
 // Sends copies in the background. A mirror that stalls must not fill the isolate with them.
-import { UNCACHED, type WorkerContext } from "../../sdk/index.ts";
+import { UNCACHED } from "../../sdk/http.ts";
+import type { WorkerContext } from "../../sdk/index.ts";
 
 const TIMEOUT_MS = 10_000;
 const BUDGET_BYTES = 8 * 1024 * 1024;

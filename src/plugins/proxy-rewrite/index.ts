@@ -1,4 +1,5 @@
-import { definePlugin, type Exchange, encodePath, percentEncode } from "../../sdk/index.ts";
+import { encodePath, percentEncode } from "../../sdk/http.ts";
+import { definePlugin, type Exchange } from "../../sdk/index.ts";
 import { applyHeaderEdits, compileHeaderEdits, HEADER_MAP, headersSchema } from "../shared/header-edits.ts";
 import {
   type Captures,

@@ -1,5 +1,7 @@
 // Builds the upstream's path and query so that text from a request can never change their structure.
-import { type Build, type Exchange, encodePath, percentEncode, type Template } from "../../sdk/index.ts";
+
+import { encodePath, percentEncode } from "../../sdk/http.ts";
+import type { Build, Exchange, Template } from "../../sdk/index.ts";
 
 /** A template cut at its first `?`, the only one that can start a query. */
 export interface TargetTemplate {

@@ -1,4 +1,5 @@
-import { definePlugin, GatewayError, queryValues } from "../../sdk/index.ts";
+import { queryValues } from "../../sdk/http.ts";
+import { definePlugin, GatewayError } from "../../sdk/index.ts";
 import { createHandlers } from "./handlers.ts";
 import { compile, SCHEMA } from "./options.ts";
 

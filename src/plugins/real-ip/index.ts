@@ -1,10 +1,5 @@
-import {
-  type AddressSet,
-  containsAddress,
-  definePlugin,
-  type Exchange,
-  type Variable,
-} from "../../sdk/index.ts";
+import { containsAddress } from "../../sdk/http.ts";
+import { type AddressSet, definePlugin, type Exchange, type Variable } from "../../sdk/index.ts";
 
 /** `192.0.2.1:80`, or an IPv6 address in brackets with or without a port. */
 const WITH_PORT = /^(?:([\d.]+):\d{1,5}|\[(.+)\](?::\d{1,5})?)$/;

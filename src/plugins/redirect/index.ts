@@ -1,4 +1,5 @@
-import { answer, definePlugin, type Exchange, escapeHeaderValue, respond } from "../../sdk/index.ts";
+import { escapeHeaderValue } from "../../sdk/http.ts";
+import { answer, definePlugin, type Exchange, respond } from "../../sdk/index.ts";
 import { STATUS } from "../shared/status.ts";
 import { LocationTemplate, type Match, withQuery } from "./location.ts";
 

@@ -1,5 +1,7 @@
 // Builds a `Location` so that text from a request can never change its structure, or lead off the site.
-import { type Exchange, encodePath, percentEncode, type Template } from "../../sdk/index.ts";
+
+import { encodePath, percentEncode } from "../../sdk/http.ts";
+import type { Exchange, Template } from "../../sdk/index.ts";
 
 const NAMES_A_HOST = /^(?:[a-z][a-z\d+.-]*:)?\/\//i;
 const IN_AUTHORITY = /^[^/]*\/\/[^/]*$/;

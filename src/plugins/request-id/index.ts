@@ -1,4 +1,5 @@
-import { definePlugin, HEADER_NAME } from "../../sdk/index.ts";
+import { HEADER_NAME } from "../../sdk/http.ts";
+import { definePlugin } from "../../sdk/index.ts";
 import { ksuid, nanoid, randomText, uuidv7 } from "./generators.ts";
 
 export default definePlugin({

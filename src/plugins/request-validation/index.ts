@@ -1,20 +1,16 @@
 import {
   Aliases,
   correctContentType,
-  definePlugin,
-  type Exchange,
   type FormField,
   fieldsAsObject,
-  GatewayError,
   hasSeveralTypes,
   mediaTypeOf,
   parseJson,
   parseUrlEncoded,
   readContent,
-  respond,
   URL_ENCODED,
-  type Validator,
-} from "../../sdk/index.ts";
+} from "../../sdk/body.ts";
+import { definePlugin, type Exchange, GatewayError, respond, type Validator } from "../../sdk/index.ts";
 import { declaredNames, describeFault } from "./wording.ts";
 
 const PLAIN_TEXT = { "content-type": "text/plain; charset=utf-8", "x-content-type-options": "nosniff" };

@@ -1,4 +1,5 @@
-import { type SchemaFault, stepsOfPointer } from "../../sdk/index.ts";
+import { stepsOfPointer } from "../../sdk/body.ts";
+import type { SchemaFault } from "../../sdk/index.ts";
 
 const SHOWN_CHARACTERS = 200;
 

@@ -1,10 +1,5 @@
-import {
-  type Build,
-  type Exchange,
-  isSecretReference,
-  readResponseContent,
-  replaceMatches,
-} from "../../sdk/index.ts";
+import { readResponseContent, replaceMatches } from "../../sdk/body.ts";
+import { type Build, type Exchange, isSecretReference } from "../../sdk/index.ts";
 
 export interface Filter {
   readonly pattern: RegExp;

@@ -1,4 +1,5 @@
-import { askForReadableResponse, definePlugin, fromBase64, respond } from "../../sdk/index.ts";
+import { askForReadableResponse, fromBase64 } from "../../sdk/body.ts";
+import { definePlugin, respond } from "../../sdk/index.ts";
 import { applyHeaderEdits, compileHeaderEdits, headersSchema } from "../shared/header-edits.ts";
 import { compileFilter, filterBody } from "./filters.ts";
 

@@ -1,12 +1,8 @@
 // A response that the config spells out, with text from the request in its headers and body.
-import {
-  type Exchange,
-  escapeHeaderValue,
-  isJsonMediaType,
-  mediaTypeOf,
-  respond,
-  type Template,
-} from "../../sdk/index.ts";
+
+import { isJsonMediaType, mediaTypeOf } from "../../sdk/body.ts";
+import { escapeHeaderValue } from "../../sdk/http.ts";
+import { type Exchange, respond, type Template } from "../../sdk/index.ts";
 import { applyHeaderEdits, type HeaderEdit } from "./header-edits.ts";
 
 export interface CannedResponse {

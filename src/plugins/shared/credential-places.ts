@@ -1,14 +1,8 @@
 // Where a request carries a key or a token.
-import {
-  cookieValues,
-  type DraftRequest,
-  type Exchange,
-  HEADER_NAME,
-  percentEncode,
-  queryValues,
-  withoutCookie,
-} from "../../sdk/index.ts";
-import { credentialHeader, soleValue } from "./authentication.ts";
+
+import { credentialHeader, soleValue } from "../../sdk/auth.ts";
+import { cookieValues, HEADER_NAME, percentEncode, queryValues, withoutCookie } from "../../sdk/http.ts";
+import type { DraftRequest, Exchange } from "../../sdk/index.ts";
 
 /** A name, or false for a place that is not looked at. */
 export interface Places {

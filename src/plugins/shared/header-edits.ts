@@ -1,5 +1,7 @@
 // Options that set headers from templates.
-import { type Build, type Exchange, escapeHeaderValue, HEADER_NAME, type Template } from "../../sdk/index.ts";
+
+import { escapeHeaderValue, HEADER_NAME } from "../../sdk/http.ts";
+import type { Build, Exchange, Template } from "../../sdk/index.ts";
 
 export interface HeaderEdit {
   readonly action: "add" | "set" | "remove";

@@ -1,5 +1,7 @@
 // A call that the gateway makes on its own behalf, to a service that it needs for a decision.
-import { isOutageStatus, readResponseBody, UNCACHED, USER_AGENT } from "../../sdk/index.ts";
+
+import { readResponseBody } from "../../sdk/body.ts";
+import { isOutageStatus, UNCACHED, USER_AGENT } from "../../sdk/http.ts";
 
 const MAX_BYTES = 1024 * 1024;
 

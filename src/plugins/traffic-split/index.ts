@@ -1,8 +1,8 @@
+import { nextInTurn } from "../../sdk/http.ts";
 import {
   type Build,
   type Condition,
   definePlugin,
-  nextInTurn,
   type OptionsOf,
   type UpstreamRef,
 } from "../../sdk/index.ts";

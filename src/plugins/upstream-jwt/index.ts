@@ -1,13 +1,7 @@
 import { CompactSign } from "jose";
 import { LRUCache } from "lru-cache";
-import {
-  type Build,
-  definePlugin,
-  type Exchange,
-  GatewayError,
-  HEADER_NAME,
-  isSecretReference,
-} from "../../sdk/index.ts";
+import { HEADER_NAME } from "../../sdk/http.ts";
+import { type Build, definePlugin, type Exchange, GatewayError, isSecretReference } from "../../sdk/index.ts";
 import { parseKey, publishedKey, type SigningKey, signingKey } from "./keys.ts";
 
 const OWN_CLAIMS = ["iss", "sub", "aud", "iat", "exp", "nbf"];

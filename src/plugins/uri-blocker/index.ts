@@ -1,4 +1,5 @@
-import { decodeQuery, definePlugin, type Exchange, respond } from "../../sdk/index.ts";
+import { decodeQuery } from "../../sdk/http.ts";
+import { definePlugin, type Exchange, respond } from "../../sdk/index.ts";
 import { STATUS } from "../shared/status.ts";
 
 export default definePlugin({

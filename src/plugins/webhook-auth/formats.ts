@@ -1,5 +1,7 @@
 // How each sender writes its signature. All are HMAC-SHA256 over some text and the raw body.
-import { type Exchange, fromBase64 } from "../../sdk/index.ts";
+
+import { fromBase64 } from "../../sdk/body.ts";
+import type { Exchange } from "../../sdk/index.ts";
 import { nodeCrypto } from "../shared/node-crypto.ts";
 
 interface Delivery {

@@ -1,5 +1,6 @@
-import { definePlugin, type Exchange, isSameSecret, isSecretReference, refusal } from "../../sdk/index.ts";
-import { SECRET } from "../shared/authentication.ts";
+import { SECRET } from "../../sdk/auth.ts";
+import { isSameSecret } from "../../sdk/http.ts";
+import { definePlugin, type Exchange, isSecretReference, refusal } from "../../sdk/index.ts";
 import { type FormatName, formatOf, signatureOf } from "./formats.ts";
 
 const CHALLENGE = 'Signature realm="webhook"';

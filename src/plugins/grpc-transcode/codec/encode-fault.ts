@@ -1,4 +1,4 @@
-import { pointerOf } from "../../../sdk/index.ts";
+import { pointerOf } from "../../../sdk/body.ts";
 
 export type Key = string | number;
 

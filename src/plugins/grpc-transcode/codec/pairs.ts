@@ -1,6 +1,6 @@
 import type { DescMessage } from "@bufbuild/protobuf";
 import { hasCustomJsonRepresentation } from "@bufbuild/protobuf/wkt";
-import type { FormField } from "../../../sdk/index.ts";
+import type { FormField } from "../../../sdk/body.ts";
 import { EncodeFault } from "./encode-fault.ts";
 import { MAX_DEPTH } from "./types.ts";
 

@@ -2,7 +2,7 @@
 // workerd write debugging lines to the log at every step.
 import { Buffer } from "node:buffer";
 import hpack, { type Decoder } from "hpack.js";
-import { joinBytes } from "../../../sdk/index.ts";
+import { joinBytes } from "../../../sdk/body.ts";
 import { BadReply, MAX_METADATA_BYTES, type Metadata } from "./call.ts";
 import { protocolFault } from "./frames.ts";
 

@@ -1,5 +1,5 @@
 // One unary call on an HTTP/2 connection of its own, as a state machine with no I/O: bytes in, bytes out.
-import { joinBytes } from "../../../sdk/index.ts";
+import { joinBytes } from "../../../sdk/body.ts";
 import { ByteQueue, readUint, uintBytes } from "./byte-queue.ts";
 import {
   BadReply,

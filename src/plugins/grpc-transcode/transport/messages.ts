@@ -1,5 +1,5 @@
 // The body of a call: each message has a flag byte and a four-byte length before it.
-import { joinBytes } from "../../../sdk/index.ts";
+import { joinBytes } from "../../../sdk/body.ts";
 import { ByteQueue, uintBytes } from "./byte-queue.ts";
 import { BadReply, type Call, MAX_METADATA_BYTES } from "./call.ts";
 

@@ -1,5 +1,7 @@
 // How a cost is written. A new kind adds its options to the schema, and a branch that imports its module.
-import { type Build, HEADER_NAME, type OptionsOf } from "../../../sdk/index.ts";
+
+import { HEADER_NAME } from "../../../sdk/http.ts";
+import type { Build, OptionsOf } from "../../../sdk/index.ts";
 import type { CostSettings } from "./cost.ts";
 import type { headerCost } from "./header.ts";
 

@@ -1,6 +1,7 @@
 // The keys that an identity provider publishes, as a JSON Web Key Set.
 import { compactVerify, createLocalJWKSet, errors, type JSONWebKeySet } from "jose";
-import { type Gateway, RemoteJson, type WorkerContext } from "../../../sdk/index.ts";
+import { RemoteJson } from "../../../sdk/http.ts";
+import type { Gateway, WorkerContext } from "../../../sdk/index.ts";
 import { isSigned, type Token } from "./token.ts";
 
 /** `unavailable` says nothing about the token. */

@@ -1,6 +1,6 @@
 import { base64url, decodeJwt, decodeProtectedHeader } from "jose";
 import { LRUCache } from "lru-cache";
-import { isSameSecret } from "../../../sdk/index.ts";
+import { isSameSecret } from "../../../sdk/http.ts";
 
 export interface Token {
   readonly text: string;

@@ -1,4 +1,5 @@
-import { type Build, type Exchange, networkOf, type Template, type Variable } from "../../../../sdk/index.ts";
+import { networkOf } from "../../../../sdk/http.ts";
+import type { Build, Exchange, Template, Variable } from "../../../../sdk/index.ts";
 
 /** The options that name a counter. */
 export const KEY_OPTIONS = {

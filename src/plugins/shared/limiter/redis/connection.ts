@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import { Command, Redis } from "ioredis";
-import { LATE, within } from "../../../../sdk/index.ts";
+import { LATE, within } from "../../../../sdk/http.ts";
 
 export interface RedisNode {
   readonly host: string;

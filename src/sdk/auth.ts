@@ -1,4 +1,4 @@
-// What the built-in authentication plugins have in common.
+// `gatehouse/auth`: what authentication plugins have in common.
 import {
   type Build,
   type Credential,
@@ -7,7 +7,7 @@ import {
   type Handlers,
   isSecretReference,
   refusal,
-} from "../../sdk/index.ts";
+} from "./index.ts";
 
 /** A JSON Schema for an option that must never be shown. */
 export const SECRET = { type: "string", minLength: 1, writeOnly: true } as const;
@@ -21,7 +21,7 @@ export const SCOPES = {
 } as const;
 
 /** The route options of every authentication plugin. */
-export function commonOptions(realm: string) {
+export function authenticationOptions(realm: string) {
   return {
     hide_credentials: {
       type: "boolean",
@@ -52,10 +52,12 @@ interface CommonOptions {
   readonly realm: string;
 }
 
+/** An authentication plugin's `isGuard`. */
 export function refusesStrangers({ anonymous_consumer: name }: CommonOptions): boolean {
   return name === undefined;
 }
 
+/** Refuses an `anonymous_consumer` that the config lacks. */
 export function checkAnonymous({ anonymous_consumer: name }: CommonOptions, build: Build): void {
   if (name !== undefined && !isSecretReference(name) && !build.consumers.has(name))
     build.at("anonymous_consumer").error(`names \`${name}\`, who is not a consumer`);
@@ -77,7 +79,8 @@ export interface Denial {
 /** Who the caller has proved to be, or else why it gets a 401, or else another answer. */
 export type Identification = Omit<Credential<unknown>, "options"> | Denial | string | Response;
 
-interface Scheme {
+/** One way for a caller to prove who it is. */
+export interface Scheme {
   /** The first word of the challenge. */
   readonly name: string;
   readonly issuer?: string;
@@ -86,6 +89,20 @@ interface Scheme {
   hide(exchange: Exchange, isAnonymous: boolean): void;
 }
 
+/**
+ * The handlers of a plugin with `authenticationOptions`. They give it APISIX's 401, an anonymous consumer, a
+ * reason in the log, and a place in multi-auth and in a mount's `security`.
+ *
+ * @example
+ * create: (options, gateway) =>
+ *   authentication(options, gateway, {
+ *     name: "Badge",
+ *     isOffered: ({ headers }) => headers.has("x-badge"),
+ *     identify: async ({ headers }) =>
+ *       (await gateway.findCredentials("badge", headers.get("x-badge") ?? ""))[0] ?? "Unknown badge",
+ *     hide: (exchange) => exchange.setTrustedHeader("x-badge", null),
+ *   })
+ */
 export function authentication(
   { hide_credentials: hides, anonymous_consumer: anonymousName, realm }: CommonOptions,
   gateway: Pick<Gateway, "consumer">,
