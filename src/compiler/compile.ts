@@ -99,8 +99,8 @@ async function compileGateway(
   compilation: Compilation,
   options: CompileOptions,
 ): Promise<CompiledGateway | undefined> {
-  const { config, target, report, schemas, files } = compilation;
-  const upstreams = new Upstreams(config, target, report);
+  const { config, report, schemas, files } = compilation;
+  const upstreams = new Upstreams(compilation);
   const plugins = new Plugins(compilation, await loadCatalogue(compilation), usernamesOf(config), upstreams);
   options.onStep?.("Compiling routes, plugins and schemas");
   compileMetadata(compilation, plugins);

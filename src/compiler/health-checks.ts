@@ -1,4 +1,4 @@
-import { isSecretReference } from "../model/secret.ts";
+import { isSecretReference, parseEnvReference } from "../model/secret.ts";
 import type { ActiveCheck, Checks, Thresholds } from "../model/upstream.ts";
 import type { ChecksConfig } from "./config/checks-schema.ts";
 import type { Reporter } from "./expressions/reporter.ts";
@@ -6,14 +6,20 @@ import type { Reporter } from "./expressions/reporter.ts";
 type ActiveConfig = NonNullable<ChecksConfig["active"]>;
 type Verdicts = Pick<NonNullable<ChecksConfig["passive"]>, "healthy" | "unhealthy">;
 
-/** `reporter` stands at `checks`. */
-export function compileChecks({ active, passive }: ChecksConfig, reporter: Reporter): Checks | undefined {
+const ENV_REFERENCE = /(\$(?:ENV|env):\/\/\w+(?:\/[\w.-]+)?)/;
+
+/** `reporter` stands at `checks`. The secrets that probes read are added to `secretNames`. */
+export function compileChecks(
+  { active, passive }: ChecksConfig,
+  reporter: Reporter,
+  secretNames: Set<string>,
+): Checks | undefined {
   if (!active && !passive) {
     reporter.warn("has no effect", "give it `active`, `passive` or both");
     return undefined;
   }
   return {
-    active: active && activeCheck(active, reporter.at("active")),
+    active: active && activeCheck(active, reporter.at("active"), secretNames),
     passive: passive && thresholds(passive),
   };
 }
@@ -29,7 +35,7 @@ function thresholds({ healthy, unhealthy }: Verdicts): Thresholds {
   };
 }
 
-function activeCheck(config: ActiveConfig, reporter: Reporter): ActiveCheck {
+function activeCheck(config: ActiveConfig, reporter: Reporter, secretNames: Set<string>): ActiveCheck {
   const { http_method: method, http_path: path } = config;
   for (const key of ["https_verify_certificate", "https_verify_cert"] as const)
     if (config[key] === false)
@@ -41,12 +47,15 @@ function activeCheck(config: ActiveConfig, reporter: Reporter): ActiveCheck {
   const headers = (config[headersKey] ?? []).flatMap((line, index) => {
     const colon = line.indexOf(":");
     const value = line.slice(colon + 1).trim();
-    if (!isSecretReference(line) && !/\$(?:ENV|env|secret):\/\//.test(value))
-      return [[line.slice(0, colon).trim(), value] as const];
-    reporter
-      .at(headersKey, index)
-      .warn("is not sent: a probe reads no secrets", "let the probe's path be open");
-    return [];
+    if (isSecretReference(line) || value.includes("$secret://")) {
+      reporter
+        .at(headersKey, index)
+        .warn("is not sent", "a probe reads only `$ENV://` secrets, within a value");
+      return [];
+    }
+    const parts = value.split(ENV_REFERENCE).filter((part) => part !== "");
+    for (const name of parts.flatMap((part) => parseEnvReference(part)?.name ?? [])) secretNames.add(name);
+    return [[line.slice(0, colon).trim(), parts] as const];
   });
   return {
     ...thresholds(config),

@@ -5,8 +5,9 @@ import type { UpstreamRef } from "../model/around.ts";
 import type { UpstreamNode } from "../model/exchange.ts";
 import type { Template } from "../model/expression.ts";
 import type { Target, Upstream } from "../model/gateway.ts";
+import type { Compilation } from "./compilation.ts";
 import { Directory, identityOf } from "./config/identity.ts";
-import type { Config, OperationConfig, RouteConfig, ServiceConfig } from "./config/schema.ts";
+import type { OperationConfig, RouteConfig, ServiceConfig } from "./config/schema.ts";
 import { checkShape } from "./config/shape.ts";
 import { type NodeConfig, UPSTREAM, type UpstreamConfig } from "./config/upstream-schema.ts";
 import { imported, ownModule } from "./emit/code.ts";
@@ -37,8 +38,10 @@ export class Upstreams {
   readonly #named: Directory<UpstreamChoice>;
   readonly #report: Report;
   readonly #target: Target;
+  readonly #secretNames: Set<string>;
 
-  constructor(config: Located<Config>, target: Target, report: Report) {
+  constructor({ config, target, report, secretNames }: Compilation) {
+    this.#secretNames = secretNames;
     this.#report = report;
     this.#target = target;
     this.#named = new Directory("upstream", report);
@@ -89,7 +92,7 @@ export class Upstreams {
     if (service !== undefined && nodes.some(({ node }) => node.scheme === "grpc"))
       reporter.at("service").error("cannot carry plain gRPC, which needs a socket", "use the scheme grpcs");
     const hashKey = type === "chash" ? parseHashKey(config, reporter) : undefined;
-    const checks = config.checks && compileChecks(config.checks, reporter.at("checks"));
+    const checks = config.checks && compileChecks(config.checks, reporter.at("checks"), this.#secretNames);
     const balancer = nodes.length > 1 ? BALANCERS[type] : undefined;
     const upstream: Upstream = {
       id,

@@ -2,6 +2,7 @@
 
 export const PLAIN_VARIABLES = [
   "remote_addr",
+  "realip_remote_addr",
   "uri",
   "args",
   "is_args",

@@ -23,7 +23,8 @@ export interface ActiveCheck extends Thresholds {
   readonly port?: number;
   readonly method: string;
   readonly path: string;
-  readonly headers: readonly (readonly [name: string, value: string])[];
+  /** A value is in parts, each of which is text or an `$ENV://` reference. */
+  readonly headers: readonly (readonly [name: string, value: readonly string[]])[];
   readonly body?: string;
   readonly timeoutMs: number;
   readonly concurrency: number;
@@ -48,11 +49,16 @@ export interface HealthMonitor {
   probe(exchange: Exchange, now: number): void;
 }
 
+/** Calls back when an exchange is over. */
+export interface Ending {
+  add(callback: () => void): void;
+}
+
 /** Chooses by how busy the nodes are. */
 export interface LoadBalancer {
   choose(nodes: Tier, now: number): UpstreamNode;
   /** Counts a call as open until its exchange ends. The result is told whether the node's answer was taken. */
-  begin(node: UpstreamNode, exchange: Exchange, now: number): (isTaken: boolean, now: number) => void;
+  begin(node: UpstreamNode, ending: Ending | undefined, now: number): (isTaken: boolean, now: number) => void;
 }
 
 /** The `User-Agent` of a probe that names none. */

@@ -74,6 +74,10 @@ export class RequestExchange implements VariableSource {
   responseHeaders: [name: string, value: string][] | undefined;
   completion: Completion | undefined;
   plugins: PluginRun | undefined;
+  /** Set while a report-only plugin runs, which must leave nothing behind that refuses later. */
+  onlyReports: true | undefined;
+  /** The client's address as it was before a plugin replaced it. */
+  peerAddress: string | undefined;
   /** Set when the request comes from a plugin of this gateway: the exchange that the plugin is handling. */
   caller: RequestExchange | undefined;
 
@@ -173,6 +177,7 @@ export class RequestExchange implements VariableSource {
   }
 
   set clientAddress(address: string) {
+    this.peerAddress ??= this.clientAddress;
     this.#clientAddress = address;
   }
 
@@ -259,7 +264,7 @@ export class RequestExchange implements VariableSource {
   }
 
   limitBody(limit: number): Promise<void> {
-    return this.body.limit(limit);
+    return this.body.limit(limit, !this.onlyReports);
   }
 
   reserveMemory(bytes: number): void {

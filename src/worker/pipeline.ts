@@ -111,7 +111,8 @@ export class Pipeline {
 }
 
 async function callUpstream(exchange: RequestExchange, contract: Contract | undefined): Promise<Response> {
-  const { completion } = exchange;
+  // Choosing by load counts a call until its response has ended.
+  const completion = exchange.upstream?.Balancer ? exchange.watch() : exchange.completion;
   const taking = exchange.plugins?.proxy();
   let response = taking && (await taking);
   if (!response) {

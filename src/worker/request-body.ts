@@ -80,12 +80,12 @@ export class RequestBody {
     return this.#isArriving;
   }
 
-  /** Refuses more than `maxBytes`: now if that is known, or else when the byte too many arrives. */
-  async limit(maxBytes: number): Promise<void> {
+  /** Refuses more than `maxBytes`: now if that is known, or else, if it `lasts`, as the byte too many arrives. */
+  async limit(maxBytes: number, lasts: boolean): Promise<void> {
     // This body will be inherited, and not pass through here.
     if (this.#length === undefined && isBodiless(this.#request.method)) await this.read(maxBytes);
     if ((this.#length ?? this.#received) > maxBytes) throw tooLarge(maxBytes);
-    this.#maxBytes = Math.min(this.#maxBytes, maxBytes);
+    if (lasts) this.#maxBytes = Math.min(this.#maxBytes, maxBytes);
   }
 
   hasBytes(): boolean | Promise<boolean> {

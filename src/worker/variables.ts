@@ -14,6 +14,7 @@ export interface VariableSource extends Exchange {
   readonly outcome: Outcome;
   readonly method: string;
   readonly port: string;
+  readonly peerAddress: string | undefined;
   readonly status: number | undefined;
   readonly bodyFields: BodyFields | undefined;
   /** An upstream header in any spelling, by its canonical name. */
@@ -27,6 +28,8 @@ export function readVariable(source: VariableSource, variable: Variable): unknow
   switch (variable.kind) {
     case "remote_addr":
       return source.clientAddress;
+    case "realip_remote_addr":
+      return source.peerAddress ?? source.clientAddress;
     case "uri":
       return source.path;
     case "args":

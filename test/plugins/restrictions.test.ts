@@ -27,10 +27,12 @@ const routes = {
   "/named": {
     "real-ip": { source: "http_x_client", trusted_addresses: PROXIES },
     "ip-restriction": { blacklist: ["203.0.113.66"] },
+    "proxy-rewrite": { headers: { "X-Via": "$remote_addr via $realip_remote_addr" } },
   },
   "/small": { "client-control": { max_body_size: 100 } },
   "/small/held": { "client-control": { max_body_size: 100 }, "request-validation": { body_schema: {} } },
   "/large": { "client-control": { max_body_size: 3_000_000 } },
+  "/tried": { "client-control": { max_body_size: 1, _meta: { report_only: true } } },
   "/any": { "client-control": {} },
 };
 const gateway = await useGateway({
@@ -103,6 +105,8 @@ describe("real-ip", () => {
     expect(await statusOf("/named", { ...proxy, "x-client": "203.0.113.66" })).toBe(403);
     expect(await statusOf("/named", { ...proxy, x_client: "203.0.113.66" })).toBe(200);
     expect(await statusOf("/named", { "x-client": "203.0.113.66" })).toBe(200);
+    await statusOf("/named", { ...proxy, "x-client": "203.0.113.9" });
+    expect(upstream.last.headers["x-via"]).toBe("203.0.113.9 via 192.0.2.1");
   });
 });
 
@@ -137,6 +141,11 @@ describe("client-control", () => {
     await arriving;
     expect(await text(client.end())).toContain("Request body was cut off");
     expect(upstream.seen).toEqual([]);
+  });
+
+  test("refuses nothing while it only reports", async () => {
+    for (const headers of framings)
+      expect((await gateway.send("/tried", { headers, body: "abc" })).status).toBe(200);
   });
 
   test("sets no limit by default", async () => {

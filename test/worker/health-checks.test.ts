@@ -43,21 +43,24 @@ const upstreams = {
       port: side.port,
       http_method: "POST",
       http_req_body: "there?",
-      req_headers: ["X-Probe: a: b"],
+      req_headers: ["X-Probe: a: $ENV://PROBE_KEY"],
       healthy: { interval: 600 },
     }),
   },
 };
-const gateway = await useGateway({
-  upstreams: Object.entries(upstreams).map(([id, upstream]) => ({ id, ...upstream })),
-  routes: Object.keys(upstreams).map((id) => ({
-    uri: `/${id}`,
-    upstream_id: id,
-    plugins: id === "grpc" ? { "grpc-transcode": { proto_id: "p", service: "S", method: "M" } } : {},
-    timeout: id === "grpc" ? { read: 0.05 } : undefined,
-  })),
-  protos: [{ id: "p", content: 'syntax = "proto3"; message E {} service S { rpc M(E) returns (E); }' }],
-});
+const gateway = await useGateway(
+  {
+    upstreams: Object.entries(upstreams).map(([id, upstream]) => ({ id, ...upstream })),
+    routes: Object.keys(upstreams).map((id) => ({
+      uri: `/${id}`,
+      upstream_id: id,
+      plugins: id === "grpc" ? { "grpc-transcode": { proto_id: "p", service: "S", method: "M" } } : {},
+      timeout: id === "grpc" ? { read: 0.05 } : undefined,
+    })),
+    protos: [{ id: "p", content: 'syntax = "proto3"; message E {} service S { rpc M(E) returns (E); }' }],
+  },
+  { env: { PROBE_KEY: "b" } },
+);
 
 const post = async (path) => (await gateway.send(path, { body: "x" })).status;
 const healthOf = async (id) =>

@@ -1,3 +1,5 @@
+import { randomBytes } from "node:crypto";
+import { gzipSync } from "node:zlib";
 import { Miniflare } from "miniflare";
 import { afterAll, describe, expect, test } from "vitest";
 import { nodeForKey } from "../../src/worker/upstream/hashing.ts";
@@ -134,6 +136,17 @@ describe("choosing by load", () => {
     expect(a.seen.length).toBe(3);
   });
 
+  test("a response keeps its length and its encoding", async () => {
+    const packed = gzipSync(randomBytes(40_000));
+    const headers = { "content-encoding": "gzip", "content-length": packed.length };
+    a.reply = b.reply = (response) => response.writeHead(200, headers).end(packed);
+    const response = await gateway.send("/idlest", { headers: { "accept-encoding": "gzip" } });
+    expect([response.headers["content-length"], response.bytes.equals(packed)]).toEqual([
+      `${packed.length}`,
+      true,
+    ]);
+  });
+
   test("ewma keeps away from a node that fails fast", async () => {
     const statuses = [];
     for (let sent = 0; sent < 12; sent++)
@@ -147,11 +160,7 @@ describe("choosing by load", () => {
     const call = (now) => {
       const chosen = balancer.choose([quick, slow], now);
       const ends = [];
-      balancer.begin(
-        chosen,
-        { onEnd: (end) => ends.push(end) },
-        now,
-      )(true, now + (chosen === slow ? 200 : 20));
+      balancer.begin(chosen, { add: (end) => ends.push(end) }, now)(true, now + (chosen === slow ? 200 : 20));
       ends[0]();
       return chosen;
     };

@@ -13,7 +13,6 @@ import type { Reporter } from "./reporter.ts";
 const ALIASES = new Map([
   ["query_string", "args"],
   ["binary_remote_addr", "remote_addr"],
-  ["realip_remote_addr", "remote_addr"],
   ["content_type", "http_content_type"],
   ["content_length", "http_content_length"],
 ]);

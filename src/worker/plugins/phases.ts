@@ -20,6 +20,7 @@ export async function runRequestPhase(
     try {
       if (use.readsBody) await exchange.loadBodyFields();
       if (applies(use, exchange)) {
+        exchange.onlyReports = use.reportOnly;
         response = handlers[phase]?.(exchange);
         if (response instanceof Promise) response = await response;
         if (response === undefined) continue;

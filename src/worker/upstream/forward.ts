@@ -2,7 +2,7 @@ import { GatewayError } from "../../http/gateway-error.ts";
 import { nextInTurn } from "../../http/turns.ts";
 import type { Exchange, UpstreamNode } from "../../model/exchange.ts";
 import type { GatewayModel, Route, Upstream } from "../../model/gateway.ts";
-import type { Tier } from "../../model/upstream.ts";
+import type { Ending, Tier } from "../../model/upstream.ts";
 import type { Call } from "../exchange.ts";
 import type { Outcome } from "../outcome.ts";
 import type { RequestBody } from "../request-body.ts";
@@ -19,6 +19,7 @@ export interface Forwardable extends Exchange {
   readonly method: string;
   readonly body: RequestBody;
   readonly outcome: Outcome;
+  readonly completion: Ending | undefined;
   loadBodyFields(): Promise<void>;
 }
 
@@ -50,7 +51,7 @@ export async function forward(exchange: Forwardable, send: Send): Promise<Respon
     if (monitor?.isInDoubt(node) && body.mayBreakUnseen) await body.read(REPEATABLE_BODY_BYTES);
     const attempt = new Attempt(timeoutMs);
     const triedAt = now;
-    const settle = balancer?.begin(node, exchange, now);
+    const settle = balancer?.begin(node, exchange.completion, now);
     for (const prepare of call.onAttempt) prepare(node);
     const waiting = attempt.wait(send(node, attempt, upstream));
     // After the call has begun, since Cloudflare queues a request's seventh connection.

@@ -1,8 +1,8 @@
 // least_conn and ewma. Each isolate goes by the calls that it has made itself.
 
 import { nextInTurn } from "../../http/turns.ts";
-import type { Exchange, UpstreamNode } from "../../model/exchange.ts";
-import type { LoadBalancer, Tier } from "../../model/upstream.ts";
+import type { UpstreamNode } from "../../model/exchange.ts";
+import type { Ending, LoadBalancer, Tier } from "../../model/upstream.ts";
 
 /** In this time a measurement fades to about a third, so a node that was slow is tried again. */
 const DECAY_MS = 10_000;
@@ -42,7 +42,11 @@ abstract class LeastCost implements LoadBalancer {
     return nextInTurn(nodes.filter((_, index) => costs[index] === least));
   }
 
-  begin(node: UpstreamNode, exchange: Exchange, startedAt: number): (isTaken: boolean, now: number) => void {
+  begin(
+    node: UpstreamNode,
+    ending: Ending | undefined,
+    startedAt: number,
+  ): (isTaken: boolean, now: number) => void {
     const load = this.#of(node);
     let isOpen = true;
     const close = (): void => {
@@ -50,7 +54,8 @@ abstract class LeastCost implements LoadBalancer {
       isOpen = false;
     };
     load.open++;
-    exchange.onEnd(close);
+    if (ending) ending.add(close);
+    else close();
     return (isTaken, now) => {
       // A dead node fails fast, and must not win by that.
       load.measure(Math.max(now - startedAt, isTaken ? 0 : PENALTY_MS), now);

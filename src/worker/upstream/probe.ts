@@ -4,6 +4,7 @@ import { UNCACHED } from "../../http/uncached.ts";
 import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Upstream } from "../../model/gateway.ts";
 import { type ActiveCheck, type AttemptResult, PROBE_AGENT } from "../../model/upstream.ts";
+import { Secrets } from "../plugins/secrets.ts";
 import { type Destination, destinationOf, type Origin } from "./destination.ts";
 
 /** `reached` is a success whatever the statuses say. */
@@ -19,7 +20,7 @@ export async function probeNode(
   try {
     if (node.scheme.startsWith("grpc") && (check.type ?? "tcp") === "tcp")
       return await connectTo(node, check);
-    const result = await request(probedAt(origin, upstream, node, check), check);
+    const result = await request(probedAt(origin, upstream, node, check), check, headersOf(check, origin));
     return check.type === "tcp" && typeof result === "number" ? "reached" : result;
   } catch {
     return "unreachable";
@@ -40,10 +41,20 @@ function probedAt(origin: Origin, upstream: Upstream, node: UpstreamNode, check:
   );
 }
 
-async function request({ baseUrl, binding }: Destination, check: ActiveCheck): Promise<AttemptResult> {
-  const { method, body, path, timeoutMs } = check;
-  const headers = new Headers(check.headers as [string, string][]);
+function headersOf(check: ActiveCheck, { env }: Origin): Headers {
+  const resolved = new Secrets(env, undefined, () => {}).resolve(check.headers);
+  if (!resolved) throw new Error("a secret is not set");
+  const headers = new Headers(resolved.map(([name, parts]) => [name, parts.join("")]));
   if (!headers.has("user-agent")) headers.set("user-agent", PROBE_AGENT);
+  return headers;
+}
+
+async function request(
+  { baseUrl, binding }: Destination,
+  check: ActiveCheck,
+  headers: Headers,
+): Promise<AttemptResult> {
+  const { method, body, path, timeoutMs } = check;
   const call = new AbortController();
   const init = { method, headers, body, redirect: "manual", cf: UNCACHED, signal: call.signal } as const;
   const response = await within(
