@@ -28,9 +28,21 @@ const USER_ENV = {
 };
 
 export class Installation {
-  /** With a space and an accent, as people's folders have. */
-  readonly folder = mkdtempSync(join(tmpdir(), "gatehouse café-"));
-  readonly #command = join(this.folder, "node_modules/.bin/gatehouse");
+  readonly folder: string;
+  readonly #root: string;
+  readonly #command: string;
+
+  /** The default folder has a space and an accent, as people's folders have. */
+  constructor(root = mkdtempSync(join(tmpdir(), "gatehouse café-")), project = ".") {
+    this.#root = root;
+    this.folder = join(root, project);
+    this.#command = join(root, "node_modules/.bin/gatehouse");
+  }
+
+  /** Another project, in a subfolder, that uses the same installed package. */
+  project(name: string): Installation {
+    return new Installation(this.#root, name);
+  }
 
   /** Gives what was printed, and rejects unless the exit code is 0. */
   async run(command: string, args: readonly string[], cwd = this.folder): Promise<string> {

@@ -1,6 +1,6 @@
-import { readdirSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { stringify } from "yaml";
 import { CHECKOUT, Installation } from "../scripts/installation.ts";
 import { BUILT_IN_PLUGINS } from "../src/plugins/index.ts";
@@ -62,14 +62,48 @@ export default definePlugin({
 });
 `;
 
+async function typeCheck(project, ...files) {
+  const flags = "--noEmit --strict --exactOptionalPropertyTypes --module nodenext --lib es2022,webworker";
+  await project.run(join(CHECKOUT, "node_modules/.bin/tsc"), [...flags.split(" "), ...files]);
+}
+
 test("a user's plugin passes strict TypeScript, which checks the package's types too", async () => {
   write("stamp.ts", PLUGIN);
   write(
     "harness.ts",
     'import type { TestGateway } from "gatehouse/testing";\nexport type Send = TestGateway["send"];\n',
   );
-  const flags = "--noEmit --strict --exactOptionalPropertyTypes --module nodenext --lib es2022,webworker";
-  await user.run(join(CHECKOUT, "node_modules/.bin/tsc"), [...flags.split(" "), "stamp.ts", "harness.ts"]);
+  await typeCheck(user, "stamp.ts", "harness.ts");
+});
+
+// That release's `init` wrote the fixture, and its `serve` left the state after three requests to each limited
+// route. Never edit it: it stands for what users already have.
+describe("a project of the first release, with nothing changed but the package,", () => {
+  const old = user.project("first-release");
+  beforeAll(() => {
+    cpSync("test/fixtures/first-release", old.folder, { recursive: true });
+    cpSync(join(old.folder, "state"), join(old.folder, "config/.gatehouse/state"), { recursive: true });
+  });
+
+  test("runs its plugin, and counts on from its stored limits and metrics", async () => {
+    const upstream = await startUpstream();
+    onTestFinished(upstream.stop);
+    await old.serving([], { UPSTREAM_URL: upstream.url, ADA_BADGE: "1815" }, async (port) => {
+      const { text: metrics } = await send(port, "/metrics");
+      for (const path of ["/fixed", "/sliding", "/shared"]) {
+        expect(metrics).toContain(`http_requests_total{method="GET",route="${path}",status="200"} 3\n`);
+        const call = async () => (await send(port, path, { headers: { "x-badge": "1815" } })).status;
+        expect([await call(), await call(), await call()], path).toEqual([200, 200, 429]);
+      }
+      expect(upstream.last.headers["x-greeting"]).toBe("Hello, ada");
+      const { status, headers, json } = await send(port, "/fixed");
+      expect([status, headers["x-badge-seen"], json.detail]).toEqual([401, "yes", "Show a badge"]);
+    });
+  });
+
+  test("type-checks", () => typeCheck(old, "config/plugins/badge.ts"));
+
+  test("passes its workflow's check, and deploys with its wrangler.toml", () => old.assertDeploys(), SLOW);
 });
 
 test(
