@@ -77,7 +77,10 @@ export async function startGatehouse(config: object): Promise<Server> {
   return startWorker(await bundleGatehouse(config));
 }
 
-export async function startPeerWorker(name: "bare" | "hand-written", upstream: Server): Promise<Server> {
+export async function startPeerWorker(
+  name: "bare" | "tuned" | "hand-written",
+  upstream: Server,
+): Promise<Server> {
   const { outputFiles } = await build({
     entryPoints: [join(PEERS, `${name}.js`)],
     external: ["cloudflare:*"],

@@ -1,4 +1,5 @@
 // `npm run bench [-- SUITE…]`. Needs Linux and wrk, and a machine with nothing else to do.
+
 import { spawnSync } from "node:child_process";
 import { accounts } from "./accounts.ts";
 import { tests } from "./config-tests.ts";
@@ -6,11 +7,22 @@ import { startUpstream, stopAll } from "./contenders.ts";
 import { features } from "./features.ts";
 import { healthChecks } from "./health-checks.ts";
 import { identity } from "./identity.ts";
+import { observers } from "./observers.ts";
 import { peers } from "./peers.ts";
 import { scale } from "./scale.ts";
 import { targets } from "./targets.ts";
 
-const SUITES = { targets, features, accounts, identity, scale, peers, tests, "health-checks": healthChecks };
+const SUITES = {
+  targets,
+  features,
+  observers,
+  accounts,
+  identity,
+  scale,
+  peers,
+  tests,
+  "health-checks": healthChecks,
+};
 
 const asked = process.argv.slice(2);
 if (asked.some((name) => !(name in SUITES))) {

@@ -9,6 +9,7 @@ import type { Server } from "./contenders.ts";
 export interface Load {
   readonly server: Server;
   readonly path: string;
+  /** Without one, the requests are GETs. */
   readonly body: string;
   readonly headers?: Readonly<Record<string, string>>;
   /** Values of `Authorization`, of which each request takes the next. */
@@ -72,8 +73,8 @@ const IN_TURN = `
 export async function measure(load: Load, seconds = SECONDS): Promise<Measurement> {
   const { server, path, body, headers, credentials, isRefused } = load;
   const script = `
-    wrk.method = "POST"
-    wrk.body = io.open("body.json"):read("*a")
+    local body = io.open("body.json"):read("*a")
+    if body ~= "" then wrk.method, wrk.body = "POST", body end
     function done(summary, latency)
       local e = summary.errors
       print(string.format("[%d,%d,%d,%d,%d,%d]", summary.requests, summary.duration, e.status,

@@ -1,8 +1,21 @@
-// The five ratios that the design is held to.
+// The ratios that the design is held to.
 import { SignJWT } from "jose";
 import { JWT_SECRET, type Server, startGatehouse, startPeerWorker } from "./contenders.ts";
 import { order, SIZES } from "./order.ts";
 import { printHead, printRow, RATIO_COLUMNS, ratioCells } from "./table.ts";
+
+const ROWS = [
+  ["Plain `uri` route", "/plain", "1 KB", "bare", 0.7],
+  ["Plain `path` route", "/plain-path", "1 KB", "bare", ""],
+  ["Validated", "/orders", "1 KB", "bare", 0.58],
+  ["Validated", "/orders", "1 KB", "tuned", 0.9],
+  ["Refused", "/orders", "1 KB", "hand-written", 1],
+  ["Validated", "/orders", "100 KB", "bare", 0.45],
+  ["Validated", "/orders", "100 KB", "hand-written", 11],
+  ["Validated", "/orders", "1 MB", "bare", 0.33],
+  ["JWT, exact limit, validated", "/limited", "1 KB", "hand-written", 1.4],
+  ["JWT, leased limit, validated", "/leased", "1 KB", "hand-written", 2.2],
+] as const;
 
 export async function targets(upstream: Server): Promise<void> {
   const validated = (path: string, plugins?: object): object => ({
@@ -26,28 +39,26 @@ export async function targets(upstream: Server): Promise<void> {
       validated("/leased", limited({ sync_interval: 1 })),
     ],
   });
-  const bare = await startPeerWorker("bare", upstream);
-  const handWritten = await startPeerWorker("hand-written", upstream);
+  const peers = {
+    bare: await startPeerWorker("bare", upstream),
+    tuned: await startPeerWorker("tuned", upstream),
+    "hand-written": await startPeerWorker("hand-written", upstream),
+  };
   const token = await new SignJWT({ key: "app" })
     .setProtectedHeader({ alg: "HS256" })
     .setExpirationTime("1h")
     .sign(new TextEncoder().encode(JWT_SECRET));
   const signed = { authorization: `Bearer ${token}` };
 
-  printHead("Targets", "Route", "Peer", ...RATIO_COLUMNS, "Floor", "Goal");
-  for (const [title, path, size, peer, peerPath, floor, goal, headers] of [
-    ["Plain proxy, 1 KB", "/plain", "1 KB", bare, "/plain", 0.7, 0.9],
-    ["The same with a request id and security headers", "/plain-path", "1 KB", bare, "/plain", 0.7, 0.9],
-    ["Validated, 1 KB", "/orders", "1 KB", bare, "/orders", 0.55, 0.8],
-    ["Validated, 100 KB", "/orders", "100 KB", handWritten, "/orders", 6, 10],
-    ["JWT, exact limit, validated, 1 KB", "/limited", "1 KB", handWritten, "/limited", 1.2, 2, signed],
-    ["JWT, leased limit, validated, 1 KB", "/leased", "1 KB", handWritten, "/limited", 2, 3, signed],
-  ] as const) {
-    const load = { body: order(SIZES[size]), headers };
+  printHead("Targets", "Route", "Peer", ...RATIO_COLUMNS, "Target");
+  for (const [title, path, size, peer, target] of ROWS) {
+    const isRefused = title.startsWith("Refused");
+    const isLimited = title.startsWith("JWT");
+    const load = { body: order(SIZES[size], !isRefused), headers: isLimited ? signed : undefined, isRefused };
     const cells = await ratioCells(
       { ...load, server: gatehouse, path },
-      { ...load, server: peer, path: peerPath },
+      { ...load, server: peers[peer], path: isLimited ? "/limited" : path },
     );
-    printRow(title, peer === bare ? "bare Worker" : "hand-written", ...cells, floor, goal);
+    printRow(`${title}, ${size}`, peer, ...cells, target);
   }
 }
