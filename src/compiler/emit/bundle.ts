@@ -12,13 +12,18 @@ export function bundleWorker(
   entry: string,
   virtualModules: Readonly<Record<string, string>>,
   consulted: Set<string>,
+  plugins: readonly Plugin[] = [],
 ): Promise<string> {
   const options: BuildOptions = {
     stdin: { contents: entry, resolveDir: OWN_FOLDER },
     external: ["cloudflare:*"],
     minify: true,
   };
-  return bundle(options, [virtual(/^gatehouse:/, (name) => virtualModules[name]), quietRedis], consulted);
+  return bundle(
+    options,
+    [virtual(/^gatehouse:/, (name) => virtualModules[name]), quietRedis, ...plugins],
+    consulted,
+  );
 }
 
 /** The default export of a module that was written for workerd, as far as it loads in Node. */

@@ -8,6 +8,7 @@ import { bundleWorker } from "./bundle.ts";
 import { call, imported, OWN_FOLDER, ownModule } from "./code.ts";
 import { DURABLE_OBJECTS, exportDurableObjects } from "./durable-objects.ts";
 import { extensionsFor } from "./extensions.ts";
+import { leanValidator } from "./lean-validator.ts";
 import { Serializer } from "./serialize.ts";
 import { telemetryFor } from "./telemetry.ts";
 
@@ -50,7 +51,14 @@ export async function emitWorker(
   );
   const classes = exportDurableObjects(state, serializer);
   const entry = `${serializer.imports}${[...named, classes].join("")}export default ${app};\n`;
-  return bundleWorker(entry, { [SCHEMAS_MODULE]: schemas }, consulted);
+  // A custom plugin may use the validator's library by itself.
+  const isOurs = !Object.values(model.plugins).some((plugin) => plugin.isCustom);
+  return bundleWorker(
+    entry,
+    { [SCHEMAS_MODULE]: schemas },
+    consulted,
+    isOurs ? [leanValidator(schemas)] : [],
+  );
 }
 
 /** Names a compiled config. It is the same on every machine, and for every target. */

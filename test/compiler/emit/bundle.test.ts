@@ -6,7 +6,7 @@ import { BUILT_IN_PLUGINS } from "../../../src/plugins/index.ts";
 import { prepareLaunch } from "../../../src/tools/sandbox/launch.ts";
 import { Workerd } from "../../../src/tools/sandbox/workerd.ts";
 import { ROOT } from "../../support/cli.ts";
-import { useUpstream } from "../../support/gateway.ts";
+import { startGateway, useUpstream } from "../../support/gateway.ts";
 import { send } from "../../support/http.ts";
 import { compileConfig } from "../../support/project.ts";
 
@@ -29,6 +29,32 @@ test("a bundle holds only the plugins that it uses", async () => {
     "cors",
   ]);
   for (const absent of ["YAMLParseError", "ioredis", ROOT, folder]) expect(code).not.toContain(absent);
+});
+
+const SAMPLES = {
+  date: "2026-12-24",
+  time: "09:14:03Z",
+  "date-time": "2026-12-24T09:14:03Z",
+  duration: "P1D",
+  email: "a@b.test",
+  ipv6: "::1",
+  uuid: "6f1c2a9e-3b57-4d0a-9c41-0e8d7b2f5a63",
+  "uri-template": "/a/{b}",
+  iri: "https://b.test/é",
+  "iri-reference": "/é",
+};
+
+test("a bundle keeps the library's formats that its schemas name, and no other", async ({
+  onTestFinished,
+}) => {
+  const properties = Object.fromEntries(Object.keys(SAMPLES).map((format) => [format, { format }]));
+  const config = { global: { forward_on_error: false }, routes: [schemaRoute] };
+  const gateway = await startGateway(config, { files: { "a.json": { properties } } });
+  onTestFinished(gateway.stop);
+  expect((await gateway.send("/a", { json: SAMPLES })).status).toBe(200);
+  const wrong = Object.fromEntries(Object.keys(SAMPLES).map((format) => [format, "{ \\"]));
+  expect((await gateway.send("/a", { json: wrong })).json.errors).toHaveLength(Object.keys(SAMPLES).length);
+  for (const unused of ["https?|ftp", "Duplicate schema URI"]) expect(gateway.code).not.toContain(unused);
 });
 
 test("the gateway can be mounted in a user's own Hono app", async ({ onTestFinished }) => {
