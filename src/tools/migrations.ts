@@ -35,6 +35,8 @@ export function missingMigration(project: Project, { state }: CompiledGateway): 
           ? `"${STATE_CLASS}": { "type": "durable-object", "storage": "sqlite" }`
           : `{ "tag": "v${number}", "new_sqlite_classes": ["${STATE_CLASS}"] }`,
       ];
-  const need = `the state of ${[...owners].join(" and ")} needs the Durable Object class ${STATE_CLASS}`;
+  // The gateway's own state has an owner that no plugin can be named like.
+  const users = Array.from(owners, (owner) => (owner.startsWith("_") ? "stored consumers and usage" : owner));
+  const need = `the state of ${users.join(", and of ")} needs the Durable Object class ${STATE_CLASS}`;
   return `${need}. Add this at ${where} ${shortPath(path)}:\n\n${lines}\n`;
 }

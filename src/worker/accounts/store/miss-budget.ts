@@ -1,5 +1,5 @@
 import { LRUCache } from "lru-cache";
-import { addressKey } from "../../../http/address.ts";
+import { networkOf } from "../../../http/address.ts";
 
 /** An address may cause this many failed look-ups in a window. */
 export const MISSES = 30;
@@ -20,7 +20,7 @@ export class MissBudget {
 
   /** Undefined once the budget is spent. While look-ups that may yet succeed fill it, this waits for them. */
   async begin(address: string): Promise<Spending | undefined> {
-    const network = networkOf(address);
+    const network = networkOf(address, 64);
     for (;;) {
       const now = Date.now();
       let spending = this.#spending.get(network);
@@ -36,10 +36,4 @@ export class MissBudget {
       await scheduler.wait(POLL_MS);
     }
   }
-}
-
-/** One IPv6 client has a whole /64 to choose from. */
-function networkOf(address: string): string {
-  const key = addressKey(address) ?? "";
-  return key.startsWith("0000") ? key : key.slice(0, 16);
 }
