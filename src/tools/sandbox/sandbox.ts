@@ -177,7 +177,7 @@ export class Sandbox {
     if (!this.#workerd) throw new InputError("the gateway has stopped");
     const signal = AbortSignal.timeout(LIMIT_SECONDS * 1000);
     const headers = [
-      ...request.headers,
+      ...request.headers.filter(([name]) => name !== ENVELOPE_HEADER),
       [ENVELOPE_HEADER, JSON.stringify({ ...envelope, key: this.#key })] as const,
     ];
     // workerd may close a connection after a request that it has not read whole.

@@ -102,6 +102,12 @@ describe("other outcomes", () => {
     expect(result.consumer).toBe("alice");
   });
 
+  test("an outcome that rests on --consumer says so beside it", async () => {
+    const { text, assumed } = await explain("POST", "/orders/7", { ...ORDER, consumer: "alice" });
+    expect(assumed).toEqual(["key-auth accepts the consumer's credential"]);
+    expect(text).toContain(`Forwarded, assuming that ${assumed[0]}.`);
+  });
+
   test("permissive validation shows its faults and still forwards", async () => {
     const result = await explain(undefined, "/lax", { data: ["{}"] });
     expect(result.validation).toMatchObject({

@@ -390,6 +390,13 @@ test("health checks are not the upstream's request, and meet its stand-ins", asy
   await gateway.send({ path: "/checked" }, { ...step, expect: { upstream: { origin: "http://b.test" } } });
 });
 
+test("a request that workerd refuses by itself is a result like any other", async () => {
+  await gateway.send(
+    { method: "FOO", path: "/open" },
+    { expect: { status: 501, route: false, upstream: false } },
+  );
+});
+
 test("the client is a stranger unless it has an address", async () => {
   expect([
     await statusOf({ path: "/office" }),

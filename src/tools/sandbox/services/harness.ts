@@ -92,7 +92,8 @@ export function harness(first: Bundle, load: (copy: number) => Promise<Bundle>):
       const visit = visits.get(order.id);
       await settle();
       visits.delete(order.id);
-      return visit?.tracer.finish();
+      // workerd answers some requests itself, such as those with a method that it does not know.
+      return (visit?.tracer ?? gateway.tracer({})).finish();
     }
     if (order.type === "wait") {
       moveTo(Date.now() + order.ms);
