@@ -57,7 +57,7 @@ export default {
       jwks_uri: `${base}/keys`,
       introspection_endpoint: options.introspection_endpoint ?? `${base}/introspect`,
     };
-    const isFor = (address: string): boolean => URL.parse(address)?.href === call.url;
+    const isFor = (address: string): boolean => URL.canParse(address) && new URL(address).href === call.url;
     if (isFor(options.discovery)) return Response.json(server);
     if (isFor(server.jwks_uri)) return Response.json(provider.keySet());
     if (isFor(server.revocation_endpoint)) return new Response(null);
