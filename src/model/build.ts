@@ -55,6 +55,8 @@ export interface Build<Metadata = unknown> {
   readonly shared: Map<string, unknown>;
   /** The usernames of the config's consumers. */
   readonly consumers: ReadonlySet<string>;
+  /** Whether the config has this consumer group. */
+  hasGroup(id: string): boolean;
 
   /** The same, standing at an option below this one. */
   at(...path: readonly (string | number)[]): Build<Metadata>;

@@ -3,6 +3,7 @@ import type { UpstreamRef } from "../../model/around.ts";
 import type { Build, NestedPlugin, Trait } from "../../model/build.ts";
 import type { Validator } from "../../model/schema.ts";
 import type { Compilation } from "../compilation.ts";
+import { identityOf } from "../config/identity.ts";
 import { imported } from "../emit/code.ts";
 import { parseAddresses } from "../expressions/addresses.ts";
 import { parseCondition } from "../expressions/conditions.ts";
@@ -43,6 +44,11 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     hasMetadata: scope.hasMetadata,
     shared,
     consumers,
+    hasGroup: (id) =>
+      compilation.config
+        .at("consumer_groups")
+        .items()
+        .some((group) => identityOf(group) === id),
     target: compilation.target,
     at: (...path) => buildAt(reporter.at(...path), scope),
     error: (message, hint) => reporter.error(message, hint),

@@ -1,7 +1,7 @@
 import { authentication, checkAnonymous, checkUnique, refusesStrangers } from "../../sdk/auth.ts";
 import { definePlugin } from "../../sdk/index.ts";
 import { findCredential, hideCredential } from "../shared/credential-places.ts";
-import { scopesOf, unmetClaim } from "../shared/tokens/claims.ts";
+import { checkDefaultGroup, scopesOf, unmetClaim } from "../shared/tokens/claims.ts";
 import { readToken } from "../shared/tokens/token.ts";
 import { CLAIM_VARIABLES, noteClaims } from "../shared/tokens/variables.ts";
 import { checkKeys } from "./keys.ts";
@@ -27,6 +27,7 @@ export default definePlugin({
 
   check(options, build) {
     checkAnonymous(options, build);
+    checkDefaultGroup(options, build);
     const lacking = (["jwks_uri", "issuer", "audience"] as const).filter(
       (name) => options[name] === undefined,
     );

@@ -6,7 +6,7 @@ import { admit, type Caller, type Rules, unauthorized } from "./admission.ts";
 import { wordsFor } from "./client.ts";
 import { Cookies } from "./cookies.ts";
 import { Grants } from "./grants.ts";
-import { Login, redirect } from "./login.ts";
+import { addressOf, Login, redirect } from "./login.ts";
 import type { Provider } from "./provider.ts";
 import { renewer } from "./renewal.ts";
 import { type Session, Sessions } from "./sessions.ts";
@@ -80,11 +80,9 @@ export function browser(provider: Provider, rules: Rules, gateway: Gateway): Bro
         : new Response("You are logged out.\n", { headers: { "cache-control": "no-store" } });
     url.searchParams.set("client_id", options.client_id);
     if (session) url.searchParams.set("id_token_hint", session.idToken);
-    if (next)
-      url.searchParams.set(
-        "post_logout_redirect_uri",
-        next.startsWith("/") ? new URL(exchange.request.url).origin + next : next,
-      );
+    // Cognito has its own name for the parameter.
+    const name = server.issuer.startsWith("https://cognito-idp.") ? "logout_uri" : "post_logout_redirect_uri";
+    if (next) url.searchParams.set(name, addressOf(next, exchange));
     return redirect(url.href);
   }
 

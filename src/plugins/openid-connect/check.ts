@@ -1,5 +1,6 @@
 // What the schema cannot say of the options.
 import { type Build, isSecretReference } from "../../sdk/index.ts";
+import { checkDefaultGroup } from "../shared/tokens/claims.ts";
 import { decodePem, PROVIDER_ALGORITHMS } from "../shared/tokens/public-keys.ts";
 import type { Options } from "./schema.ts";
 
@@ -27,6 +28,7 @@ export function assertionAlgorithmOf(
 }
 
 export function check(options: Options, build: Build): void {
+  checkDefaultGroup(options, build);
   checkSupport(options, build);
   checkClient(options, build);
   for (const name of ["discovery", "introspection_endpoint"] as const) {

@@ -74,6 +74,7 @@ export function introspection(provider: Provider): BearerCheck {
     const fault = faultOf(answer);
     if (fault) return fault;
     const until = Math.min(
+      expiryOf(answer.claims, "exp") ?? Infinity,
       expiryOf(answer.claims, options.introspection_expiry_claim) ?? Infinity,
       interval > 0 ? Date.now() + interval * 1000 : Infinity,
     );

@@ -34,6 +34,11 @@ export function redirect(location: string): Response {
   return new Response(null, { status: 302, headers: { location, "cache-control": "no-store" } });
 }
 
+/** A configured path is one of the site that the browser has called. */
+export function addressOf(urlOrPath: string, { request }: Exchange): string {
+  return urlOrPath.startsWith("/") ? new URL(request.url).origin + urlOrPath : urlOrPath;
+}
+
 export class Login {
   readonly #provider: Provider;
   readonly #grants: Grants;
@@ -65,8 +70,7 @@ export class Login {
     const returnTo = [target, path].find((each) => each.length <= MAX_RETURN_LENGTH) ?? "/";
     const fallback = (returnTo === "/" ? "" : path.replace(/\/$/, "")) + DEFAULT_CALLBACK;
     const { redirect_uri: uri = fallback } = this.#provider.options;
-    const redirectUri = uri.startsWith("/") ? new URL(exchange.request.url).origin + uri : uri;
-    return this.#send(exchange, redirectUri, { returnTo, restarts: 0, sessionStartedAt });
+    return this.#send(exchange, addressOf(uri, exchange), { returnTo, restarts: 0, sessionStartedAt });
   }
 
   async finish(exchange: Exchange): Promise<Response> {

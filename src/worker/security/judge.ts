@@ -110,6 +110,11 @@ function refusalFor(
     throw refusal;
   };
   const statusOf = ({ refusal }: Failure): number => refusal?.status ?? 0;
+  // Such as a logout.
+  const answered = failures.find(
+    ({ refusal }) => refusal instanceof Response && meaningOf(refusal) === "answer",
+  );
+  if (answered) return passOn(answered);
   // The caller might have passed, so it must not be told that its credential is bad.
   const undecided = failures.find((each) => statusOf(each) >= 500);
   if (undecided) return passOn(undecided);

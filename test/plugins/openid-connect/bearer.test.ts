@@ -186,6 +186,7 @@ describe("check", () => {
     [{ ...login, token_endpoint_auth_method: "private_key_jwt" }, /error: .*needs `client_rsa_private_key`/],
     [{ par: { enabled: true } }, /error: .*`par.enabled` is not supported/],
     [{ dpop: { enabled: true, signing_alg: "ES256" } }, /error: .*`dpop.enabled` is not supported/],
+    [{ default_group: "free" }, /error: .*`free`, which is not a consumer group/],
     [{ public_key: "junk" }, /error: .*not a key in PEM form/],
     [{ token_signing_alg_values_expected: "HS256" }, /error: .*must be among RS256/],
     [{ use_par: true }, /(?:error|defect): .*use_par/],

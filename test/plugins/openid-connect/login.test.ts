@@ -36,6 +36,7 @@ const VARIANTS = {
     session: { secret: SESSION_SECRET, idling_timeout: 100, absolute_timeout: 400 },
   },
   checked: { refresh_session_interval: 100 },
+  once: { force_reauthorize: true },
   hasty: { timeout: 0.3 },
 };
 const routeOf = ([name, options]) => ({
@@ -67,6 +68,7 @@ const gateway = await useGateway(
         components: { securitySchemes: { login: { type: "openIdConnect" } } },
         paths: {
           "/v1/read": { get: { security: [{ login: ["read"] }] } },
+          "/logout": { post: { security: [{ login: [] }] } },
           "/v1/admin": { get: { security: [{ login: ["admin"] }] } },
         },
       },
@@ -305,6 +307,7 @@ describe("a session", () => {
     expect(statuses).toEqual([200, 403, 401, 200, 403]);
     expect((await (await loggedIn("/app/", "grace")).send("/grace/")).status).toBe(200);
     expect((await gateway.send("/v1/read")).status).toBe(401);
+    expect((await visitor.send("/logout", { method: "POST" })).location).toContain("id_token_hint");
   });
 
   test("may be optional, and a client's own identity headers are removed on any route", async () => {
@@ -338,6 +341,13 @@ describe("a session", () => {
     }
     expect(statuses).toEqual([200, 200, 200, 200, 200, 302]);
     expect(upstream.last.headers).not.toHaveProperty("x-access-token");
+  });
+
+  test("is good for one request with force_reauthorize", async () => {
+    const visitor = await loggedIn("/once/");
+    expect([(await visitor.send("/once/")).status, (await visitor.send("/once/")).status]).toEqual([
+      200, 302,
+    ]);
   });
 
   test("is confirmed in silence after refresh_session_interval", async () => {

@@ -1,5 +1,5 @@
 // What verified claims say of the caller: who it is, in which group, and with which scopes.
-import type { Consumer, Gateway, OptionsOf } from "../../../sdk/index.ts";
+import type { Build, Consumer, Gateway, OptionsOf } from "../../../sdk/index.ts";
 import { type Claims, claimAt } from "./variables.ts";
 
 const TEXT = { type: "string", minLength: 1 } as const;
@@ -53,6 +53,11 @@ const SUBJECT = /^(?!\s)\P{Cc}+(?<!\s)$/u;
 
 /** Requests with a remembered token share its claims, and so its parsed scopes. */
 const standardScopes = new WeakMap<Claims, readonly string[]>();
+
+export function checkDefaultGroup({ default_group: id }: ClaimOptions, build: Build): void {
+  if (id !== undefined && !build.hasGroup(id))
+    build.at("default_group").error(`names \`${id}\`, which is not a consumer group`);
+}
 
 export function holds(claim: unknown, value: unknown): boolean {
   return Array.isArray(claim) ? claim.includes(value) : claim === value;
