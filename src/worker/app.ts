@@ -27,8 +27,7 @@ export function createApp(
 ): Hono<{ Bindings: Env }> {
   const app = new Hono<{ Bindings: Env }>();
   let pipeline: Pipeline | undefined;
-  const recorder =
-    Recorder && new Recorder((error) => pipeline?.logger.fault("Metrics were not stored", error));
+  const recorder = Recorder && new Recorder(model.platform.target, () => (pipeline as Pipeline).logger);
 
   let secrets: BoundSecrets | undefined;
 
@@ -39,7 +38,8 @@ export function createApp(
   }
 
   function pipelineWith(env: Env): Pipeline {
-    if (pipeline?.env !== env) pipeline = new Pipeline(model, env, recorder, extensions);
+    if (pipeline?.env !== env)
+      pipeline = new Pipeline(model, env, recorder?.hasReader(env) ? recorder : undefined, extensions);
     return pipeline;
   }
 

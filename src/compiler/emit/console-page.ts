@@ -6,12 +6,18 @@ import type { Page } from "../../worker/operator/endpoint.ts";
 
 const FOLDER = new URL("../../worker/operator/page/", import.meta.url);
 
+/** The parts that only some configs need. The page's code has each as a constant. */
+export interface PageParts {
+  readonly HAS_ACCOUNTS: boolean;
+  readonly HAS_CHECKS: boolean;
+}
+
 /** The console as one small document, with a policy under which nothing but its own code can run. */
-export async function buildConsolePage(): Promise<Page> {
+export async function buildConsolePage(parts: PageParts): Promise<Page> {
   const [markup, style, script] = await Promise.all([
     readFile(new URL("index.html", FOLDER), "utf8"),
     minified("style.css"),
-    minified("main.ts"),
+    minified("main.ts", parts),
   ]);
   return {
     html: markup
@@ -29,12 +35,13 @@ export async function buildConsolePage(): Promise<Page> {
   };
 }
 
-async function minified(file: string): Promise<string> {
+async function minified(file: string, parts?: PageParts): Promise<string> {
   const { outputFiles } = await build({
     entryPoints: [fileURLToPath(new URL(file, FOLDER))],
     bundle: true,
     minify: true,
     format: "esm",
+    define: Object.fromEntries(Object.entries(parts ?? {}).map(([name, isOn]) => [name, String(isOn)])),
     write: false,
     tsconfigRaw: {},
   });

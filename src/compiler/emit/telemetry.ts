@@ -1,4 +1,4 @@
-import type { Endpoints } from "../../model/gateway.ts";
+import type { GatewayModel } from "../../model/gateway.ts";
 import type { Parts } from "../../worker/app.ts";
 import type { controlEndpoint } from "../../worker/operator/endpoint.ts";
 import type { metricsEndpoint } from "../../worker/operator/metrics-endpoint.ts";
@@ -8,7 +8,7 @@ import { buildConsolePage } from "./console-page.ts";
 
 /** Stand-ins for the parts that are switched on. The others stay out of the bundle. */
 export async function telemetryFor(
-  { metrics, console }: Endpoints,
+  { endpoints: { metrics, console }, upstreams }: GatewayModel,
   api: OperatorEndpoint | undefined,
 ): Promise<Parts> {
   const own = <Export>(module: string, name: string): Export => imported(ownModule(`worker/${module}`), name);
@@ -19,7 +19,10 @@ export async function telemetryFor(
       call(
         own<typeof controlEndpoint>("operator/endpoint", "controlEndpoint"),
         console,
-        await buildConsolePage(),
+        await buildConsolePage({
+          HAS_ACCOUNTS: api !== undefined,
+          HAS_CHECKS: upstreams.some(({ checks }) => checks),
+        }),
       ),
   ];
   return {

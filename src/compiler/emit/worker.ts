@@ -41,7 +41,7 @@ export async function emitWorker(
   const serializer = new Serializer();
   const app = serializer.expression(
     call(imported<typeof createApp>(ownModule(module), "createApp"), model, {
-      ...(await telemetryFor(model.endpoints, api)),
+      ...(await telemetryFor(model, api)),
       extensions: extensionsFor(model, hasDocuments),
     }),
   );

@@ -1,82 +1,74 @@
+import { FAULT_TIMES, FAULTS } from "../telemetry/metrics/counts.ts";
+import { BUCKETS_MS } from "../telemetry/metrics/families.ts";
 import {
-  type Counts,
-  FAULT_TIMES,
-  FAULTS,
-  type Label,
-  RECENT,
-  RECENT_MS,
-  SLOT_MS,
-  seriesOf,
-} from "../telemetry/metrics/counts.ts";
-import { BUCKETS_MS, OVERFLOW } from "../telemetry/metrics/families.ts";
-import type { FaultLabels } from "../telemetry/metrics/faults.ts";
-import type { ActivityAnswer, FailureAnswer, Traffic } from "./answers.ts";
-
-const REFUSALS = { refused: "plugin_rejections_total", reported: "report_only_verdicts_total" } as const;
-const LISTED_FAILURES = 50;
-
-export const ACTIVITY_FAMILIES = [RECENT, FAULTS, FAULT_TIMES, ...Object.values(REFUSALS)];
+  addRow,
+  FIRST_BUCKET,
+  RANGES,
+  type RowLabels,
+  type Rows,
+  startsOf,
+} from "../telemetry/metrics/history.ts";
+import type { Question, Report } from "../telemetry/metrics/report.ts";
+import type { ActivityAnswer, Duration, Traffic } from "./answers.ts";
 
 /** What the console draws. */
-export function describeActivity(totals: Counts, now: number): ActivityAnswer {
-  const first = now - (now % SLOT_MS) + SLOT_MS - RECENT_MS;
-  const starts = Array.from({ length: RECENT_MS / SLOT_MS }, (_, index) => first + index * SLOT_MS);
-  const amountIn = (start: number, label: Label): number =>
-    totals[RECENT]?.[JSON.stringify([start, label])] ?? 0;
-  return {
+export function describeActivity(report: Report, { range, now, route }: Question): ActivityAnswer {
+  const { traffic, rows, counts, requests } = report;
+  const answer: ActivityAnswer = {
     now,
-    slot_ms: SLOT_MS,
-    recent: trafficOf((label) => starts.reduce((sum, start) => sum + amountIn(start, label), 0)),
-    slots: starts.map((start) => ({ start, ...trafficOf((label) => amountIn(start, label)) })),
-    refusals: refusalsOf(totals),
-    failures: failuresOf(totals),
+    slot_ms: RANGES[range][0],
+    recent: trafficOf(sumOf(traffic)),
+    slots: startsOf(range, now).map((start) => ({ start, ...trafficOf(traffic[start]) })),
+    routes: [],
+    nodes: [],
+    problems: [],
+    failures: [],
+    requests: requests.sort((a, b) => b.time - a.time),
   };
-}
-
-function trafficOf(amountOf: (label: Label) => number): Traffic {
-  const buckets = BUCKETS_MS.map(amountOf);
-  const requests = buckets.reduce((sum, amount) => sum + amount, amountOf(OVERFLOW));
-  return {
-    requests,
-    client_errors: amountOf("4xx"),
-    server_errors: amountOf("5xx"),
-    median_ms: requests > 0 ? durationAtRank(buckets, 0.5 * requests) : null,
-    p95_ms: requests > 0 ? durationAtRank(buckets, 0.95 * requests) : null,
-  };
-}
-
-/** Takes a bucket's requests to be spread evenly over it, as Prometheus does. */
-function durationAtRank(buckets: readonly number[], rank: number): number {
-  let left = rank;
-  let lower = 0;
-  for (const [index, upper] of BUCKETS_MS.entries()) {
-    const amount = buckets[index] ?? 0;
-    if (left <= amount) return Math.round(10 * (lower + ((upper - lower) * left) / amount)) / 10;
-    left -= amount;
-    lower = upper;
-  }
-  return lower;
-}
-
-function refusalsOf(totals: Counts): ActivityAnswer["refusals"] {
-  const rows = new Map<string, ActivityAnswer["refusals"][number]>();
-  for (const kind of ["refused", "reported"] as const) {
-    for (const [[plugin], amount] of seriesOf<[string]>(totals, REFUSALS[kind])) {
-      const row = rows.get(plugin) ?? { plugin, refused: 0, reported: 0 };
-      row[kind] += amount;
-      rows.set(plugin, row);
+  const isWanted = (name: string): boolean => name === (route ?? name);
+  for (const [key, figures] of Object.entries(rows)) {
+    const labels: RowLabels = JSON.parse(key);
+    const [last_seen = 0, count = 0, failed = 0] = figures;
+    if (labels[0] === "route") answer.routes.push({ route: labels[1], ...trafficOf(figures) });
+    if (labels[0] === "node") {
+      const [, node, upstream] = labels;
+      const last_down = rows[JSON.stringify(["down", node, upstream])]?.[0];
+      answer.nodes.push({ node, upstream, calls: count, failed, last_failed: last_seen, last_down });
+    }
+    if (labels[0] === "problem" && isWanted(labels[1])) {
+      const [, route, status, by = "", code = ""] = labels;
+      answer.problems.push({ route, status, by, code, count, last_seen });
     }
   }
-  return [...rows.values()].sort((a, b) => b.refused + b.reported - a.refused - a.reported);
+  for (const [key, count] of Object.entries(counts[FAULTS] ?? {})) {
+    const [route, part, location, keyword, field] = JSON.parse(key);
+    const last_seen = counts[FAULT_TIMES]?.[key] ?? 0;
+    if (isWanted(route))
+      answer.failures.push({ route, in: part, location, keyword, field, count, last_seen });
+  }
+  // One 500 matters more than a thousand 401s.
+  answer.problems.sort((a, b) => Number(b.status >= 500) - Number(a.status >= 500) || b.count - a.count);
+  answer.failures.sort((a, b) => b.count - a.count);
+  return answer;
 }
 
-function failuresOf(totals: Counts): FailureAnswer[] {
-  return seriesOf<FaultLabels>(totals, FAULTS)
-    .sort((a, b) => b[1] - a[1])
-    .slice(0, LISTED_FAILURES)
-    .map(([labels, count]) => {
-      const [route, part, location, keyword, field] = labels;
-      const lastSeen = totals[FAULT_TIMES]?.[JSON.stringify(labels)] ?? 0;
-      return { route, in: part, location, keyword, field, count, last_seen: lastSeen };
-    });
+function sumOf(rows: Rows): number[] | undefined {
+  const sum: Rows = {};
+  for (const figures of Object.values(rows)) addRow(sum, "all", figures);
+  return sum.all;
+}
+
+function trafficOf(figures: readonly number[] = []): Traffic {
+  const [slowest = 0, client_errors = 0, server_errors = 0] = figures;
+  const buckets = figures.slice(FIRST_BUCKET);
+  const requests = buckets.reduce((sum, amount) => sum + amount, 0);
+
+  function durationAt(share: number): Duration {
+    let [index, below] = [0, buckets[0] ?? 0];
+    while (below < share * requests) below += buckets[++index] ?? 0;
+    const [from = 0, to] = [BUCKETS_MS[index - 1], BUCKETS_MS[index]];
+    // Counts from an earlier release have no longest duration.
+    return [from, slowest > from ? Math.min(slowest, to ?? slowest) : (to ?? null)];
+  }
+  return { requests, client_errors, server_errors, median: durationAt(0.5), p95: durationAt(0.95), slowest };
 }

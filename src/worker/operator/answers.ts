@@ -1,10 +1,15 @@
-// The JSON of the control API. The console's page shares these types, so this file imports nothing.
+// The JSON of the control API. The console's page shares these types, so this file needs nothing of the Worker.
+import type { FailedRequest } from "../telemetry/metrics/failed-requests.ts";
+
+export type { FailedRequest };
 
 export interface ConfigAnswer {
   readonly hash: string;
   readonly environment: string | null;
   readonly target: string;
   readonly endpoints: Readonly<Record<string, string | false>>;
+  /** The ids of the consumer groups. */
+  readonly groups: readonly string[];
 }
 
 export interface PluginAnswer {
@@ -38,6 +43,9 @@ export interface UpstreamAnswer {
 
 export interface RouteAnswer {
   readonly id: string;
+  /** What the activity calls it. Unlike an id, it is one operation of one mount. */
+  readonly label: string;
+  readonly operation?: string;
   readonly name?: string;
   readonly service_id?: string;
   readonly methods?: readonly string[];
@@ -58,13 +66,38 @@ export interface ConsumerAnswer {
   readonly plugins: readonly PluginAnswer[];
 }
 
+/** The milliseconds between which a duration is known to lie. Null if there is no upper bound. */
+export type Duration = readonly [from: number, to: number | null];
+
 export interface Traffic {
   readonly requests: number;
   readonly client_errors: number;
   readonly server_errors: number;
-  /** Estimated from the histogram's buckets. Null without requests. */
-  readonly median_ms: number | null;
-  readonly p95_ms: number | null;
+  readonly median: Duration;
+  readonly p95: Duration;
+  readonly slowest: number;
+}
+
+export interface ProblemAnswer {
+  readonly route: string;
+  /** 0 for what a report-only plugin would have refused. */
+  readonly status: number;
+  readonly by: string;
+  readonly code: string;
+  readonly count: number;
+  readonly last_seen: number;
+}
+
+export interface NodeActivity {
+  readonly node: string;
+  /** Its id, or empty. */
+  readonly upstream?: string;
+  readonly calls: number;
+  /** Those with no answer, or a 5xx. */
+  readonly failed: number;
+  readonly last_failed: number;
+  /** When some isolate last had it out of rotation. */
+  readonly last_down?: number;
 }
 
 export interface FailureAnswer {
@@ -84,6 +117,10 @@ export interface ActivityAnswer {
   /** The sum of the slots. */
   readonly recent: Traffic;
   readonly slots: readonly (Traffic & { readonly start: number })[];
-  readonly refusals: readonly { plugin: string; refused: number; reported: number }[];
-  readonly failures: readonly FailureAnswer[];
+  readonly routes: (Traffic & { readonly route: string })[];
+  readonly nodes: NodeActivity[];
+  readonly problems: ProblemAnswer[];
+  /** Of validation, since they were last cleared. */
+  readonly failures: FailureAnswer[];
+  readonly requests: readonly FailedRequest[];
 }

@@ -1,11 +1,24 @@
 // The config as the control API shows it. Each field is picked by name, and none is a plugin's option, a
 // condition, a label or a URL's path: any of those may hold a secret.
 import type { GatewayModel, Upstream } from "../../model/gateway.ts";
+import { labelOf } from "../telemetry/metrics/activity.ts";
 import { monitorOf } from "../upstream/state.ts";
 import type { ConfigAnswer, ConsumerAnswer, PluginAnswer, RouteAnswer, UpstreamAnswer } from "./answers.ts";
 
-export function describeConfig({ hash, environment, platform, endpoints }: GatewayModel): ConfigAnswer {
-  return { hash, environment: environment ?? null, target: platform.target, endpoints };
+export function describeConfig({
+  hash,
+  environment,
+  platform,
+  endpoints,
+  groups,
+}: GatewayModel): ConfigAnswer {
+  return {
+    hash,
+    environment: environment ?? null,
+    target: platform.target,
+    endpoints,
+    groups: groups.map(({ id }) => id),
+  };
 }
 
 export function describeRoutes(model: GatewayModel): RouteAnswer[] {
@@ -18,6 +31,8 @@ export function describeRoutes(model: GatewayModel): RouteAnswer[] {
     const mode = model.policies[route.policy]?.forwardOnError ? "permissive" : "strict";
     return {
       id: route.id,
+      label: labelOf(route),
+      operation: route.operation?.id,
       name: route.name,
       service_id: route.serviceId,
       methods: route.methods,

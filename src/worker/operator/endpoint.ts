@@ -1,7 +1,13 @@
 // The console and the control API, which share one base path.
+import { GatewayError } from "../../http/gateway-error.ts";
 import { problem } from "../../http/problem.ts";
+import { MANAGE_TOKEN } from "../../model/secret.ts";
 import { RequestExchange } from "../exchange.ts";
-import { ACTIVITY_FAMILIES, describeActivity } from "./activity.ts";
+import { RANGES, type Range } from "../telemetry/metrics/history.ts";
+import { clearFaults, readReport } from "../telemetry/metrics/shards.ts";
+import type { Access } from "./access.ts";
+import { describeActivity } from "./activity.ts";
+import type { ActivityAnswer } from "./answers.ts";
 import {
   describeConfig,
   describeConsumers,
@@ -9,7 +15,7 @@ import {
   describeSchemas,
   describeUpstream,
 } from "./describe.ts";
-import { guarded, type OperatorEndpoint, totalsFor, type Visit } from "./operators.ts";
+import { askMetrics, guarded, type OperatorEndpoint, type Visit } from "./operators.ts";
 
 export interface Page {
   readonly html: string;
@@ -22,8 +28,22 @@ const RESOURCES: Readonly<Record<string, (visit: Visit) => unknown>> = {
   "/v1/upstreams": ({ pipeline }) => pipeline.model.upstreams.map(describeUpstream),
   "/v1/consumers": ({ pipeline }) => describeConsumers(pipeline.model),
   "/v1/schema": ({ pipeline }) => describeSchemas(pipeline.model),
-  "/v1/activity": async (visit) => describeActivity(await totalsFor(visit, ACTIVITY_FAMILIES), Date.now()),
+  "/v1/activity": readActivity,
 };
+
+async function readActivity(visit: Visit): Promise<ActivityAnswer> {
+  const { range = "5m", route, requests } = Object.fromEntries(new URL(visit.request.url).searchParams);
+  if (!Object.hasOwn(RANGES, range))
+    throw new GatewayError(400, `The range must be one of ${Object.keys(RANGES).join(", ")}`);
+  const question = { range: range as Range, now: Date.now(), route, withRequests: requests !== undefined };
+  return describeActivity(await askMetrics(visit, (context) => readReport(context, question)), question);
+}
+
+async function clearFailures(visit: Visit, access: Access): Promise<Response> {
+  if (access === "admin") return problem(403, `The admin token only reads. This needs ${MANAGE_TOKEN}`);
+  await askMetrics(visit, clearFaults);
+  return new Response(null, { status: 204 });
+}
 
 export function controlEndpoint(base: string, page: Page): OperatorEndpoint {
   // The app may be mounted below a path of its own.
@@ -39,9 +59,10 @@ export function controlEndpoint(base: string, page: Page): OperatorEndpoint {
     return new Response(page.html, { status, headers });
   }
 
-  async function answer(visit: Visit): Promise<Response> {
+  async function answer(visit: Visit, access: Access): Promise<Response> {
     const { request, context, pipeline } = visit;
     const path = pathOf(visit);
+    if (path === "/v1/activity/failures" && request.method === "DELETE") return clearFailures(visit, access);
     const read = RESOURCES[path];
     if (!read && path.length > 1) {
       const exchange = new RequestExchange(pipeline, request, context);

@@ -1,6 +1,7 @@
 import { declaredMetrics } from "../telemetry/metrics/declared.ts";
 import { exposition, shownMetrics } from "../telemetry/metrics/exposition.ts";
-import { guarded, type OperatorEndpoint, totalsFor } from "./operators.ts";
+import { readTotals } from "../telemetry/metrics/shards.ts";
+import { askMetrics, guarded, type OperatorEndpoint } from "./operators.ts";
 
 export function metricsEndpoint(path: string): OperatorEndpoint {
   return (app, pipelineFor) =>
@@ -8,13 +9,8 @@ export function metricsEndpoint(path: string): OperatorEndpoint {
       path,
       guarded(pipelineFor, async (visit) => {
         const metrics = shownMetrics(declaredMetrics(visit.pipeline.model));
-        const body = exposition(
-          metrics,
-          await totalsFor(
-            visit,
-            metrics.map(({ family }) => family),
-          ),
-        );
+        const families = metrics.map(({ family }) => family);
+        const body = exposition(metrics, await askMetrics(visit, (context) => readTotals(context, families)));
         return new Response(body, {
           headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
         });

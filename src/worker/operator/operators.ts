@@ -5,8 +5,7 @@ import { problem } from "../../http/problem.ts";
 import type { Env, WorkerContext } from "../../model/exchange.ts";
 import type { Pipeline } from "../pipeline.ts";
 import { SECURITY_HEADERS } from "../response-headers.ts";
-import type { Counts } from "../telemetry/metrics/counts.ts";
-import { accessOf, mayRead } from "./access.ts";
+import { type Access, accessOf, mayRead } from "./access.ts";
 
 type PipelineFor = (env: Env) => Pipeline | Promise<Pipeline>;
 
@@ -23,13 +22,13 @@ export interface Visit {
 /** A handler that calls `answer` for operators alone. `challenge` may word the 401 for a browser. */
 export function guarded(
   pipelineFor: PipelineFor,
-  answer: (visit: Visit) => Promise<Response>,
+  answer: (visit: Visit, access: Access) => Promise<Response>,
   challenge?: (visit: Visit) => Response | undefined,
 ): Handler<{ Bindings: Env }> {
   return answered(pipelineFor, async (visit) => {
     const { env, model } = visit.pipeline;
     const access = await accessOf(visit.request, env, model.platform);
-    if (mayRead(access)) return answer(visit);
+    if (mayRead(access)) return answer(visit, access);
     if (access === "hidden") return problem(404, "Route not found", [], { code: "route_not_found" });
     return unauthorized(challenge?.(visit) ?? problem(401, "This needs the admin token, as a bearer token"));
   });
@@ -60,9 +59,16 @@ export function answered(
   };
 }
 
-export function totalsFor({ pipeline, context }: Visit, families: readonly string[]): Promise<Counts> {
-  if (!pipeline.recorder) throw new GatewayError(404, "Metrics are switched off");
-  return pipeline.recorder.totals(context, families).catch((cause: unknown) => {
+/** Makes a call to the objects that hold the metrics. */
+export async function askMetrics<Answer>(
+  { pipeline: { recorder }, context }: Visit,
+  ask: (context: WorkerContext) => Promise<Answer>,
+): Promise<Answer> {
+  if (!recorder) throw new GatewayError(404, "Metrics are switched off");
+  try {
+    await recorder.catchUp(context);
+    return await ask(context);
+  } catch (cause) {
     throw new GatewayError(503, "The metrics cannot be read", { cause });
-  });
+  }
 }

@@ -1,7 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { accessOf } from "../../../src/worker/operator/access.ts";
-import { describeActivity } from "../../../src/worker/operator/activity.ts";
 import { ROOT } from "../../support/cli.ts";
 import { startGateway, useGateway, useUpstream } from "../../support/gateway.ts";
 import { compileConfig } from "../../support/project.ts";
@@ -84,7 +83,7 @@ const RESOURCES = [
   "upstreams",
   "consumers",
   "schema",
-  "activity",
+  "activity?requests",
   "plugin/example-plugin/hello",
 ];
 const PATHS = [
@@ -175,13 +174,54 @@ describe("the control API", () => {
     ]);
     expect(recent).toMatchObject({ requests: 5, client_errors: 1, server_errors: 0 });
   });
+
+  test("lists a failed request with nothing of its credentials, query or body", async () => {
+    const headers = {
+      host: "shop.test",
+      "x-key": "s3cret-condition",
+      apikey: "s3cret-wrong",
+      "x-request-id": "r1",
+    };
+    await gateway.send("/orders?q=s3cret", { headers });
+    const { problems, requests } = await read("activity?requests&route=orders");
+    expect(problems).toMatchObject([{ route: "orders", status: 401, by: "key-auth", count: 1 }]);
+    expect(requests).toMatchObject([
+      { id: "r1", path: "/orders", by: "key-auth", reason: expect.stringContaining("key") },
+    ]);
+    expect(JSON.stringify(await read("activity?requests"))).not.toContain("s3cret");
+  });
+
+  test("refuses an unknown range, and a clearing with the admin token", async () => {
+    expect(await read("activity?range=constructor")).toMatchObject({
+      status: 400,
+      detail: expect.stringContaining("week"),
+    });
+    expect((await asOperator("/_gatehouse/v1/activity/failures", { method: "DELETE" })).status).toBe(403);
+    expect((await read("activity")).failures).not.toEqual([]);
+  });
 });
 
-test("latency is estimated within its buckets, over the last five minutes only", () => {
-  const recent = { "[600000,10]": 10, "[600000,100]": 10, '[600000,"5xx"]': 3, "[300000,1]": 99 };
-  const { slots, recent: sum } = describeActivity({ recent }, 604_000);
-  expect(sum).toEqual({ requests: 20, client_errors: 0, server_errors: 3, median_ms: 10, p95_ms: 95 });
-  expect([slots.length, slots[0].median_ms, slots.at(-1)]).toEqual([60, null, { start: 600_000, ...sum }]);
+test("a refused body is explained in the schema's words, and two services' routes of one name are told apart", async () => {
+  const service = (name) => ({
+    name,
+    upstream: { nodes: [{ host: "127.0.0.1", port: upstream.port, weight: 1 }] },
+    routes: [{ name: "list", uris: [`/${name}`], schema: "tree.json" }],
+  });
+  const strict = await startGateway(
+    { global: { forward_on_error: false }, services: [service("a"), service("b")] },
+    { files },
+  );
+  onTestFinished(strict.stop);
+  await strict.send("/a", { json: { "s3cret-field": "s3cret" } });
+  for (const body of ["s3cret", '{"s3cret":1,"s3cret":2}', '{"name": s3cret}'])
+    await strict.send("/b", { method: "POST", body, headers: { "content-type": "application/json" } });
+  const { text, json } = await strict.send("/_gatehouse/v1/activity?requests");
+  expect(text).not.toContain("s3cret");
+  expect(json.routes).toMatchObject([
+    { route: "a: list", requests: 1 },
+    { route: "b: list", requests: 3 },
+  ]);
+  expect(json.requests.find(({ path }) => path === "/a").reason).toContain("body #/required required name");
 });
 
 describe("access", () => {

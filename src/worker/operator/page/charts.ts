@@ -1,63 +1,78 @@
 import type { ActivityAnswer, Traffic } from "../answers.ts";
-import { element, figure } from "./dom.ts";
+import { card, element, small } from "./dom.ts";
+import { between, figure, moment, percent, time } from "./format.ts";
 
 /** A layer of bars. Each is drawn over those before it. */
-type Layer = readonly [colour: string, name: string, heightOf: (slot: Traffic) => number | null];
+type Layer = readonly [colour: string, name: string, heightOf: (slot: Traffic) => number];
 
-export function charts({ recent, slots, slot_ms }: ActivityAnswer): HTMLElement[] {
-  const span = `${(slots.length * slot_ms) / 60_000} min`;
-  const perSecond = 1000 / slot_ms;
-  const errorsOf = (traffic: Traffic): number => traffic.client_errors + traffic.server_errors;
+/** Of the chart's height, so that one error among thousands still shows. */
+const LOWEST_BAR = 0.03;
 
-  function card(
+export function errorsOf(traffic: Traffic): number {
+  return traffic.client_errors + traffic.server_errors;
+}
+
+export function charts({ recent, slots, slot_ms }: ActivityAnswer): HTMLElement {
+  const { requests, client_errors, server_errors, median, p95, slowest } = recent;
+
+  function chart(
     title: string,
-    headline: string,
-    caption: string,
-    unit: string,
-    layers: Layer[],
+    [headline, caption]: [string, string],
+    show: (height: number) => string,
+    ...layers: Layer[]
   ): HTMLElement {
-    const heights = layers.map(([, , heightOf]) => slots.map((slot) => heightOf(slot) ?? 0));
+    const heights = layers.map(([, , heightOf]) => slots.map((slot) => slot.requests && heightOf(slot)));
     const peak = Math.max(...heights.flat());
-    const scale = peak > 0 ? `peak ${figure(peak)}${unit}` : "";
+    const scale = peak > 0 ? `peak ${show(peak)}` : "";
     const drawing = shape("svg", {
       viewBox: `0 -1 ${slots.length} 1`,
       preserveAspectRatio: "none",
       role: "img",
-      "aria-label": `${title} in the last ${span}: ${scale || "none"}`,
+      "aria-label": `${title}: ${scale || "none"}`,
     });
     for (const [index, [colour]] of layers.entries()) {
-      const bars = heights[index]?.map((height, x) => (height ? `M${x} 0h.7V${-height / peak}h-.7z` : ""));
+      const bars = heights[index]?.map((height, x) =>
+        height ? `M${x} 0h.7V${-Math.max(LOWEST_BAR, height / peak)}h-.7z` : "",
+      );
       drawing.append(shape("path", { class: colour, d: bars?.join("") ?? "" }));
     }
     const key = layers.flatMap(([colour, name]) => [element(`span.${colour}`, " ■ "), name]);
-    return element(
-      "section.card",
-      element("h2", title),
-      element(
-        "p",
-        ...(recent.requests > 0 ? [element("strong", headline), ` ${caption}`] : ["No recent requests"]),
-      ),
-      element("div.legend", element("small", ...key), element("small", scale)),
+    return card(
+      title,
+      element("strong", requests ? headline : "–"),
+      element("p", requests ? caption : "No requests in this range"),
+      element("div.bar", element("small", ...key), small(scale)),
       drawing,
-      element("div.legend", element("small", `${span} ago`), element("small", "now")),
+      element("div.bar", small(moment(slots[0]?.start ?? 0)), small("now")),
     );
   }
 
-  const errorShare = `${figure((100 * errorsOf(recent)) / recent.requests)}%`;
-  const median = `${figure(recent.median_ms ?? 0)} ms`;
-  return [
-    card("Traffic", figure(recent.requests), `requests in ${span}`, "/s", [
-      ["blue", "requests", (slot) => slot.requests * perSecond],
+  const perMinute = (count: number): string => `${figure((count * 60_000) / slot_ms)} a minute`;
+  return element(
+    "div.charts",
+    chart("Traffic", [figure(requests), "requests"], perMinute, [
+      "blue",
+      "requests",
+      (slot) => slot.requests,
     ]),
-    card("Errors", errorShare, "of requests", "/s", [
-      ["amber", "4xx", (slot) => errorsOf(slot) * perSecond],
-      ["red", "5xx", (slot) => slot.server_errors * perSecond],
-    ]),
-    card("Latency", median, "median", " ms", [
-      ["pale", "95th percentile", (slot) => slot.p95_ms],
-      ["blue", "median", (slot) => slot.median_ms],
-    ]),
-  ];
+    chart(
+      "Errors",
+      [
+        percent(errorsOf(recent), requests),
+        `${figure(client_errors)} with 4xx, ${figure(server_errors)} with 5xx`,
+      ],
+      perMinute,
+      ["amber", "4xx", errorsOf],
+      ["red", "5xx", (slot) => slot.server_errors],
+    ),
+    chart(
+      "Median latency",
+      [between(median), `95th percentile ${between(p95)}, slowest ${time(slowest)}`],
+      (ms) => `up to ${time(ms)}`,
+      ["grey", "95th percentile", (slot) => slot.p95[1] ?? slot.p95[0]],
+      ["blue", "median", (slot) => slot.median[1] ?? slot.median[0]],
+    ),
+  );
 }
 
 function shape(name: string, attributes: Readonly<Record<string, string>>): SVGElement {

@@ -15,25 +15,34 @@ export function element(tag: string, ...children: Child[]): HTMLElement {
   return made;
 }
 
-interface Column<Row> {
-  readonly title: string;
-  readonly isNumber?: boolean;
-  cell(row: Row): Child[];
+export function small(...parts: (string | false | undefined)[]): HTMLElement {
+  return element("small", parts.filter(Boolean).join(" · "));
 }
 
-export function table<Row>(
-  columns: readonly Column<Row>[],
-  rows: readonly Row[],
-  whenEmpty: string,
-): HTMLElement {
-  if (rows.length === 0) return element("p.note", whenEmpty);
-  const line = (tag: string, content: (column: Column<Row>) => Child[]): HTMLElement =>
-    element("tr", ...columns.map((each) => element(each.isNumber ? `${tag}.number` : tag, ...content(each))));
-  const head = line("th", (column) => [column.title]);
-  const body = rows.map((row) => line("td", (column) => column.cell(row)));
-  return element("table", element("thead", head), element("tbody", ...body));
+export function card(title: string, ...children: Child[]): HTMLElement {
+  return element("section.card", element("h2", title), ...children);
 }
 
-export function figure(amount: number): string {
-  return amount.toLocaleString("en", { maximumFractionDigits: amount < 10 ? 1 : 0 });
+/** Replaces the children that differ. Gives false if it has left one alone, whose text is selected. */
+export function redraw(parent: HTMLElement, children: HTMLElement[], keepsSelection = false): boolean {
+  const selection = getSelection();
+  const focused = document.activeElement;
+  let isWhole = true;
+  for (const [index, child] of children.entries()) {
+    const old = parent.children[index];
+    if (!old) parent.append(child);
+    else if (old.isEqualNode(child)) continue;
+    else if (keepsSelection && !selection?.isCollapsed && selection?.containsNode(old, true)) isWhole = false;
+    else {
+      const twins = (root: Element): HTMLElement[] =>
+        [...root.querySelectorAll<HTMLElement>("a,button")].filter(
+          (each) => each.textContent === focused?.textContent,
+        );
+      const position = twins(old).indexOf(focused as HTMLElement);
+      old.replaceWith(child);
+      twins(child)[position]?.focus({ preventScroll: true });
+    }
+  }
+  while (parent.children[children.length]) parent.lastChild?.remove();
+  return isWhole;
 }

@@ -1,102 +1,128 @@
-import type { ActivityAnswer, ConfigAnswer, RouteAnswer } from "../answers.ts";
-import { charts } from "./charts.ts";
-import { byId } from "./dom.ts";
-import { failureTable, refusalTable, routeTable } from "./tables.ts";
+import type { ConfigAnswer, RouteAnswer } from "../answers.ts";
+import { ACTIVITY_VIEWS } from "./activity.ts";
+import { call } from "./api.ts";
+import { consumer, consumers } from "./consumers.ts";
+import { byId, element, redraw } from "./dom.ts";
+import { here, link, urlOf } from "./place.ts";
+import { type Gateway, say, type View } from "./view.ts";
 
-const REFRESH_MS = 5000;
+// A reading is four billed calls. So the wait doubles up to a minute, and a tab that nobody touches stops.
+const FIRST_WAIT_MS = 5000;
+const LONGEST_WAIT_MS = 60_000;
+const UNATTENDED_MS = 600_000;
+
+const VIEWS = new Map(Object.entries({ ...ACTIVITY_VIEWS, ...(HAS_ACCOUNTS && { consumers, consumer }) }));
+const RANGES = { "5m": "5 min", hour: "Hour", day: "Day", week: "Week" };
 const filter = byId<HTMLInputElement>("filter");
-const tokenField = byId<HTMLInputElement>("token");
 
-// The token is never stored: the gateway's upstreams serve pages on this same origin.
-let token = "";
+let gateway: Gateway | undefined;
+let draw = (): HTMLElement[] => [];
+/** What was last asked for: the place, less what only changes how it is drawn. */
+let asked: string | undefined;
+let readings = 0;
+let trouble = "";
 let isPaused = false;
-let shownHash = "";
-let routes: readonly RouteAnswer[] = [];
+/** Set while a reading is due, but nobody is there to see it. */
+let isAsleep = false;
+let touchedAt = Date.now();
+let waitMs = FIRST_WAIT_MS;
 let timer: number | undefined;
 
-class TokenNeeded extends Error {}
-
-async function read<Answer>(resource: string): Promise<Answer> {
-  const response = await fetch(`${location.pathname.replace(/\/$/, "")}/v1/${resource}`, {
-    headers: token ? { authorization: `Bearer ${token}` } : {},
-    signal: AbortSignal.timeout(3 * REFRESH_MS),
-  }).catch(() => {
-    throw new Error("The gateway does not answer");
-  });
-  if (response.status === 401) throw new TokenNeeded();
-  if (!response.ok) throw new Error(`Cannot read the ${resource} (${response.status})`);
-  return response.json();
+function currentView(): View {
+  return VIEWS.get(here().view ?? "") ?? (ACTIVITY_VIEWS.overview as View);
 }
 
-async function refresh(): Promise<void> {
+async function read(isAutomatic = false): Promise<void> {
+  const view = currentView();
+  const reading = ++readings;
   clearTimeout(timer);
+  isAsleep = false;
   try {
-    await showGateway();
+    const config = await call<ConfigAnswer>("config");
+    // A node's health comes with its route.
+    if (config.hash !== gateway?.config.hash || (HAS_CHECKS && view.parent)) {
+      const routes = await call<RouteAnswer[]>("routes");
+      gateway = { config, routes: new Map(routes.map((route) => [route.label, route])) };
+    }
+    const loaded = await view.load(gateway);
+    if (reading !== readings) return;
+    draw = loaded;
+    trouble = "";
+    const name = `${config.environment ?? "config"} ${config.hash.slice(0, 8)}`;
+    byId("identity").textContent = `${name} · read at ${new Date().toLocaleTimeString()}`;
+    showStatus(redraw(byId("view"), draw(), isAutomatic));
   } catch (error) {
-    if (error instanceof TokenNeeded) return askForToken();
-    say(`${(error as Error).message}. Trying again.`, "red");
+    if (reading !== readings) return;
+    trouble = (error as Error).message;
+    showStatus();
   }
-  clearTimeout(timer);
-  if (!isPaused && !document.hidden) timer = setTimeout(refresh, REFRESH_MS);
+  if (!isPaused && !view.isStill) timer = setTimeout(onTimer, waitMs);
 }
 
-async function showGateway(): Promise<void> {
-  const { hash, environment, endpoints } = await read<ConfigAnswer>("config");
-  if (hash !== shownHash) {
-    routes = await read("routes");
-    shownHash = hash;
-    showRoutes();
+function onTimer(): void {
+  waitMs = Math.min(2 * waitMs, LONGEST_WAIT_MS);
+  isAsleep = document.hidden || Date.now() - touchedAt > UNATTENDED_MS;
+  if (isAsleep) showStatus();
+  else read(true);
+}
+
+function onTouch(): void {
+  touchedAt = Date.now();
+  if (isAsleep && !document.hidden) read(true);
+}
+
+function showStatus(isWhole = true): void {
+  let state = trouble ? "Trying again" : `Updates every ${waitMs / 1000} s`;
+  if (!trouble && !gateway?.config.endpoints.metrics) state = "Metrics are switched off";
+  if (isAsleep) state = "Paused until you are back";
+  if (isPaused) state = "Paused";
+  const parts = [trouble, !currentView().isStill && state, !isWhole && "Selected text is held"];
+  say(parts.filter(Boolean).join(". "), trouble && "red");
+}
+
+function showPlace(): void {
+  const place = here();
+  const view = currentView();
+  const links = [...VIEWS].flatMap(([name, each]) =>
+    each.parent ? [] : link(each.title, { view: name }, each === view || name === view.parent),
+  );
+  const ranges = Object.entries(RANGES).map(([range, text]) =>
+    link(text, { ...place, range }, range === (place.range ?? "5m")),
+  );
+  redraw(byId("views"), [element("div", ...links)]);
+  redraw(byId("ranges"), view.isStill || place.view === "requests" ? [] : [element("div", ...ranges)]);
+  const title = byId("title");
+  const text = place.id ?? view.title;
+  if (title.textContent !== text) {
+    title.textContent = text;
+    document.title = `${text} · Gatehouse`;
+    if (asked) title.focus();
   }
-  byId("identity").textContent = `${environment ?? "config"} · ${hash.slice(0, 8)}`;
-  showSignIn(false);
-  byId("activity").hidden ||= !endpoints.metrics;
-  if (!endpoints.metrics) return say("Metrics are switched off");
+  filter.value = place.filter ?? "";
 
-  const activity = await read<ActivityAnswer>("activity");
-  byId("charts").replaceChildren(...charts(activity));
-  byId("failures").replaceChildren(failureTable(activity));
-  byId("refusals").replaceChildren(refusalTable(activity));
-  byId("activity").hidden = false;
-  say(isPaused ? "Paused" : "Live");
+  const wanted = urlOf({ ...place, filter: "", rows: "" });
+  if (wanted !== asked) {
+    asked = wanted;
+    draw = () => [];
+    read();
+  }
+  redraw(byId("view"), draw());
 }
 
-function showRoutes(): void {
-  byId("routes").replaceChildren(...routeTable(routes, filter.value));
-}
-
-function showSignIn(isShown: boolean): void {
-  byId("sign-in").hidden = !isShown;
-  byId("dashboard").hidden = byId("pause").hidden = isShown;
-}
-
-function askForToken(): void {
-  showSignIn(true);
-  say("");
-  byId("token-error").textContent = token && "The gateway did not accept that token.";
-  tokenField.focus();
-}
-
-function say(text: string, colour = ""): void {
-  const status = byId("status");
-  // A screen reader announces every write.
-  if (status.textContent !== text) status.textContent = text;
-  status.className = colour;
-}
-
-filter.addEventListener("input", showRoutes);
-byId("sign-in").addEventListener("submit", (event) => {
-  event.preventDefault();
-  // A header takes bytes, and the gateway reads them as UTF-8.
-  token = String.fromCharCode(...new TextEncoder().encode(tokenField.value.trim()));
-  tokenField.value = "";
-  refresh();
+filter.addEventListener("input", () => {
+  history.replaceState(null, "", urlOf({ ...here(), filter: filter.value }));
+  showPlace();
 });
+byId("refresh").addEventListener("click", () => read());
 byId("pause").addEventListener("click", () => {
   isPaused = !isPaused;
   byId("pause").textContent = isPaused ? "Resume" : "Pause";
-  refresh();
+  clearTimeout(timer);
+  isAsleep = false;
+  if (isPaused) showStatus();
+  else read();
 });
-document.addEventListener("visibilitychange", () => {
-  if (!document.hidden && !isPaused) refresh();
-});
-refresh();
+for (const name of ["pointermove", "pointerdown", "keydown", "wheel", "visibilitychange"])
+  addEventListener(name, onTouch);
+addEventListener("hashchange", showPlace);
+showPlace();

@@ -1,4 +1,6 @@
 // What isolates send, objects keep and scrapes read. It is part of the stored format.
+import type { FailedRequest } from "./failed-requests.ts";
+import type { Slots } from "./history.ts";
 
 export type Label = string | number;
 
@@ -12,19 +14,19 @@ export interface Batch {
   readonly sequence: number;
   readonly sealedAt: number;
   readonly counts: Counts;
+  readonly slots?: Slots;
+  readonly failed?: readonly FailedRequest[];
+  /** An operator's order to start the validation failures again. */
+  readonly clearsFaults?: true;
 }
 
-// Three families are for the console alone.
+// Two families are for the console alone.
 
-/** By the start of a time slot, then `4xx`, `5xx` or a bucket. */
-export const RECENT = "recent";
-/** By route id, part of the message, schema location, keyword and field. */
+/** By route, part of the message, schema location, keyword and field. */
 export const FAULTS = "faults";
 /** When each of those was last seen. The only amounts that do not add up. */
 export const FAULT_TIMES = "fault_times";
 
-export const SLOT_MS = 5000;
-export const RECENT_MS = 300_000;
 /** A recursive schema has endless locations, so only this many kinds of fault are followed. */
 export const MAX_FAULTS = 500;
 
@@ -37,8 +39,4 @@ export function addCounts(totals: Counts, counts: Counts): void {
       series[labels] = family === FAULT_TIMES ? Math.max(before, amount) : before + amount;
     }
   }
-}
-
-export function seriesOf<Labels = Label[]>(counts: Counts, family: string): [Labels, number][] {
-  return Object.entries(counts[family] ?? {}).map(([labels, amount]) => [JSON.parse(labels), amount]);
 }

@@ -8,8 +8,8 @@ const MAX_LOCATION_LENGTH = 256;
 
 export type FaultLabels = [route: string, part: string, location: string, keyword: string, field: string];
 
-/** Counts each rule that a request broke, once however often it broke it. */
-export function countFaults(tally: Tally, route: string, outcome: Outcome, now: number): void {
+/** Counts each rule that a request broke, once however often it broke it. Gives those rules. */
+export function countFaults(tally: Tally, route: string, outcome: Outcome, now: number): FaultLabels[] {
   const kinds = (outcome.pluginFaults ?? []).map((fault) => labelsOf(route, fault));
   for (const failure of [outcome.verdict, outcome.responseFailure]) {
     if (typeof failure !== "object") continue;
@@ -17,12 +17,14 @@ export function countFaults(tally: Tally, route: string, outcome: Outcome, now: 
     else kinds.push([route, failure === outcome.verdict ? "request" : "response", "", failure.kind, ""]);
   }
 
-  for (const [key, labels] of new Map(kinds.map((labels) => [JSON.stringify(labels), labels]))) {
+  const rules = new Map(kinds.map((labels) => [JSON.stringify(labels), labels]));
+  for (const [key, labels] of rules) {
     if (tally.faultKinds.size < MAX_FAULTS) tally.faultKinds.add(key);
     if (!tally.faultKinds.has(key)) continue;
     labels.reduce((series, label) => series.at(label), tally.of(FAULTS)).amount++;
     labels.reduce((series, label) => series.at(label), tally.of(FAULT_TIMES)).amount = now;
   }
+  return [...rules.values()];
 }
 
 function labelsOf(route: string, fault: Fault): FaultLabels {

@@ -1,5 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import type { Batch, Counts } from "./counts.ts";
+import type { Question, Report } from "./report.ts";
 import { Totals } from "./totals.ts";
 
 /** The totals of a share of the isolates. The runtime holds an answer back until the batch is durable. */
@@ -18,6 +19,10 @@ export class Metrics extends DurableObject {
 
   read(families: readonly string[]): Counts {
     return this.#open().read(families);
+  }
+
+  report(question: Question): Report {
+    return this.#open().report(question);
   }
 
   #open(): Totals {

@@ -2,9 +2,15 @@ import type { WorkerContext } from "../../../model/exchange.ts";
 import type { Batch } from "./counts.ts";
 import { Tally } from "./tally.ts";
 
-const INTERVAL_MS = 5000;
-/** With the time that a call may take, this many rounds fit in the 30 s that `waitUntil` allows. */
-const MAX_ROUNDS = 3;
+/**
+ * On Cloudflare each batch is billed, so it waits as long as it can: with two tries, this just fits in the 30 s
+ * that `waitUntil` allows.
+ */
+export const DEPLOYED_INTERVAL_MS = 20_000;
+export const LOCAL_INTERVAL_MS = 5000;
+const RETRY_MS = 1000;
+/** A timer that is this late has died with the request that owned it. */
+const LATE_MS = 5000;
 
 type Deliver = (batch: Batch, context: WorkerContext) => Promise<void>;
 
@@ -12,13 +18,15 @@ type Deliver = (batch: Batch, context: WorkerContext) => Promise<void>;
 export class Outbox {
   tally = new Tally();
   readonly #deliver: Deliver;
+  readonly #intervalMs: number;
   #sender: string | undefined;
   #sequence = 0;
   #unconfirmed: Batch | undefined;
-  /** When the running timer must be taken for lost, with the request that owned it. 0 if there is none. */
+  /** When the running timer must be taken for lost. 0 if there is none. */
   #overdueAt = 0;
 
-  constructor(deliver: Deliver) {
+  constructor(deliver: Deliver, intervalMs: number) {
+    this.#intervalMs = intervalMs;
     this.#deliver = deliver;
   }
 
@@ -34,13 +42,15 @@ export class Outbox {
   }
 
   async #sendLater(context: WorkerContext, onFailure: (error: unknown) => void): Promise<void> {
-    for (let round = 0; round < MAX_ROUNDS; round++) {
-      this.#overdueAt = Date.now() + 2 * INTERVAL_MS;
-      await new Promise((resolve) => setTimeout(resolve, INTERVAL_MS));
-      this.#overdueAt = 0;
-      await this.#send(context).catch(onFailure);
-      const isTakenOver = this.#overdueAt > 0;
-      if (isTakenOver || (!this.#unconfirmed && this.tally.isEmpty)) return;
+    this.#overdueAt = Date.now() + this.#intervalMs + LATE_MS;
+    await sleep(this.#intervalMs);
+    this.#overdueAt = 0;
+    try {
+      await this.flush(context);
+    } catch (error) {
+      onFailure(error);
+      await sleep(RETRY_MS);
+      await this.flush(context).catch(onFailure);
     }
   }
 
@@ -54,10 +64,14 @@ export class Outbox {
 
   #seal(): Batch | undefined {
     if (this.tally.isEmpty) return undefined;
-    const counts = this.tally.toCounts();
+    const contents = this.tally.contents();
     this.tally = new Tally();
     // A Worker has no randomness while it loads.
     this.#sender ??= crypto.randomUUID();
-    return { sender: this.#sender, sequence: ++this.#sequence, sealedAt: Date.now(), counts };
+    return { sender: this.#sender, sequence: ++this.#sequence, sealedAt: Date.now(), ...contents };
   }
+}
+
+function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
 }

@@ -1,27 +1,38 @@
-import type { WorkerContext } from "../../../model/exchange.ts";
+import type { Env, WorkerContext } from "../../../model/exchange.ts";
+import type { Target } from "../../../model/gateway.ts";
 import type { Gateway, MetricDefinition } from "../../../model/plugin.ts";
 import { nodeName, type RequestRecord } from "../../../model/record.ts";
+import { ADMIN_TOKEN, MANAGE_TOKEN } from "../../../model/secret.ts";
 import { onFlush } from "../../drain.ts";
 import type { RequestExchange } from "../../exchange.ts";
-import { type Counts, RECENT, SLOT_MS } from "./counts.ts";
+import type { Logger } from "../logs/logger.ts";
+import { noteActivity } from "./activity.ts";
 import { measure } from "./declared.ts";
 import { bucketOf, SUM } from "./families.ts";
-import { countFaults } from "./faults.ts";
-import { Outbox } from "./outbox.ts";
-import { deliver, readTotals } from "./shards.ts";
+import { DEPLOYED_INTERVAL_MS, LOCAL_INTERVAL_MS, Outbox } from "./outbox.ts";
+import { deliver } from "./shards.ts";
 import type { Series, Tally } from "./tally.ts";
 
 const METHODS = new Set(["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS", "TRACE", "PURGE"]);
 
 /** Counts what one isolate does. Every label comes from the config or from a fixed set. */
 export class Recorder {
-  readonly #outbox = new Outbox(deliver);
+  readonly #outbox: Outbox;
+  readonly #isDeployed: boolean;
   readonly #usedContracts = new Set<number | undefined>();
-  readonly #onFailure: (error: unknown) => void;
+  readonly #logger: () => Logger;
+  readonly #onFailure = (error: unknown): void => this.#logger().fault("Metrics were not stored", error);
 
-  constructor(onFailure: (error: unknown) => void) {
-    this.#onFailure = onFailure;
-    onFlush((context) => this.#outbox.flush(context).catch(onFailure));
+  constructor(target: Target, logger: () => Logger) {
+    this.#isDeployed = target === "deploy";
+    this.#outbox = new Outbox(deliver, this.#isDeployed ? DEPLOYED_INTERVAL_MS : LOCAL_INTERVAL_MS);
+    this.#logger = logger;
+    onFlush((context) => this.#outbox.flush(context).catch(this.#onFailure));
+  }
+
+  /** A deployment without a token shows its metrics to nobody, so it keeps none. */
+  hasReader(env: Env): boolean {
+    return !this.#isDeployed || [ADMIN_TOKEN, MANAGE_TOKEN].some((name) => String(env[name] ?? "").trim());
   }
 
   readonly count: Gateway["count"] = (metric, label) => {
@@ -44,9 +55,6 @@ export class Recorder {
 
     tally.of("http_requests_total").at(method).at(route).at(status).amount++;
     observe(tally.of("http_request_duration_seconds").at(method).at(route), ms);
-    const slot = tally.of(RECENT).at(now - (now % SLOT_MS));
-    slot.at(bucketOf(ms)).amount++;
-    if (status >= 400) slot.at(status < 500 ? "4xx" : "5xx").amount++;
 
     if (outcome.validationType) this.#countValidation(tally, exchange);
     if (record.upstreamMs !== undefined)
@@ -58,18 +66,14 @@ export class Recorder {
         .at(nodeName(node))
         .at(status ?? error).amount++;
     if (record.refusedBy || record.reportedBy) countRefusals(tally, exchange, method, route);
-    if (typeof outcome.verdict === "object" || outcome.responseFailure || outcome.pluginFaults) {
-      const { id = route, isMounted } = exchange.route ?? {};
-      countFaults(tally, isMounted ? `${id}: ${method} ${route}` : id, outcome, now);
-    }
+    noteActivity(tally, exchange, record, this.#logger().describe);
 
     this.#outbox.schedule(context, now, this.#onFailure);
   }
 
-  /** The totals of all isolates, with this one's up to now. */
-  async totals(context: WorkerContext, families: readonly string[]): Promise<Counts> {
-    await this.#outbox.flush(context);
-    return readTotals(context, families);
+  /** Before a reading. It makes that of a single isolate exact, and would be a billed call for little among many. */
+  async catchUp(context: WorkerContext): Promise<void> {
+    if (!this.#isDeployed) await this.#outbox.flush(context);
   }
 
   #countValidation(tally: Tally, { outcome: { verdict, validationType }, route }: RequestExchange): void {

@@ -3,6 +3,7 @@ import { LATE, within } from "../../../http/deadline.ts";
 import type { WorkerContext } from "../../../model/exchange.ts";
 import { addCounts, type Batch, type Counts } from "./counts.ts";
 import type { Metrics } from "./object.ts";
+import { addReport, type Question, type Report } from "./report.ts";
 
 /** The objects' names. Taking one away would lose its totals. */
 const SHARDS = ["0", "1", "2", "3"];
@@ -22,6 +23,22 @@ export async function readTotals(context: WorkerContext, families: readonly stri
     SHARDS.map(async (shard) => addCounts(totals, await ask(context, shard, (each) => each.read(families)))),
   );
   return totals;
+}
+
+export async function readReport(context: WorkerContext, question: Question): Promise<Report> {
+  const asking = SHARDS.map((shard) => ask<Report>(context, shard, (each) => each.report(question)));
+  return (await Promise.all(asking)).reduce(addReport);
+}
+
+export async function clearFaults(context: WorkerContext): Promise<void> {
+  const batch: Batch = {
+    sender: crypto.randomUUID(),
+    sequence: 1,
+    sealedAt: Date.now(),
+    counts: {},
+    clearsFaults: true,
+  };
+  await Promise.all(SHARDS.map((shard) => ask(context, shard, (each) => each.add(batch))));
 }
 
 async function ask<Result>(

@@ -1,11 +1,15 @@
-import type { Counts, FAULT_TIMES, FAULTS, Label, RECENT } from "./counts.ts";
+import type { Batch, FAULT_TIMES, FAULTS, Label } from "./counts.ts";
+import type { FailedRequest } from "./failed-requests.ts";
 import type { FAMILIES } from "./families.ts";
+import { addRow, type Slots } from "./history.ts";
 
-type Family = `plugin:${string}` | keyof typeof FAMILIES | typeof RECENT | typeof FAULTS | typeof FAULT_TIMES;
+type Family = `plugin:${string}` | keyof typeof FAMILIES | typeof FAULTS | typeof FAULT_TIMES;
 
 /** A tree with one level for each label, so that counting a request builds no key. */
 export class Series {
   amount = 0;
+  /** In the history, what a series has in place of an amount. */
+  figures: number[] | undefined;
   #branches: Map<Label, Series> | undefined;
 
   at(label: Label): Series {
@@ -18,10 +22,17 @@ export class Series {
     return branch;
   }
 
-  flatten(labels: readonly Label[] = [], amounts: Record<string, number> = {}): Record<string, number> {
-    if (this.amount > 0) amounts[JSON.stringify(labels)] = this.amount;
-    for (const [label, branch] of this.#branches ?? []) branch.flatten([...labels, label], amounts);
-    return amounts;
+  /** Raises the first figure to `peak`, and adds one to another. */
+  note(peak: number, column: number): void {
+    this.figures ??= [0];
+    const { figures } = this;
+    figures[0] = Math.max(figures[0] as number, peak);
+    figures[column] = (figures[column] ?? 0) + 1;
+  }
+
+  walk(visit: (series: Series, labels: readonly Label[]) => void, labels: readonly Label[] = []): void {
+    visit(this, labels);
+    for (const [label, branch] of this.#branches ?? []) branch.walk(visit, [...labels, label]);
   }
 }
 
@@ -29,6 +40,10 @@ export class Series {
 export class Tally {
   /** The kinds of validation fault in it, which have a limit. */
   readonly faultKinds = new Set<string>();
+  /** By the start of a slot, and then a row's labels. */
+  readonly slots = new Series();
+  readonly failed: FailedRequest[] = [];
+  readonly failedKinds = new Set<string>();
   readonly #families = new Map<Family, Series>();
 
   get isEmpty(): boolean {
@@ -44,7 +59,21 @@ export class Tally {
     return series;
   }
 
-  toCounts(): Counts {
-    return Object.fromEntries([...this.#families].map(([family, series]) => [family, series.flatten()]));
+  contents(): Pick<Batch, "counts" | "slots" | "failed"> {
+    const counts: Batch["counts"] = {};
+    for (const [family, tree] of this.#families) {
+      const amounts: Record<string, number> = {};
+      counts[family] = amounts;
+      tree.walk(({ amount }, labels) => {
+        if (amount > 0) amounts[JSON.stringify(labels)] = amount;
+      });
+    }
+    const slots: Slots = {};
+    this.slots.walk(({ figures }, [start = 0, ...labels]) => {
+      if (!figures) return;
+      slots[start] ??= {};
+      addRow(slots[start], JSON.stringify(labels), figures);
+    });
+    return { counts, slots, failed: this.failed };
   }
 }

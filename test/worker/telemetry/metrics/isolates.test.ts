@@ -1,69 +1,61 @@
 import { join } from "node:path";
-import { Miniflare } from "miniflare";
 import { expect, onTestFinished, test } from "vitest";
-import { COMPATIBILITY_DATE, prepareLaunch } from "../../../../src/tools/sandbox/launch.ts";
+import { prepareLaunch } from "../../../../src/tools/sandbox/launch.ts";
 import { Workerd } from "../../../../src/tools/sandbox/workerd.ts";
 import { useUpstream } from "../../../support/gateway.ts";
 import { send } from "../../../support/http.ts";
 import { compileConfig } from "../../../support/project.ts";
 import { seeded } from "../../../support/random.ts";
+import { startIsolates, startWorkers, worker, wrapped } from "../support/isolates.ts";
 import { samplesOf } from "../support/samples.ts";
 
 const upstream = await useUpstream();
-const { gateway, folder } = await compileConfig(
-  { routes: [{ path: "/a", method: "POST", schema: "any.json", upstream: upstream.url }] },
-  { files: { "any.json": { type: "object" } } },
-);
+const compileFor = (target) =>
+  compileConfig(
+    { routes: [{ path: "/a", method: "POST", schema: "any.json", upstream: upstream.url }] },
+    { files: { "any.json": { type: "object" } }, target },
+  );
+const { gateway, folder } = await compileFor("serve");
 const code = await gateway.bundle();
 const REQUESTS = 'http_requests_total{method="POST",route="/a",status="200"}';
 
-/** Runs the gateway with another namespace in place of its own Metrics. */
-const wrapped = (namespace) => `
-  import app from "./gateway.js";
-  export * from "./gateway.js";
-  export default {
-    fetch: (request, env, context) =>
-      app.fetch(request, env, { waitUntil: (work) => context.waitUntil(work), exports: { Metrics: ${namespace} } }),
-  };`;
+const TOKEN = { GATEHOUSE_ADMIN_TOKEN: "t" };
 
-function worker(name, main, env) {
-  const modules = {
-    "main.js": { type: "esm", contents: main },
-    "gateway.js": { type: "esm", contents: code },
-  };
-  return {
-    config: {
-      name,
-      compatibilityDate: COMPATIBILITY_DATE,
-      manifest: { mainModule: "main.js", modules },
-      exports: { Metrics: { type: "durable-object", storage: "sqlite" } },
-      env: {
-        GATEHOUSE_ADMIN_TOKEN: { type: "text", value: "t" },
-        LOG_LEVEL: { type: "text", value: "off" },
-        ...env,
-      },
-    },
-  };
+async function portOf(starting) {
+  const { port, stop } = await starting;
+  onTestFinished(stop);
+  return port;
 }
 
-async function start(workers) {
-  const miniflare = new Miniflare({ cf: false, host: "127.0.0.1", port: 0, workers });
-  onTestFinished(() => miniflare.dispose());
-  return (await miniflare.ready).port;
-}
+test("a deployment makes no call without a token, and four for a reading", async () => {
+  const deployed = await (await compileFor("deploy")).gateway.bundle();
+  const isolates = {
+    reader: TOKEN,
+    bare: {},
+    blank: { GATEHOUSE_ADMIN_TOKEN: " " },
+    managed: { GATEHOUSE_MANAGE_TOKEN: "m" },
+  };
+  const port = await portOf(startIsolates(deployed, isolates));
+  const calls = async () => (await send(port, "/calls")).json;
+  for (const name of ["bare", "blank", "managed"])
+    expect((await send(port, "/a", { json: {}, headers: { "x-isolate": name } })).status).toBe(200);
+  // The batches of the first two would have been due before that of the last.
+  await expect.poll(calls, { timeout: 20_000 }).toBeGreaterThan(0);
+  expect(await calls()).toBe(1);
+
+  const headers = { authorization: "Bearer t" };
+  await send(port, "/_gatehouse/v1/activity", { headers });
+  expect(await calls()).toBe(5);
+  await expect
+    .poll(async () => samplesOf((await send(port, "/metrics", { headers })).text)[REQUESTS])
+    .toBe(1);
+});
 
 test("requests spread over eight isolates add up exactly", async () => {
-  // Each Worker is an isolate, and all are bound to the objects of one, which serves nothing but the scrape.
   const names = Array.from({ length: 8 }, (_, index) => `isolate${index}`);
-  const SHARED = { type: "durable-object", worker: "reader", exportName: "Metrics" };
-  const all = [...names, "reader"];
-  const front = worker(
-    "front",
-    `export { Metrics } from "./gateway.js";
-    export default { fetch: (request, env) => env[request.headers.get("x-isolate")].fetch(request) };`,
-    Object.fromEntries(all.map((name) => [name, { type: "worker", worker: name }])),
+  const port = await portOf(
+    startIsolates(code, Object.fromEntries([...names, "reader"].map((name) => [name, TOKEN]))),
   );
-  const port = await start([front, ...all.map((name) => worker(name, wrapped("env.SHARED"), { SHARED }))]);
 
   const random = seeded(8);
   const choices = [...names, ...Array.from({ length: 112 }, () => random.pick(names))];
@@ -92,7 +84,7 @@ test("requests do not notice a failing object, and a batch whose answer was lost
       };
     },
   }`;
-  const port = await start([worker("flaky", wrapped(flaky))]);
+  const port = await portOf(startWorkers([worker("flaky", wrapped(flaky), code, TOKEN)]));
   const scrape = (headers) => send(port, "/metrics", { headers: { authorization: "Bearer t", ...headers } });
 
   for (const fate of ["lost", "unanswered", "unanswered"]) {

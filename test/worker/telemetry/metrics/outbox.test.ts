@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { Outbox } from "../../../../src/worker/telemetry/metrics/outbox.ts";
+import { DEPLOYED_INTERVAL_MS, Outbox } from "../../../../src/worker/telemetry/metrics/outbox.ts";
 import { Totals } from "../../../../src/worker/telemetry/metrics/totals.ts";
 import { seeded } from "../../../support/random.ts";
 
@@ -21,7 +21,7 @@ function isolate(fateOf = () => "delivered", latencyOf = () => 0) {
     await sleep(latencyOf());
     if (fate !== "lost") totals.add(batch, Date.now());
     if (fate !== "delivered") throw new Error(fate);
-  });
+  }, DEPLOYED_INTERVAL_MS);
   return {
     calls,
     failures,
@@ -42,7 +42,7 @@ test("a thousand requests cost one timer and one call, and silence costs nothing
   expect([context.waitUntil.mock.calls.length, calls.length, stored()]).toEqual([1, 1, 1000]);
 });
 
-test.each([1, 2, 3])("calls are 5 s apart, and a request is stored within 10 s (seed %i)", async (seed) => {
+test.each([1, 2, 3])("calls are 20 s apart, and a request is stored within 25 s (seed %i)", async (seed) => {
   const random = seeded(seed);
   const { request, calls, stored } = isolate(undefined, () => random.int(0, 3900));
   const times = [];
@@ -52,9 +52,11 @@ test.each([1, 2, 3])("calls are 5 s apart, and a request is stored within 10 s (
       times.push(Date.now());
     }
     await vi.advanceTimersByTimeAsync(random.pick([1, 500, 2500]));
-    expect(stored()).toBeGreaterThanOrEqual(times.filter((time) => time <= Date.now() - 10_000).length);
+    expect(stored()).toBeGreaterThanOrEqual(times.filter((time) => time <= Date.now() - 25_000).length);
   }
-  expect(Math.min(...calls.slice(1).map((time, index) => time - calls[index]))).toBeGreaterThanOrEqual(5000);
+  expect(Math.min(...calls.slice(1).map((time, index) => time - calls[index]))).toBeGreaterThanOrEqual(
+    20_000,
+  );
 });
 
 test.each([1, 2, 3])(
@@ -88,12 +90,23 @@ test.each([1, 2, 3])(
   },
 );
 
+test("a failed call is repeated within the 30 s that the runtime allows", async () => {
+  const fates = ["lost", "delivered"];
+  const { request, stored } = isolate(
+    () => fates.shift(),
+    () => 4000,
+  );
+  request();
+  await vi.advanceTimersByTimeAsync(29_999);
+  expect(stored()).toBe(1);
+});
+
 test("a timer that died with its request is replaced", async () => {
   const { request, stored } = isolate();
   request();
   const now = Date.now();
   vi.clearAllTimers();
-  vi.setSystemTime(now + 10_000);
+  vi.setSystemTime(now + 25_000);
   request();
   await vi.runAllTimersAsync();
   expect(stored()).toBe(2);

@@ -88,12 +88,6 @@ test("endless kinds of fault push out only the rare ones", () => {
   expect(faults['["common"]']).toBe(9);
 });
 
-test("old time slots are dropped", () => {
-  const totals = new Totals(storage());
-  totals.add(batch("a", 1, { recent: { "[0,5]": 1, "[395000,5]": 2 } }), 400_000);
-  expect(totals.read(["recent"]).recent).toEqual({ "[395000,5]": 2 });
-});
-
 const formatOne = () =>
   storage(Object.entries(JSON.parse(readFileSync(new URL("format-1.json", import.meta.url), "utf8"))));
 

@@ -1,0 +1,114 @@
+// What a request adds to the console's history.
+import type { Route } from "../../../model/gateway.ts";
+import { nodeName, type RequestRecord } from "../../../model/record.ts";
+import type { RequestExchange } from "../../exchange.ts";
+import { monitorOf } from "../../upstream/state.ts";
+import { kindOf } from "./failed-requests.ts";
+import { BUCKETS_MS } from "./families.ts";
+import { countFaults } from "./faults.ts";
+import { FIRST_BUCKET, SLOT_MS, startOfSlot } from "./history.ts";
+import type { Series, Tally } from "./tally.ts";
+
+/** A batch takes this many failed requests, and then the first of as many kinds again. */
+const FAILED_IN_BATCH = 200;
+const TEXT_LENGTH = 200;
+
+const labels = new WeakMap<Route, string>();
+
+/** The one name of a route in the console. An id is shared by a mount's operations, and may be by two services. */
+export function labelOf(route: Route): string {
+  let label = labels.get(route);
+  if (label === undefined) {
+    const { id, identity, serviceId, serviceName, isMounted, operation } = route;
+    const parts = [
+      identity && (serviceName ?? serviceId),
+      id,
+      isMounted && `${operation?.method} ${operation?.path}`,
+    ];
+    label = parts.filter(Boolean).join(": ");
+    labels.set(route, label);
+  }
+  return label;
+}
+
+/** `redact` takes secrets and queries out of a text. */
+export function noteActivity(
+  tally: Tally,
+  { model, entry, outcome }: RequestExchange,
+  record: RequestRecord,
+  redact: (text: string) => string,
+): void {
+  const { status, durationMs, error, attempts, consumer } = record;
+  const now = record.startedAt + record.totalMs;
+  const matched = model.routes[entry?.route ?? -1];
+  const route = matched ? labelOf(matched) : "(no route)";
+  const slot = tally.slots.at(startOfSlot(now, SLOT_MS));
+
+  const traffic = slot.at("route").at(route);
+  const isFirstInSlot = !traffic.figures;
+  let bucket = 0;
+  while (durationMs > (BUCKETS_MS[bucket] ?? durationMs)) bucket++;
+  traffic.note(durationMs, FIRST_BUCKET + bucket);
+  if (status >= 400) traffic.note(0, status < 500 ? 1 : 2);
+
+  let node: string | undefined;
+  for (const attempt of attempts) {
+    node = nodeName(attempt.node);
+    const calls = slot
+      .at("node")
+      .at(node)
+      .at(attempt.upstream ?? "");
+    calls.note(0, 1);
+    if ((attempt.status ?? 500) >= 500) calls.note(now, 2);
+  }
+  const upstream = model.upstreams[matched?.upstream ?? -1];
+  if (upstream?.checks && (isFirstInSlot || error || attempts.length > 1)) {
+    for (const each of upstream.tiers.flat()) {
+      if (!monitorOf(upstream)?.isHealthy(each, now))
+        slot
+          .at("down")
+          .at(nodeName(each))
+          .at(upstream.id ?? "")
+          .note(now, 1);
+    }
+  }
+
+  const broken =
+    typeof outcome.verdict === "object" || outcome.responseFailure || outcome.pluginFaults
+      ? countFaults(tally, route, outcome, now)
+      : undefined;
+  for (const plugin of record.reportedBy ?? []) problemsOf(slot, route).at(0).at(plugin).at("").note(now, 1);
+  if (status < 400 && !error) return;
+
+  const by = record.refusedBy ?? record.answeredBy ?? error?.source ?? "upstream";
+  const code = error?.code ?? "";
+  problemsOf(slot, route).at(status).at(by).at(code).note(now, 1);
+
+  const kind = kindOf({ route, status, consumer });
+  if (tally.failed.length >= FAILED_IN_BATCH * (tally.failedKinds.has(kind) ? 1 : 2)) return;
+  tally.failedKinds.add(kind);
+  // A fault's own message may quote the keys of a body.
+  const rules = broken?.map(([, ...words]) => words.filter(Boolean).join(" ")).join(", ");
+  const reason = record.cause ?? (record.refusedBy && error?.reason === undefined ? rules : error?.reason);
+  tally.failed.push({
+    time: now,
+    id: short(record.requestId),
+    method: record.method,
+    path: short(record.path),
+    status,
+    route,
+    consumer: consumer && short(consumer),
+    by,
+    code,
+    reason: reason && short(redact(reason)),
+    node,
+  });
+}
+
+function problemsOf(slot: Series, route: string): Series {
+  return slot.at("problem").at(route);
+}
+
+function short(text: string): string {
+  return text.slice(0, TEXT_LENGTH);
+}
