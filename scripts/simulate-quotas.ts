@@ -1,8 +1,7 @@
 /** Prints the tables in docs/plans.md, and fails if a quota admitted too much or a bill was too low. */
+import { dollarsFor } from "./simulation/prices.ts";
 import { CALENDARS, type Calendar, simulateLedger } from "./simulation/quotas.ts";
 
-/** Dollars a million, on Cloudflare's paid plan. */
-const PRICE = { call: 0.15, row: 1 };
 const CALM = { seed: 1, locations: 300, seconds: 20, perSecond: 1000, swing: 1, faults: 0, deaths: 0 };
 const COUNT = 10_000;
 
@@ -42,7 +41,7 @@ for (const [perSecond, locations, seconds] of [
   );
   const perMillion = (count: number): string =>
     (Math.round((count / requests) * 1000) * 1000).toLocaleString("en");
-  const dollars = ((calls * PRICE.call + rows * PRICE.row) / requests).toFixed(2);
+  const dollars = ((dollarsFor(calls, rows) * 1e6) / requests).toFixed(2);
   const traffic = `${perSecond.toLocaleString("en")} a second, from ${locations} isolate${locations > 1 ? "s" : ""}`;
   console.log(`| ${traffic} | ${perMillion(calls)} | ${perMillion(rows)} | ${dollars} |`);
 }

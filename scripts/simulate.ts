@@ -1,10 +1,9 @@
 /** Prints the tables in docs/limits.md, and fails if any limit admitted too much. */
 import type { WindowType } from "../src/plugins/shared/limiter/store.ts";
+import { dollarsFor } from "./simulation/prices.ts";
 import { type Result, simulateQuota, simulateSlots } from "./simulation/simulate.ts";
 import type { Conditions } from "./simulation/world.ts";
 
-/** Dollars a million, on Cloudflare's paid plan. */
-const PRICE = { call: 0.15, row: 1 };
 const PER_SECOND = 2000;
 const TRAFFIC: Conditions = {
   seed: Number(process.argv[2] ?? 1),
@@ -45,7 +44,7 @@ for (const [name, run] of MODES) {
     const perMillion = (count: number): string =>
       (Math.round((count / requests) * 1000) * 1000).toLocaleString("en");
     const under = `${(100 * Math.max(0, 1 - admitted / ideal)).toFixed(1)}%`;
-    const dollars = ((calls * PRICE.call + rows * PRICE.row) / requests).toFixed(2);
+    const dollars = ((dollarsFor(calls, rows) * 1e6) / requests).toFixed(2);
     console.log(
       `| ${[name, `${load}×`, over, under, perMillion(calls), perMillion(rows), dollars].join(" | ")} |`,
     );

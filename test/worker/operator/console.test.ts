@@ -123,9 +123,9 @@ describe.skipIf(!chromiumPath)("the console in Chromium", async () => {
     const { page, shows, press } = await signedIn("#view=routes");
     await press("pool");
     await shows("Nodes").toContain(
-      `${DEAD} weight 1 in rotation here out of rotation in an isolate just now 1 1 just now`,
+      `${DEAD} weight 1 in rotation out of rotation in an isolate just now 1 1 just now`,
     );
-    await shows("Traffic").toContain("4 requests");
+    await shows("Traffic").toContain("4 in this range");
     await page.goBack();
     await shows("#title").toBe("Routes");
   });
@@ -172,7 +172,7 @@ describe.skipIf(!chromiumPath)("the console in Chromium", async () => {
     await via("a", "/orders/1");
     await stored("?route=orders").toMatchObject({ recent: { requests: 5 } });
     await page.clock.fastForward(60_000);
-    await shows("Traffic").toContain("5 requests");
+    await shows("Traffic").toContain("5 in this range");
     await shows("#status").toContain("Selected text is held");
     expect(await page.evaluate("[String(getSelection()), document.activeElement.textContent]")).toEqual([
       selected,

@@ -221,7 +221,9 @@ test("a refused body is explained in the schema's words, and two services' route
     { route: "a: list", requests: 1 },
     { route: "b: list", requests: 3 },
   ]);
-  expect(json.requests.find(({ path }) => path === "/a").reason).toContain("body #/required required name");
+  expect(json.requests.find(({ path }) => path === "/a").reason).toContain(
+    "required name in body #/required",
+  );
 });
 
 describe("access", () => {

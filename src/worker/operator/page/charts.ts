@@ -40,7 +40,7 @@ export function charts({ recent, slots, slot_ms }: ActivityAnswer): HTMLElement 
     return card(
       title,
       element("strong", requests ? headline : "–"),
-      element("p", requests ? caption : "No requests in this range"),
+      element("p", small(requests ? caption : "No requests in this range")),
       element("div.bar", element("small", ...key), small(scale)),
       drawing,
       element("div.bar", small(moment(slots[0]?.start ?? 0)), small("now")),
@@ -50,7 +50,7 @@ export function charts({ recent, slots, slot_ms }: ActivityAnswer): HTMLElement 
   const perMinute = (count: number): string => `${figure((count * 60_000) / slot_ms)} a minute`;
   return element(
     "div.charts",
-    chart("Traffic", [figure(requests), "requests"], perMinute, [
+    chart("Traffic", [figure(requests), "in this range"], perMinute, [
       "blue",
       "requests",
       (slot) => slot.requests,

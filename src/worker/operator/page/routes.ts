@@ -61,11 +61,7 @@ export function nodesCard({ upstream }: RouteAnswer, { nodes, now }: ActivityAns
     Node: (node) => [nameOf(node), small(`weight ${node.weight}`, node.tier > 0 && "backup")],
     ...(HAS_CHECKS && {
       Health: ({ healthy, last_down }) => [
-        healthy === false
-          ? element("b.red", "out of rotation")
-          : healthy
-            ? "in rotation here"
-            : "not checked",
+        healthy === false ? element("b.red", "out of rotation") : healthy ? "in rotation" : "not checked",
         last_down ? element("small.red", `out of rotation in an isolate ${ago(last_down, now)}`) : "",
       ],
     }),

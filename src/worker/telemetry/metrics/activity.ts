@@ -88,7 +88,9 @@ export function noteActivity(
   if (tally.failed.length >= FAILED_IN_BATCH * (tally.failedKinds.has(kind) ? 1 : 2)) return;
   tally.failedKinds.add(kind);
   // A fault's own message may quote the keys of a body.
-  const rules = broken?.map(([, ...words]) => words.filter(Boolean).join(" ")).join(", ");
+  const rules = broken
+    ?.map(([, part, location, keyword, field]) => `${keyword} ${field && `${field} `}in ${part} ${location}`)
+    .join(", ");
   const reason = record.cause ?? (record.refusedBy && error?.reason === undefined ? rules : error?.reason);
   tally.failed.push({
     time: now,
