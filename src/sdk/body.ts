@@ -1,5 +1,6 @@
 // `gatehouse/body`: reading a request's or a response's body as validation does.
 export { fromBase64, joinBytes } from "../http/bytes.ts";
+export { withLongNumbers } from "../http/exact-json.ts";
 export { replaceMatches } from "../http/long-text.ts";
 export { hasSeveralTypes, isJsonMediaType, mediaTypeOf, URL_ENCODED } from "../http/media-types.ts";
 export { pointerOf, stepsOfPointer } from "../http/pointer.ts";

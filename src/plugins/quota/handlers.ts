@@ -81,21 +81,21 @@ export function createHandlers(settings: Settings, gateway: Pick<Gateway, "accou
     async around(exchange, next) {
       const tab = exchange.state.get(TAB) as Tab | undefined;
       if (tab) tab.progress = "sent";
-      const response = await next();
+      const body = tab?.body;
+      const response = await next(body === undefined ? undefined : { body });
       if (tab) tab.progress = "answered";
       return response;
     },
 
-    response(exchange, received) {
+    async response(exchange, received) {
       const tab = exchange.state.get(TAB) as Tab | undefined;
       let response = received;
       if (tab && !isOwed(tab, exchange, received.status)) tab.giveBack(exchange);
-      else if (tab?.progress === "answered") response = tab.settle(exchange, received);
+      else if (tab?.progress === "answered") response = await tab.settle(exchange, received);
       for (const name of hiddenHeaders) response.headers.delete(name);
       setHeaders(response.headers, tab?.standing);
-      const replacement = response === received ? undefined : response;
-      if (!settings.awaitsSettlement || !tab?.deliveries.length) return replacement;
-      return Promise.all(tab.deliveries).then(() => replacement);
+      if (settings.awaitsSettlement && tab?.deliveries.length) await Promise.all(tab.deliveries);
+      return response;
     },
   };
 }

@@ -1,7 +1,7 @@
 import type { Build, OptionsOf } from "../../sdk/index.ts";
 import { COMMON_OPTIONS, type RefusalSettings } from "../shared/limiter/plugin/enforcer.ts";
 import type { CostSettings } from "./costs/cost.ts";
-import { COST, compileCost } from "./costs/kinds.ts";
+import { COST, checkCosts, compileCost } from "./costs/kinds.ts";
 
 export const SCHEMA = {
   type: "object",
@@ -40,6 +40,7 @@ export interface Settings extends RefusalSettings {
 }
 
 export function compile(options: OptionsOf<typeof SCHEMA>, build: Build): Settings {
+  checkCosts(options.charge, build.at("charge"));
   const costs = Object.entries(options.charge).map(([quota, cost]) => {
     build.at("charge", quota).chargesQuota(quota);
     return [quota, compileCost(cost, build.at("charge", quota))] as const;

@@ -64,12 +64,17 @@ export class Tab {
     return nearestItsEnd(this.#charge, this.#verdict, this.#changes);
   }
 
+  /** What a reservation sends in place of the client's body. */
+  get body(): string | undefined {
+    return this.#reservations.find(([, { body }]) => body !== undefined)?.[1].body;
+  }
+
   giveBack({ context }: Exchange): void {
     context.waitUntil(this.#book(refundOf(this.#charge, this.#verdict.receipt)));
   }
 
   /** Shows the answer to each reservation, and returns what they make of it. */
-  settle({ context }: Exchange, answer: Response): Response {
+  async settle({ context }: Exchange, answer: Response): Promise<Response> {
     let response = answer;
     for (const [quota, reservation] of this.#reservations) {
       const settle = async (amount: number, parts?: Amounts): Promise<void> => {
@@ -83,7 +88,7 @@ export class Tab {
         context.waitUntil(delivery);
         await delivery;
       };
-      response = reservation.watch?.(response, settle) ?? response;
+      response = (await reservation.watch?.(response, settle)) ?? response;
     }
     return response;
   }
