@@ -97,6 +97,7 @@ test("the help has the exit codes, and for every command examples that use only 
     command.outputHelp();
     const [options, examples] = help.split("\nExamples:\n");
     expect(examples, command.name()).toContain(`gatehouse ${command.name()}`);
-    for (const [flag] of examples.matchAll(/(?<= )--?[a-z][\w-]*/gi)) expect(options).toContain(flag);
+    const offered = [options, ...command.commands.map((each) => each.helpInformation())].join();
+    for (const [flag] of examples.matchAll(/(?<= )--?[a-z][\w-]*/gi)) expect(offered).toContain(flag);
   }
 });
