@@ -11,6 +11,9 @@ import type { Header, SampleRequest } from "../sandbox/messages.ts";
 
 const PLACE = /^(?:header|query|cookie)$/;
 const COOKIE = /(?:^|;)\s*([^=;\s][^=;]*)?=([^;]+)/g;
+/** A comma could start another cookie, so only a date may have one. */
+const COOKIE_ATTRIBUTE =
+  /^(?:secure|httponly|partitioned|(?:path|domain|max-age|samesite)=[^,]*|expires=\w{3},[\w :-]{1,40})$/i;
 const SCHEME = /^(?:basic|bearer|digest|signature) +/i;
 const LOGIN = /(?<=\/)(?<=:\/\/)[^/\s@]+(?=@)/g;
 const JWT = /eyJ[\w-]+(\.[\w-]+\.[\w-]*)?/g;
@@ -62,8 +65,15 @@ export class Mask {
   }
 
   #header(name: string, value: string): string {
-    if (name === "cookie" || name === "set-cookie")
-      return value.replace(/(^|;)([^=;]*=)?[^;]*/g, `$1$2${HIDDEN}`);
+    if (name === "cookie" || name === "set-cookie") {
+      const isShown = (part: string, index: number): boolean =>
+        name === "set-cookie" && index > 0 && COOKIE_ATTRIBUTE.test(part.trim());
+      const hide = (part: string): string => part.slice(0, part.indexOf("=") + 1) + HIDDEN;
+      return value
+        .split(";")
+        .map((part, index) => (isShown(part, index) ? this.text(part) : hide(part)))
+        .join(";");
+    }
     if (name.startsWith("access-control-") || name === "x-credential-identifier" || !this.#isCarrier(name))
       return this.text(value);
     const scheme = SCHEME.exec(value)?.[0] ?? "";

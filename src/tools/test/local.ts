@@ -86,7 +86,8 @@ export class LocalTarget implements Target {
       sandbox,
       client,
       secrets,
-      unset,
+      // The harness uses this token itself, so a user need not set it.
+      unset: unset.filter((name) => `$ENV://${name}` !== MANAGE_TOKEN),
       notes: bindingNotes(declared, sandbox.supplied),
     });
   }

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { useGateway } from "../../support/gateway.ts";
+import { writeProject } from "../../support/project.ts";
 import { CONFIG, ENV, explain, FILES, shop, upstream } from "./support.ts";
 
 const ORDER = { header: ["X-App: alices-own-key", "Content-Type: application/json"], data: ['{"item":1}'] };
@@ -84,6 +85,15 @@ describe("beside the real gateway", async () => {
 });
 
 describe("other outcomes", () => {
+  test("a cookie that is set shows its attributes, and no value", async () => {
+    const cookie = "sid=crumbs; Path=/a; Max-Age=0; HttpOnly; other=crumbs; Domain=a.test, next=crumbs";
+    const plugins = { "response-rewrite": { headers: { set: { "Set-Cookie": cookie } } } };
+    const project = writeProject({ routes: [{ uri: "/a", upstream: upstream.url, plugins }] });
+    const { text } = await explain("GET", "/a", {}, project);
+    expect(text).toContain("set-cookie: sid=***; Path=/a; Max-Age=0; HttpOnly; other=***; Domain=***");
+    expect(text).not.toContain("crumbs");
+  });
+
   test("a refusal ends the chain, and a wrong credential is hidden too", async () => {
     const result = await explain("POST", "/orders/7?apikey=mistyped-key", { header: ["Cookie: sid=crumbs"] });
     expect(result.text).toContain("Refused with 401 by key-auth.");
