@@ -1,7 +1,7 @@
 // The config as the control API shows it. Each field is picked by name, and none is a plugin's option, a
 // condition, a label or a URL's path: any of those may hold a secret.
 import type { GatewayModel, Upstream } from "../../model/gateway.ts";
-import { labelOf } from "../telemetry/metrics/activity.ts";
+import { labelsOf } from "../telemetry/metrics/activity.ts";
 import { monitorOf } from "../upstream/state.ts";
 import type { ConfigAnswer, ConsumerAnswer, PluginAnswer, RouteAnswer, UpstreamAnswer } from "./answers.ts";
 
@@ -31,7 +31,7 @@ export function describeRoutes(model: GatewayModel): RouteAnswer[] {
     const mode = model.policies[route.policy]?.forwardOnError ? "permissive" : "strict";
     return {
       id: route.id,
-      label: labelOf(route),
+      label: labelsOf(model.routes)[index] as string,
       operation: route.operation?.id,
       name: route.name,
       service_id: route.serviceId,

@@ -226,6 +226,43 @@ test("a refused body is explained in the schema's words, and two services' route
   );
 });
 
+test("routes that differ only in a condition are counted apart", async () => {
+  const routes = [{ vars: [["arg_v", "==", "2"]], priority: 1 }, {}].map((more) => ({
+    uri: "/a",
+    upstream: upstream.url,
+    ...more,
+  }));
+  const twins = await startGateway({ routes });
+  onTestFinished(twins.stop);
+  for (const path of ["/a?v=2", "/a", "/a"]) await twins.send(path);
+  expect((await twins.send("/_gatehouse/v1/routes")).json).toMatchObject([
+    { label: "/a" },
+    { label: "/a (2)" },
+  ]);
+  expect((await twins.send("/_gatehouse/v1/activity")).json.routes).toMatchObject([
+    { route: "/a", requests: 1 },
+    { route: "/a (2)", requests: 2 },
+  ]);
+});
+
+test("a flood of failures is counted whole, and sampled so that another kind is still listed", async () => {
+  const flooded = await startGateway(
+    { routes: [{ uri: "/a", upstream: upstream.url, plugins: { "key-auth": {} } }] },
+    { env: { LOG_LEVEL: "off" } },
+  );
+  onTestFinished(flooded.stop);
+  for (let round = 0; round < 7; round++)
+    await Promise.all(Array.from({ length: 100 }, () => flooded.send("/a")));
+  await flooded.send("/nowhere", { headers: { "x-request-id": "i".repeat(5000) } });
+  const { problems, requests } = (await flooded.send("/_gatehouse/v1/activity?requests")).json;
+  expect(problems).toMatchObject([
+    { status: 401, count: 700 },
+    { route: "(no route)", status: 404, count: 1 },
+  ]);
+  expect(requests.length).toBeLessThanOrEqual(600);
+  expect(requests.find(({ status }) => status === 404).id).toBe("i".repeat(200));
+});
+
 describe("access", () => {
   test.each(PATHS)("%s needs the token once there is one, on loopback too", async (path) => {
     for (const authorization of ["", "Bearer", "Bearer s3cret-toke", "Basic s3cret-token", "s3cret-token"]) {

@@ -13,7 +13,7 @@ export async function call<Answer>(resource: string, method = "GET", body?: obje
     const response = await fetch(`${location.pathname.replace(/\/$/, "")}/v1/${resource}`, {
       method,
       body: JSON.stringify(body),
-      headers: { authorization: `Bearer ${offered}`, "content-type": "application/json" },
+      headers: { ...(offered && { authorization: `Bearer ${offered}` }), "content-type": "application/json" },
       signal: AbortSignal.timeout(TIMEOUT_MS),
     }).catch(() => {
       throw new Error("The gateway does not answer");

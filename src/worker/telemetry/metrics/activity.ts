@@ -13,22 +13,24 @@ import type { Series, Tally } from "./tally.ts";
 const FAILED_IN_BATCH = 200;
 const TEXT_LENGTH = 200;
 
-const labels = new WeakMap<Route, string>();
+const labels = new WeakMap<readonly Route[], string[]>();
 
-/** The one name of a route in the console. An id is shared by a mount's operations, and may be by two services. */
-export function labelOf(route: Route): string {
-  let label = labels.get(route);
-  if (label === undefined) {
-    const { id, identity, serviceId, serviceName, isMounted, operation } = route;
-    const parts = [
-      identity && (serviceName ?? serviceId),
-      id,
-      isMounted && `${operation?.method} ${operation?.path}`,
-    ];
-    label = parts.filter(Boolean).join(": ");
-    labels.set(route, label);
-  }
-  return label;
+/** The one name of each route in the console. An id is shared by a mount's operations, and may be by other routes. */
+export function labelsOf(routes: readonly Route[]): string[] {
+  const known = labels.get(routes);
+  if (known) return known;
+  const uses = new Map<string, number>();
+  const made = routes.map(({ id, identity, serviceId, serviceName, isMounted, operation }) => {
+    const service = identity && (serviceName ?? serviceId);
+    const label = [service, id, isMounted && `${operation?.method} ${operation?.path}`]
+      .filter(Boolean)
+      .join(": ");
+    const count = (uses.get(label) ?? 0) + 1;
+    uses.set(label, count);
+    return count > 1 ? `${label} (${count})` : label;
+  });
+  labels.set(routes, made);
+  return made;
 }
 
 /** `redact` takes secrets and queries out of a text. */
@@ -40,8 +42,8 @@ export function noteActivity(
 ): void {
   const { status, durationMs, error, attempts, consumer } = record;
   const now = record.startedAt + record.totalMs;
-  const matched = model.routes[entry?.route ?? -1];
-  const route = matched ? labelOf(matched) : "(no route)";
+  const index = entry?.route ?? -1;
+  const route = labelsOf(model.routes)[index] ?? "(no route)";
   const slot = tally.slots.at(startOfSlot(now, SLOT_MS));
 
   const traffic = slot.at("route").at(route);
@@ -61,7 +63,7 @@ export function noteActivity(
     calls.note(0, 1);
     if ((attempt.status ?? 500) >= 500) calls.note(now, 2);
   }
-  const upstream = model.upstreams[matched?.upstream ?? -1];
+  const upstream = model.upstreams[model.routes[index]?.upstream ?? -1];
   if (upstream?.checks && (isFirstInSlot || error || attempts.length > 1)) {
     for (const each of upstream.tiers.flat()) {
       if (!monitorOf(upstream)?.isHealthy(each, now))
@@ -111,6 +113,7 @@ function problemsOf(slot: Series, route: string): Series {
   return slot.at("problem").at(route);
 }
 
+/** It copies, since a slice would keep all of a long header in memory. */
 function short(text: string): string {
-  return text.slice(0, TEXT_LENGTH);
+  return text.length > TEXT_LENGTH ? [...text.slice(0, TEXT_LENGTH)].join("") : text;
 }
