@@ -3,6 +3,7 @@ import type { Handler, Hono } from "hono";
 import { GatewayError } from "../../http/gateway-error.ts";
 import { problem } from "../../http/problem.ts";
 import type { Env, WorkerContext } from "../../model/exchange.ts";
+import { ADMIN_TOKEN } from "../../model/secret.ts";
 import type { Pipeline } from "../pipeline.ts";
 import { SECURITY_HEADERS } from "../response-headers.ts";
 import { type Access, accessOf, mayRead } from "./access.ts";
@@ -30,7 +31,7 @@ export function guarded(
     const access = await accessOf(visit.request, env, model.platform);
     if (mayRead(access)) return answer(visit, access);
     if (access === "hidden") return problem(404, "Route not found", [], { code: "route_not_found" });
-    return unauthorized(challenge?.(visit) ?? problem(401, "This needs the admin token, as a bearer token"));
+    return unauthorized(challenge?.(visit) ?? problem(401, `This needs ${ADMIN_TOKEN}, as a bearer token`));
   });
 }
 
