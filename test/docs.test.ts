@@ -57,7 +57,8 @@ test("every file that the docs name exists", () => {
 });
 
 test("the README lists every page", () => {
-  expect(globSync("docs/*.md").filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
+  const topics = globSync(["docs/*.md", "docs/guides/*.md"]);
+  expect(topics.filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
 });
 
 test("the plugin guide shows the example plugin as it is", () => {
