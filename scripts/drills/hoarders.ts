@@ -87,11 +87,19 @@ export async function unreadSockets(): Promise<void> {
     const before = memoryMb(pid);
     const pairs: [reader: WebSocket, writer: WebSocket][] = [];
     while (pairs.length < count) {
-      const client = new WebSocket(`ws://127.0.0.1:${port}/`).on("error", () => {});
+      const client = new WebSocket(`ws://127.0.0.1:${port}/`, { perMessageDeflate: false }).on(
+        "error",
+        () => {},
+      );
       const [[far]] = await Promise.all([once(sockets, "connection"), once(client, "open")]);
       pairs.push(deaf === "client" ? [client, far] : [far, client]);
     }
     for (const [reader] of pairs) reader.pause();
+    const ending = Promise.all(
+      pairs.map(
+        ([reader]) => new Promise<number>((resolve) => reader.on("error", () => {}).on("close", resolve)),
+      ),
+    );
     const codes = await Promise.all(
       pairs.map(([, writer]) => flood(writer, bytes, Math.min((400 * MB) / count / bytes, 3e6))),
     );
@@ -99,11 +107,11 @@ export async function unreadSockets(): Promise<void> {
     // By then the gateway has dropped what was waiting, so the close that stood behind it never comes.
     await sleep(11_000);
     for (const [reader] of pairs) reader.resume();
-    const ends = await Promise.all(pairs.map(([reader]) => once(reader, "close")));
+    const ends = await ending;
     report(
-      codes.every((code) => code === 1013) && grownMb < ISOLATE_MB && ends.some(([code]) => code === 1006),
+      codes.every((code) => code === 1013) && grownMb < ISOLATE_MB && ends.includes(1006),
       `${count} × a WebSocket whose ${deaf} does not read messages of ${bytes} bytes`,
-      `closed with ${tally(codes)}, the reader with ${tally(ends.map(([code]) => code))}; process +${grownMb} MB`,
+      `closed with ${tally(codes)}, the reader with ${tally(ends)}; process +${grownMb} MB`,
     );
     await stop();
   }

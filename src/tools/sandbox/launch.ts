@@ -24,6 +24,7 @@ export interface Role {
   readonly classes: readonly string[];
   readonly bindings?: readonly string[];
   readonly services?: readonly string[];
+  readonly v8Flags?: readonly string[];
   /** What is behind the socket, if not the gateway. */
   readonly socket?: string;
 }
@@ -76,6 +77,7 @@ export function prepareLaunch(
   );
   const config = `using Workerd = import "/workerd/workerd.capnp";
 const config :Workerd.Config = (
+  ${role?.v8Flags ? `v8Flags = [${role.v8Flags.map(quoted).join(", ")}],` : ""}
   services = [
     (name = "gateway", worker = (
       modules = [${modules.join(", ")}],

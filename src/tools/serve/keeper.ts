@@ -31,6 +31,9 @@ const HANDOVER_MS = 50;
 const MAX_RETIRED = 8;
 const RESTART_DELAY_MS = 200;
 const LAST_LINES_MS = 2000;
+/** What workerd says at each start when V8 is given flags. */
+const HARMLESS =
+  /^workerd\/api\/per-isolate-bootstrap\S* warning: NOSENTRY per-isolate bootstrap compile cache/;
 
 const log = { out: new LogRelay(1), errors: new LogRelay(2) };
 const current: { front?: Workerd; owner?: Workerd } = {};
@@ -52,7 +55,7 @@ function endAll(): void {
 async function run(launch: Launch, socket?: number): Promise<Workerd> {
   const workerd = new Workerd(launch, {
     socket,
-    onOutput: (line, isError) => (isError ? log.errors : log.out).add(line),
+    onOutput: (line, isError) => HARMLESS.test(line) || (isError ? log.errors : log.out).add(line),
   });
   await workerd.listening;
   return workerd;

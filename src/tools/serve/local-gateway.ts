@@ -103,6 +103,9 @@ export class LocalGateway {
       code,
       stateCode: await emitDurableObjects(gateway.state),
       hasPluginState: Object.keys(gateway.state).length > 0,
+      hasLimits: gateway.model.uses.some(
+        ({ plugin }) => gateway.catalogue.get(plugin)?.definition.kind === "limit",
+      ),
       variables,
       bindings: { ...declared.bindings, nodes },
     });

@@ -11,16 +11,22 @@ export interface StateAddress {
 }
 
 const WITH_TABLE = [...DURABLE_OBJECTS, "LimiterTable"];
+/**
+ * Each call to an object leaves about 10 KB that V8 does not count, and frees only in a full collection. These
+ * make those come sooner, for a few percent of CPU.
+ */
+const THRIFTY = ["--initial-old-space-size=8", "--heap-growing-percent=30", "--max-semi-space-size=4"];
 const WRAPPED =
   'import gateway from "./worker.js"; import { wrap } from "./role.js"; export * from "./worker.js";';
 
 const sources = new Map<string, Promise<string>>();
 
-export async function front({ port, key }: StateAddress): Promise<Role> {
+export async function front({ port, key }: StateAddress, hasLimits: boolean): Promise<Role> {
   return {
     main: `${WRAPPED} export default wrap(gateway, ${JSON.stringify(DURABLE_OBJECTS)});`,
     source: await sourceOf("front"),
     classes: [],
+    v8Flags: hasLimits ? THRIFTY : undefined,
     bindings: [fromKeeper("GATEHOUSE_FRONT"), '(name = "GATEHOUSE_STATE", service = "owner")'],
     services: [
       `(name = "owner", external = (address = "127.0.0.1:${port}", http = (capnpConnectHost = "${key}")))`,
@@ -34,6 +40,7 @@ export async function owner({ key }: StateAddress): Promise<Role> {
     source: await sourceOf("owner"),
     classes: WITH_TABLE,
     bindings: [fromKeeper("GATEHOUSE_HANDED_OVER")],
+    v8Flags: THRIFTY,
     socket: `http = (capnpConnectHost = "${key}"), service = (name = "gateway", entrypoint = "State")`,
   };
 }
@@ -45,6 +52,7 @@ export async function sole(): Promise<Role> {
     source: await sourceOf("owner"),
     classes: WITH_TABLE,
     bindings: [fromKeeper("GATEHOUSE_FRONT")],
+    v8Flags: THRIFTY,
   };
 }
 

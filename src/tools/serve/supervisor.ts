@@ -20,6 +20,7 @@ interface Worker {
   /** Its Durable Object classes alone. */
   readonly stateCode: string;
   readonly hasPluginState: boolean;
+  readonly hasLimits: boolean;
   readonly variables: Variables;
   readonly bindings: Bindings;
 }
@@ -128,7 +129,7 @@ export class Supervisor {
         drainKey: randomUUID(),
       });
     };
-    const role = await (isSole ? roles.sole() : roles.front(this.#stateAddress));
+    const role = await (isSole ? roles.sole() : roles.front(this.#stateAddress, worker.hasLimits));
     const front = prepare("front", code, variables, { role, bindings, peerHeader: this.#peerHeader });
     let owner: Change["owner"] = isOwnerKept ? "unchanged" : undefined;
     if (!isSole && !isOwnerKept) {
