@@ -32,10 +32,6 @@ const EXCUSED = [
   "src/compiler/source/substitution.ts: /\\$\\{\\{",
   // Too intricate to analyse. Each repetition is bounded, or ends the match.
   "src/compiler/source/source-file.ts: /((?:pass|",
-  // These read one URL of the config or of a document.
-  "src/tools/init/from-openapi.ts: /\\{(.*?)",
-  "src/compiler/upstreams.ts: /\\/+$/",
-  "src/compiler/openapi/document.ts: /\\/+$/",
 ];
 
 test("no regex of ours can take more than linear time", () => {

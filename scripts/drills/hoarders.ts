@@ -170,19 +170,27 @@ export async function hostileConfigs(): Promise<void> {
 
 export async function stalledLog(): Promise<void> {
   const { url: upstream } = await stageUpstream();
-  const serve = await stageServe(writeProject({ routes: [{ uri: "/*", upstream }] }).config, "info");
+  const talker = `import { definePlugin } from "gatehouse";
+    export default definePlugin({ name: "talker", priority: 1, schema: {}, create: () => ({
+      access() { console.log("a".repeat(32_000)); },
+    }) });`;
+  const config = {
+    custom_plugins: ["talker.ts"],
+    routes: [{ uri: "/*", upstream, plugins: { talker: {} } }],
+  };
+  const serve = await stageServe(writeProject(config, { "talker.ts": talker }).config, "info");
   const overflow = async (): Promise<Awaited<ReturnType<typeof ask>>[]> => {
     serve.child.stdout.pause();
     const answers = [];
-    while (answers.length < 3000 && answers.at(-1)?.status !== "hung")
-      answers.push(await ask(serve.port, `/${"a".repeat(8000)}`, {}, 5000));
+    while (answers.length < 1000 && answers.at(-1)?.status !== "hung")
+      answers.push(await ask(serve.port, "/", {}, 5000));
     return answers;
   };
   const answers = await overflow();
   serve.child.stdout.resume();
   await until(() => serve.stdout.includes('"dropped"'));
   const dropped = Number(/"dropped":(\d+)/.exec(serve.stdout)?.[1]);
-  const written = serve.stdout.split('"message":"request"').length - 1;
+  const written = serve.stdout.split("\n").length;
   report(
     answers.every(({ status }) => status === 200) && dropped > 0,
     "Nothing reads the log",

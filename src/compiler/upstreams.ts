@@ -171,7 +171,7 @@ export class Upstreams {
           scheme,
           host,
           port,
-          baseUrl: url.origin + url.pathname.replace(/\/+$/, ""),
+          baseUrl: url.origin + url.pathname.replace(/(?<!\/)\/+$/, ""),
           weight,
         },
         priority,

@@ -7,7 +7,7 @@ const MB = 1024 * 1024;
 const BACKLOG_BYTES = { roomy: 16 * MB, crowded: MB / 16 };
 const SHARED_BYTES = 24 * MB;
 /** What the runtime keeps for a message, however short. */
-const MESSAGE_BYTES = 256;
+const MESSAGE_BYTES = 512;
 /** In a row. There is no telling whether empty messages have been taken. */
 const MAX_EMPTY = 100_000;
 const POLL_MS = 250;

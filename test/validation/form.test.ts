@@ -11,7 +11,9 @@ describe("URL-encoded forms", () => {
     const random = seeded(4);
     const pieces = ["a", "b", "=", "&", "+", "%", "%2", "%26", "%2B", "%C3%A9", "%C3", "[]", "__proto__"];
     for (let round = 0; round < 5000; round++) {
-      const text = random.list(0, 8, () => random.pick(pieces)).join("");
+      // A long text is decoded in another way.
+      const padding = round % 10 === 0 ? "x".repeat(20_000) : "";
+      const text = padding + random.list(0, 8, () => random.pick(pieces)).join("");
       const expected = [...new URLSearchParams(text)];
       const form = parseUrlEncoded(Buffer.from(text));
       if (expected.join().includes("\ufffd")) expect(form).toEqual({ error: "the form is not UTF-8" });

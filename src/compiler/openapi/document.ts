@@ -79,7 +79,10 @@ export class OpenApiDocument {
           : /^(?:[^/]*:)?\/\/[^/]*|^\{[^/]*|^[\w-]+(?:\.[\w-]+)*(?:\.[a-z]{2,}|:\d+)(?=\/|$)/i,
         "",
       );
-    return percentDecode(new URL(url.replace(/^\/*/, "/"), "http://host").pathname).replace(/\/+$/, "");
+    return percentDecode(new URL(url.replace(/^\/*/, "/"), "http://host").pathname).replace(
+      /(?<!\/)\/+$/,
+      "",
+    );
   }
 
   /** What names an operation alone: its `operationId`, or else its method and path. */

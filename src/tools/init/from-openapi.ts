@@ -51,7 +51,7 @@ function serversOf({ servers, host, schemes }: Document): Server[] {
       ? [{ url: `${scheme}://${host}` }]
       : [];
   return listed.filter(isMap).flatMap(({ url, variables, description = "" }): Server[] => {
-    const filled = String(url).replace(/\{(.*?)\}/g, (template, name: string) => {
+    const filled = String(url).replace(/\{([^{}]*)\}/g, (template, name: string) => {
       const variable = isMap(variables) ? variables[name] : undefined;
       return isMap(variable) ? String(variable.default) : template;
     });

@@ -22,6 +22,14 @@ function read(text, environment = {}) {
   }
 }
 
+test.for([
+  ["[", "values nest deeper than 200"],
+  ["- ", "values nest deeper than 200"],
+  ["---\n", "more than 10,000 documents"],
+])("reading 2 MB of %j stops at the limit", ([piece, fault]) => {
+  expect(read(piece.repeat(2e6 / piece.length)).faults).toEqual([expect.stringContaining(fault)]);
+});
+
 describe("encodings", () => {
   const text = "name: café €\nlist:\n  - 1\n";
   const utf16 = (content) => Buffer.from(content, "utf16le");
