@@ -30,6 +30,8 @@ export interface OptionsSchema {
   readonly writeOnly?: boolean;
   /** Marks a list whose order matters, which `diff` then compares as a whole. */
   readonly ordered?: boolean;
+  /** Marks a map whose presence turns something on, so that its key with nothing after it means `{}`. */
+  readonly isSwitch?: boolean;
   /** It holds for the options below this one too, unless they have their own. */
   readonly impact?: OptionImpact;
   /** Marks an option that says where the credential is. A route's `security` sets it, or false, from the scheme. */

@@ -47,6 +47,7 @@ export const BILLING_DAY = {
 
 export const CONSUMER_STORE = {
   type: "object",
+  isSwitch: true,
   description:
     "Keeps further consumers and their API keys in Durable Objects, to be changed without a deploy.",
   properties: {

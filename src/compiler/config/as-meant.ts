@@ -19,7 +19,9 @@ export function readAsMeant(node: Located, schema: OptionsSchema, context: Shape
   if (items) for (const item of node.items()) readMember(node, item, items, context);
   for (const [key, member] of node.entries()) {
     const declared = properties && Object.hasOwn(properties, key) ? properties[key] : undefined;
-    if (declared && member.value === null && !typesOf(declared).includes("null")) {
+    if (declared?.isSwitch && member.value === null) {
+      setMember(node.value as object, key, {});
+    } else if (declared && member.value === null && !typesOf(declared).includes("null")) {
       // `hosts:` with nothing after it says nothing.
       Reflect.deleteProperty(node.value as object, key);
       originsOf(node.value as object).delete(key);

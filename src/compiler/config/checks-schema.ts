@@ -45,6 +45,7 @@ const UNHEALTHY = { type: "object", default: {}, description: "When a node is ta
 
 const ACTIVE = {
   type: "object",
+  isSwitch: true,
   description: "Probes, which are sent while the upstream has traffic.",
   properties: {
     type: {
@@ -90,6 +91,7 @@ const SUCCESSES_AND_REDIRECTS = [200, 300].flatMap((first) =>
 
 const PASSIVE = {
   type: "object",
+  isSwitch: true,
   description: "Judges nodes by how they answer real requests.",
   properties: {
     type: { ignored: "requests are judged whatever their scheme" },

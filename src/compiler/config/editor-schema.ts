@@ -51,6 +51,7 @@ export function editorSchema({ customPlugins = [], isOverlay }: EditorSchemaOpti
       expected,
       impact: _impact,
       ordered: _ordered,
+      isSwitch: _isSwitch,
       credentialIn: _credentialIn,
       ...known
     } = isOverlay ? withoutDemands(schema) : schema;

@@ -91,3 +91,18 @@ test("methods may be in lower case", async () => {
   });
   expect(gateway.model.routes.map((each) => each.methods)).toEqual([["GET", "POST"], ["PUT"]]);
 });
+
+test("a key that turns something on does so with nothing after it", async () => {
+  const { gateway, messages } = await compileConfig(`
+consumer_store:
+routes:
+  - uri: /a
+    upstream:
+      url: http://a.test
+      checks:
+        passive:
+`);
+  expect(messages).toEqual([]);
+  expect(gateway.model.accounts).toBeDefined();
+  expect(gateway.model.upstreams[0].checks.passive.tcpFailures).toBe(2);
+});
