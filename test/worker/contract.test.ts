@@ -69,7 +69,12 @@ const files = {
     "badge",
     2500,
     `kind: "authentication",
-     create: () => ({ rewrite: (exchange) => exchange.authenticate(JSON.parse(exchange.sentHeader("x-badge"))) })`,
+     create() {
+       const by = (header) => (exchange) => {
+         if (exchange.sentHeader(header)) exchange.authenticate(JSON.parse(exchange.sentHeader(header)));
+       };
+       return { rewrite: by("x-badge"), access: by("x-late-badge") };
+     }`,
   ),
 };
 const slots = { conn: 50, burst: 0, default_conn_delay: 1, key: "remote_addr" };
@@ -79,7 +84,10 @@ const gateway = await useGateway(
   {
     custom_plugins: Object.keys(files).map((name) => `./${name}`),
     upstreams: [{ id: "other", url: other.url }],
-    consumer_groups: ["free", "gold"].map((id) => ({ id, plugins: mark(id) })),
+    consumer_groups: [
+      { id: "tight", plugins: { "limit-count": { count: 1, time_window: 600 } } },
+      ...["free", "gold"].map((id) => ({ id, plugins: mark(id) })),
+    ],
     consumers: [
       { username: "ann", group_id: "gold" },
       { username: "bob", plugins: mark("own") },
@@ -211,8 +219,16 @@ test.each([
   [{ username: "ann", groupId: "free" }, "free"],
   [{ username: "bob", groupId: "free" }, "own"],
 ])("%j gets the plugins of %s", async (badge, plan) => {
-  const response = await gateway.send("/badge", { headers: { "x-badge": JSON.stringify(badge) } });
-  expect(response.headers["x-plan"]).toBe(plan);
+  for (const header of ["x-badge", "x-late-badge"]) {
+    const response = await gateway.send("/badge", { headers: { [header]: JSON.stringify(badge) } });
+    expect(response.headers["x-plan"]).toBe(plan);
+  }
+});
+
+test("a consumer that is named in the access phase is held to its group's limits", async () => {
+  const headers = { "x-late-badge": JSON.stringify({ username: "late", groupId: "tight" }) };
+  expect((await gateway.send("/badge", { headers })).status).toBe(200);
+  expect((await gateway.send("/badge", { headers })).status).toBe(503);
 });
 
 test("a custom plugin wins a built-in's name, and equal priorities run by name", async () => {

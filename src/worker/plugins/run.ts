@@ -1,3 +1,4 @@
+import type { Route } from "../../model/gateway.ts";
 import type { RequestRecord } from "../../model/record.ts";
 import type { RequestExchange } from "../exchange.ts";
 import { runAround } from "./around.ts";
@@ -37,14 +38,30 @@ export class PluginRun {
     const ofRoute = this.#follow(this.#chains.ofRoute(route));
     let answer =
       ofRoute.rewrite.length > 0 ? await runRequestPhase("rewrite", ofRoute.rewrite, exchange) : undefined;
-    if (!answer && route && exchange.consumer?.uses) {
-      if (model.vault) await this.#chains.refresh(exchange.consumer.uses);
-      const merged = this.#follow(this.#chains.withConsumer(route, exchange.consumer.uses));
+    const uses = exchange.consumer?.uses;
+    if (!answer && route && uses) {
+      if (model.vault) await this.#chains.refresh(uses);
+      const merged = this.#follow(this.#chains.withConsumer(route, uses));
       for (const name of unclaimedHeaders(ofRoute, merged)) exchange.setTrustedHeader(name, null);
       if (merged.rewrite.length > 0) answer = await runRequestPhase("rewrite", merged.rewrite, exchange);
     }
     const { access } = this.#chain;
-    return answer ?? (access.length > 0 ? await runRequestPhase("access", access, exchange) : undefined);
+    if (!answer && access.length > 0) answer = await runRequestPhase("access", access, exchange);
+    const lateUses = exchange.consumer?.uses;
+    return (
+      answer ?? (route && lateUses && lateUses !== uses ? await this.#catchUp(route, lateUses) : undefined)
+    );
+  }
+
+  /** A consumer that is named in the access phase has missed the merge, and must not escape its limits by that. */
+  async #catchUp(route: Route, uses: readonly number[]): Promise<Response | undefined> {
+    const exchange = this.#exchange;
+    if (exchange.model.vault) await this.#chains.refresh(uses);
+    const { rewrite, access } = this.#chain;
+    const isNew = ({ use }: Step): boolean => ![...rewrite, ...access].some((step) => step.use === use);
+    const merged = this.#follow(this.#chains.withConsumer(route, uses));
+    const answer = await runRequestPhase("rewrite", merged.rewrite.filter(isNew), exchange);
+    return answer ?? runRequestPhase("access", merged.access.filter(isNew), exchange);
   }
 
   beforeProxy(): Answer {
