@@ -113,6 +113,8 @@ export interface Exchange {
   upstreamMethod: string;
   /** Set when the answer depends on who asks, to keep it out of Cloudflare's cache. */
   isPrivate: boolean;
+  /** Who else the caller has been found to be, beside `consumer`. A cache keeps their answers apart. */
+  otherIdentities: readonly string[];
   /** How a schema has read the body. Whatever converts it for the upstream must read it the same way. */
   bodyCheckedAs: "json" | "form" | "multipart" | undefined;
   /** The schemas that have passed the request. Whatever converts it must not take other names for theirs. */

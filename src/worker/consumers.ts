@@ -18,6 +18,7 @@ export function consumerNamed(model: GatewayModel, username: string): CompiledCo
 export function authenticate(exchange: RequestExchange, named: Consumer, credentialId?: string): void {
   const consumer = resolveConsumer(exchange.model, named);
   const hadConsumer = exchange.consumer !== undefined || exchange.caller !== undefined;
+  if (exchange.consumer) exchange.otherIdentities = [...exchange.otherIdentities, exchange.consumer.username];
   exchange.consumer = consumer;
   exchange.isPrivate ||= !consumer.isAnonymous;
   const identify = (header: string, value: string | undefined): void => {

@@ -46,6 +46,7 @@ export interface Call {
 }
 
 const PLAIN_CALL: Call = { onAttempt: [] };
+const NOBODY: readonly string[] = [];
 
 /** The state of one request. Plugins see it as an `Exchange`, which is where its members are explained. */
 export class RequestExchange implements VariableSource {
@@ -65,6 +66,7 @@ export class RequestExchange implements VariableSource {
   upstreamQuery: string;
   upstreamMethod: string;
   isPrivate = false;
+  otherIdentities = NOBODY;
   bodyCheckedAs: "json" | "form" | "multipart" | undefined;
   route: Route | undefined;
   entry: Choice | undefined;

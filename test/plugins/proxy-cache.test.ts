@@ -8,6 +8,7 @@ import { scrape } from "../worker/telemetry/support/samples.ts";
 
 const upstream = await useUpstream();
 const canary = await useUpstream();
+const authService = await useUpstream();
 const route = (uri, options = {}, plugins = {}, rest = {}) => ({
   uri,
   upstream: upstream.url,
@@ -26,7 +27,7 @@ const gateway = await useGateway(
     consumers: [
       ...["ann", "bob"].map((username) => ({
         username,
-        plugins: { "key-auth": { key: `key-${username}` } },
+        plugins: { "key-auth": { key: `key-${username}` }, "basic-auth": { username, password: "pw" } },
       })),
       { username: "guest" },
     ],
@@ -39,6 +40,20 @@ const gateway = await useGateway(
         {},
         { "limit-conn": { conn: 9, burst: 0, default_conn_delay: 1, key: "remote_addr" } },
       ),
+      route("/two-credentials", {}, { "key-auth": {}, "basic-auth": {} }),
+      route(
+        "/asked",
+        {},
+        {
+          "key-auth": {},
+          "forward-auth": {
+            uri: authService.url,
+            request_headers: ["authorization"],
+            upstream_headers: ["x-user"],
+          },
+        },
+      ),
+      route("/tenant", {}, { "proxy-rewrite": { uri: "/tenants/$http_x_tenant" } }),
       route("/small/*", { max_resp_body_size: 100_000 }),
       route("/post", { cache_method: ["POST"] }),
       route("/directed", { cache_control: true }),
@@ -191,4 +206,28 @@ test("under cache_control a client may ask for a fresher answer", async () => {
   for (const directive of ["", "max-age=90", "max-age=10", "min-fresh=90"])
     statuses.push(await asking(directive));
   expect(statuses).toEqual(["MISS", "HIT", "STALE", "STALE"]);
+});
+
+test.each(["/two-credentials", "/asked"])(
+  "the users of one application's key share no entry at %s",
+  async (path) => {
+    authService.reply = (response, { headers }) => response.setHeader("x-user", headers.authorization).end();
+    const statuses = [];
+    for (const user of ["ann", "bob", "ann", "bob"])
+      statuses.push(
+        await statusOf(path, {
+          headers: { apikey: "key-ann", authorization: `Basic ${btoa(`${user}:pw`)}` },
+        }),
+      );
+    expect(statuses).toEqual(["MISS", "MISS", "HIT", "HIT"]);
+  },
+);
+
+test.each([
+  ["/tenant", { "x-tenant": "a" }, { "x-tenant": "b" }],
+  ["/plain/port", { host: "a.test" }, { host: "a.test:1337" }],
+])("requests for %s that reach the upstream as two URLs share no entry", async (path, one, other) => {
+  const statuses = [];
+  for (const headers of [one, other, one, other]) statuses.push(await statusOf(path, { headers }));
+  expect(statuses).toEqual(["MISS", "MISS", "HIT", "HIT"]);
 });

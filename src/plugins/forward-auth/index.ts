@@ -1,6 +1,14 @@
 import { readResponseBody } from "../../sdk/body.ts";
 import { isOutageStatus, LATE, UNCACHED, within } from "../../sdk/http.ts";
-import { definePlugin, type Exchange, GatewayError, isSecretReference, respond } from "../../sdk/index.ts";
+import {
+  definePlugin,
+  type Exchange,
+  GatewayError,
+  isSecretReference,
+  refusal,
+  respond,
+} from "../../sdk/index.ts";
+import { passOnIdentity, unanswered } from "../shared/deciders.ts";
 import { FRAMING, passedHeaders, questionFor } from "./question.ts";
 import { ADDRESS, type Settings, schema } from "./schema.ts";
 
@@ -63,10 +71,11 @@ export default definePlugin({
         const deadline = Date.now() + timeout;
         const answer = question && (await ask(exchange, question));
         if (!answer && !(question && settings.allow_degradation)) {
-          return new Response(null, { status: settings.status_on_error });
+          const response = new Response(null, { status: settings.status_on_error });
+          return question ? refusal(response, unanswered("the auth service")) : response;
         }
         if (answer && !answer.ok) return denial(answer, settings.client_headers, deadline);
-        for (const name of trustedHeaders) exchange.setTrustedHeader(name, answer?.headers.get(name) ?? null);
+        passOnIdentity(exchange, trustedHeaders, answer?.headers);
         // A body that is read to its end leaves the connection fit for the next call.
         if (answer?.body) exchange.context.waitUntil(bodyOf(answer, deadline));
       },

@@ -1,5 +1,6 @@
 import { HEADER_NAME } from "../../sdk/http.ts";
 import { definePlugin, GatewayError, refusal } from "../../sdk/index.ts";
+import { passOnIdentity, unanswered } from "../shared/deciders.ts";
 import { callService } from "../shared/service-call.ts";
 import { decisionIn, headersOf, refusalOf } from "./decision.ts";
 import { inputOf } from "./input.ts";
@@ -72,22 +73,14 @@ export default definePlugin({
         const answer = await callService(url, question, timeout).catch((error: unknown) =>
           gateway.logError("The policy server did not answer", error),
         );
-        if (!answer) {
-          const details = {
-            code: "unavailable",
-            source: "gateway",
-            reason: "the policy server did not answer",
-          } as const;
-          return refusal(new Response(null, { status: 403 }), details);
-        }
+        if (!answer) return refusal(new Response(null, { status: 403 }), unanswered("the policy server"));
         const decision = answer.status === 200 ? decisionIn(answer.bytes) : undefined;
         if (!decision) {
           const cause = `status ${answer.status}, and no object as the result of ${policy}`;
           throw new GatewayError(503, "The policy server gave no decision", { cause });
         }
         if (decision.allow !== true) return refusalOf(decision);
-        const headers = headersOf(decision);
-        for (const name of trustedHeaders) exchange.setTrustedHeader(name, headers.get(name));
+        passOnIdentity(exchange, trustedHeaders, headersOf(decision));
       },
     };
   },

@@ -60,12 +60,24 @@ export default definePlugin({
 
   create(settings, gateway) {
     const { owner, keyItems, bypassItems, noStoreItems, methods, obeysClient, policy } = settings;
+    const kinds = keyItems.flat().map((part) => typeof part === "object" && part.variable.kind);
+    const [hasHost, hasTarget] = [kinds.includes("host"), kinds.includes("request_uri")];
 
     function keyOf(exchange: Exchange, upstream: UpstreamRef | undefined, content?: unknown): string {
-      const { route, consumer } = exchange;
+      const { route, consumer, otherIdentities } = exchange;
       const place = [owner, route?.identity ?? route?.id, route?.operation?.path, upstream?.name];
       const items = keyItems.map((item) => exchange.render(item));
-      return JSON.stringify([place, consumer?.username, consumer?.isAnonymous, items, content]);
+      // The upstream is told more of the URL than these two variables say, and cannot name that in `Vary`.
+      if (hasHost) items.push(`${exchange.scheme} ${exchange.variable({ kind: "server_port" })}`);
+      if (hasTarget) items.push(exchange.upstreamTarget);
+      return JSON.stringify([
+        place,
+        consumer?.username,
+        consumer?.isAnonymous,
+        otherIdentities,
+        items,
+        content,
+      ]);
     }
 
     async function answer(exchange: Exchange, next: Next, upstream?: UpstreamRef): Promise<Response> {

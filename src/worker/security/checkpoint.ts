@@ -2,13 +2,21 @@ import type { RequestExchange } from "../exchange.ts";
 
 /** Gives a function that undoes what plugins do to the request from now on. */
 export function checkpoint(exchange: RequestExchange): () => void {
-  const { consumer, query, upstreamQuery, upstreamTarget, upstreamMethod, clientAddress } = exchange;
+  const { consumer, otherIdentities, query, upstreamQuery, upstreamTarget, upstreamMethod, clientAddress } =
+    exchange;
   const headers = new Headers(exchange.headers);
   const state = [...exchange.state];
   const responseHeaderCount = exchange.responseHeaders?.length ?? 0;
 
   return () => {
-    Object.assign(exchange, { consumer, query, upstreamQuery, upstreamMethod, clientAddress });
+    Object.assign(exchange, {
+      consumer,
+      otherIdentities,
+      query,
+      upstreamQuery,
+      upstreamMethod,
+      clientAddress,
+    });
     if (exchange.upstreamTarget !== upstreamTarget)
       exchange.rewrite(upstreamTarget.split("?", 1)[0] as string, upstreamQuery);
     // Only what has changed is written, since a value that is not UTF-8 would not survive being read.
