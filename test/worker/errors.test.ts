@@ -14,6 +14,13 @@ const routes = [
   route("/address", { "ip-restriction": { whitelist: ["10.0.0.1"] } }),
   route("/schema", {}, { schema: "a.json" }),
   route("/dead", {}, { upstream: `http://127.0.0.1:${await closedPort()}` }),
+  route("/checked", { "request-validation": { body_schema: { required: ["a"] }, rejected_code: 503 } }),
+  route("/unasked", { "forward-auth": { uri: `http://127.0.0.1:${await closedPort()}` } }),
+  route("/closed", {
+    "fault-injection": {
+      abort: { http_status: 503, body: "<h1>Back soon</h1>", headers: { "Content-Type": "text/html" } },
+    },
+  }),
   route("/plain"),
 ];
 const files = { "a.json": { type: "object", required: ["a"] } };
@@ -36,6 +43,8 @@ test.each([
   ["/address", {}, 403, "forbidden", "client", /not allowed/],
   ["/schema", { json: {} }, 400, "validation_failed", "client", /./],
   ["/schema", { body: "{" }, 400, "invalid_json", "client", /JSON/],
+  ["/checked", { json: {} }, 503, "validation_failed", "client", /required/],
+  ["/unasked", {}, 403, "unavailable", "gateway", /Forbidden/],
   ["/nowhere", {}, 404, "route_not_found", "client", /not found/],
   ["/dead", {}, 502, "upstream_unreachable", "upstream", /connect/],
 ])("%s %j is one shape under error_format: problem, and one code in both logs", async (...row) => {
@@ -55,6 +64,7 @@ test("a refusal keeps its headers, APISIX's shape by default, and the config's o
   expect(response.json).toEqual({ message: line.reason });
   expect((await uniform.send("/key")).headers["www-authenticate"]).toBe(response.headers["www-authenticate"]);
   expect((await uniform.send("/worded")).text).toBe("Go away");
+  expect((await uniform.send("/closed")).text).toBe("<h1>Back soon</h1>");
 });
 
 test("an upstream's own error passes unchanged, and is its fault in the log", async () => {

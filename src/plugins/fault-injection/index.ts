@@ -76,7 +76,8 @@ export default definePlugin({
       if (delay && strikes(delay, exchange)) await sleep(delay.ms);
       if (!abort || !strikes(abort, exchange)) return;
       const response = renderResponse(exchange, abort);
-      return response.status < 400 ? answer(response) : response;
+      // A body of the config's own stands in for the upstream's, which `error_format` does not reword.
+      return response.status < 400 || abort.body ? answer(response) : response;
     },
   }),
 });

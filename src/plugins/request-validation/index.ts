@@ -10,10 +10,19 @@ import {
   readContent,
   URL_ENCODED,
 } from "../../sdk/body.ts";
-import { definePlugin, type Exchange, GatewayError, respond, type Validator } from "../../sdk/index.ts";
+import {
+  definePlugin,
+  type Exchange,
+  GatewayError,
+  refusal,
+  respond,
+  type Validator,
+} from "../../sdk/index.ts";
 import { declaredNames, describeFault } from "./wording.ts";
 
 const PLAIN_TEXT = { "content-type": "text/plain; charset=utf-8", "x-content-type-options": "nosniff" };
+
+const INVALID = { code: "validation_failed", source: "client" } as const;
 
 export default definePlugin({
   name: "request-validation",
@@ -57,7 +66,8 @@ export default definePlugin({
           (headers &&
             firstFault(exchange, "header", headers, headersAsObject(exchange.headers, headerNames))) ??
           (body && (await bodyFault(exchange, body, aliases, max_req_body_size)));
-        if (fault !== undefined) return respond(rejected_code, rejected_msg ?? fault, PLAIN_TEXT);
+        if (fault !== undefined)
+          return refusal(respond(rejected_code, rejected_msg ?? fault, PLAIN_TEXT), INVALID);
       },
     };
   },
