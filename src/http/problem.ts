@@ -24,6 +24,8 @@ const TITLES: Readonly<Record<number, string>> = {
   508: "Loop Detected",
 };
 
+const measured = new WeakSet<Response>();
+
 export function titleOf(status: number): string {
   return TITLES[status] ?? "Error";
 }
@@ -64,5 +66,20 @@ export function problem(
 /** A response of the gateway's own making, with no body where the status allows none. */
 export function respond(status: number, body: BodyInit | null, headers: HeadersInit): Response {
   const allowsBody = status !== 204 && status !== 205 && status !== 304;
-  return new Response(allowsBody ? body : null, { status, headers });
+  const response = new Response(allowsBody ? body : null, { status, headers });
+  const isWhole = typeof body === "string" || body instanceof Uint8Array;
+  // The runtime would add it only on the wire, after plugins and logs have looked.
+  if (allowsBody && isWhole && !response.headers.has("content-encoding")) {
+    response.headers.set(
+      "content-length",
+      `${(typeof body === "string" ? new TextEncoder().encode(body) : body).length}`,
+    );
+    measured.add(response);
+  }
+  return response;
+}
+
+/** Whether a response's `Content-Length` is certain to be that of its body. */
+export function isMeasured(response: Response): boolean {
+  return measured.has(response);
 }

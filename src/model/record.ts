@@ -19,7 +19,7 @@ export interface AttemptRecord {
   readonly startedAt: number;
   readonly durationMs: number;
   readonly status?: number;
-  /** `upstream_unreachable` or `upstream_timeout`. */
+  /** `upstream_unreachable`, `upstream_timeout` or `client_gone`. */
   readonly error?: string;
 }
 

@@ -27,14 +27,17 @@ export class Completion {
   readonly #outcome: Outcome;
   /** A draining workerd waits for responses but not for `waitUntil`, so there the callbacks hold one open. */
   readonly #holdsResponse: boolean;
+  /** The runtime never reads the body of an answer to HEAD, so a pipe for it would never end. */
+  readonly #isHead: boolean;
   readonly #callbacks: Callback[] = [];
   #received: Received | undefined;
   #isOver = false;
 
-  constructor({ request: { signal }, context, model, outcome }: RequestExchange) {
+  constructor({ request: { signal }, context, model, outcome, method }: RequestExchange) {
     this.#context = context;
     this.#outcome = outcome;
     this.#holdsResponse = model.platform.target === "serve";
+    this.#isHead = method === "HEAD";
     if (signal.aborted) this.#breakOff(CLIENT_GONE);
     else signal.addEventListener("abort", () => this.#breakOff(CLIENT_GONE));
   }
@@ -61,7 +64,7 @@ export class Completion {
       init: response,
     };
     const { body, init, length } = frame;
-    if (!body || (!this.needsLastByte && this.#isShort(response))) {
+    if (!body || this.#isHead || (!this.needsLastByte && this.#isShort(response))) {
       await this.#finish();
       return init === response ? response : new Response(body, init);
     }
@@ -78,11 +81,15 @@ export class Completion {
 
   #isShort({ headers }: Response): boolean {
     const length = headers.get("content-length");
-    return length === null ? this.#outcome.refusedBy !== undefined : Number(length) <= SHORT_BYTES;
+    return length === null ? this.#outcome.error !== undefined : Number(length) <= SHORT_BYTES;
   }
 
   #breakOff(error: RequestError): void {
-    if (!this.#isOver) this.#outcome.error ??= error;
+    const { openAttempt: open, attempts } = this.#outcome;
+    if (!this.#isOver) {
+      this.#outcome.error ??= error;
+      if (open) attempts.push({ ...open, durationMs: Date.now() - open.startedAt, error: error.code });
+    }
     this.#end();
   }
 

@@ -16,6 +16,8 @@ export interface Outcome {
   /** What plugins that validate have found. */
   pluginFaults?: readonly Fault[];
   readonly attempts: AttemptRecord[];
+  /** The one under way, in a request that may be recorded before it ends. */
+  openAttempt?: Omit<AttemptRecord, "durationMs">;
   upstreamStatus?: number;
   upstreamMs?: number;
   error?: RequestError;

@@ -42,6 +42,6 @@ export function reworded(response: Response, { errorResponse }: PluginUse): Resp
   if (!errorResponse || response.status < 400) return response;
   const replacement = new Response(errorResponse.body, response);
   replacement.headers.set("content-type", errorResponse.contentType);
-  replacement.headers.delete("content-encoding");
+  for (const name of ["content-encoding", "content-length"]) replacement.headers.delete(name);
   return replacement;
 }

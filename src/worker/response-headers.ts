@@ -1,3 +1,4 @@
+import { isMeasured } from "../http/problem.ts";
 import type { RequestExchange } from "./exchange.ts";
 
 export const SECURITY_HEADERS = [
@@ -63,7 +64,7 @@ export function setHeaders(headers: Headers, pairs: readonly (readonly [string, 
 export function inPlaceOf(replaced: Response, replacement: Response, original: Headers): Response {
   const response = new Response(replacement.body, replacement);
   const { headers } = response;
-  if (replacement.body !== replaced.body) headers.delete("content-length");
+  if (replacement.body !== replaced.body && !isMeasured(replacement)) headers.delete("content-length");
   for (const [name, value] of replaced.headers) {
     if (name === "set-cookie") {
       const isKnown = [original, headers].some((each) => each.getSetCookie().includes(value));

@@ -8,7 +8,9 @@ const TEXT = "tea ".repeat(10_000);
 const routes = {
   "/html": { gzip: { vary: true } },
   "/all": { gzip: { types: "*" } },
-  "/replaced": { gzip: {}, "response-rewrite": { body: "new", headers: { "Content-Type": "text/html" } } },
+  "/replaced": { gzip: {}, "response-rewrite": { body: TEXT, headers: { "Content-Type": "text/html" } } },
+  "/shortened": { gzip: {}, "response-rewrite": { body: "néw" } },
+  "/mocked": { gzip: { types: "*" }, mocking: { response_example: "néw" } },
   "/filtered": {
     gzip: {},
     "response-rewrite": { filters: [{ regex: "tea", replace: "gin", scope: "global" }] },
@@ -30,7 +32,7 @@ test.each([
   ["/html", { status: 500, accept: "br, GZIP;q=0.1" }, TEXT],
   ["/html", { accept: "*" }, TEXT],
   ["/all", { headers: { "content-type": "image/png" } }, TEXT],
-  ["/replaced", { headers: { "content-type": "image/png" } }, "new"],
+  ["/replaced", { headers: { "content-type": "image/png" }, body: "old" }, TEXT],
   ["/filtered", { headers: { "content-encoding": "gzip" }, body: gzipSync(TEXT) }, "gin ".repeat(10_000)],
   ["/watched", {}, TEXT],
 ])("%s is compressed once (%#)", async (path, options, text) => {
@@ -77,3 +79,8 @@ test.each([
 ])("check speaks of %j", async (gzip, expected) =>
   expect(await faultsOfPlugins({ gzip })).toContain(expected),
 );
+
+test.each(["/shortened", "/mocked"])("min_length holds for the body that %s makes", async (path) => {
+  const { headers, text } = await send(path);
+  expect([headers["content-encoding"], headers["content-length"], text]).toEqual([undefined, "4", "néw"]);
+});

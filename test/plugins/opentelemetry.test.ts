@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { connect } from "node:net";
 import { defaultTextMapGetter, ROOT_CONTEXT } from "@opentelemetry/api";
 import { W3CTraceContextPropagator } from "@opentelemetry/core";
 import { BasicTracerProvider } from "@opentelemetry/sdk-trace-base";
@@ -32,6 +33,7 @@ const gateway = await useGateway({
       batch_span_processor: { inactive_timeout: 0.05 },
     },
   },
+  consumers: [{ username: "ann", plugins: { "key-auth": { key: "key-ann" }, ...traced(ALWAYS) } }],
   routes: [
     {
       id: "orders",
@@ -179,4 +181,29 @@ test("check warns without the metadata, and refuses a credential as an attribute
   expect(await faultsOfPlugins(plugins, { plugin_metadata: { opentelemetry: {} } })).toContain(
     "finds a credential",
   );
+});
+
+test("a trace goes on when the consumer's plugin replaces the one that began it", async () => {
+  await gateway.send("/keyed", { headers: { apikey: "key-ann", traceparent: `00-${TRACE}-${PARENT}-01` } });
+  const kinds = () =>
+    collector.seen
+      .flatMap(spansIn)
+      .filter(({ traceId }) => traceId === TRACE)
+      .map(({ kind }) => kind);
+  await expect.poll(kinds, { timeout: 10_000 }).toEqual([2, 3]);
+});
+
+test("a call that the client gives up on has its span", async () => {
+  const arrived = new Promise((resolve) => {
+    upstream.reply = resolve;
+  });
+  const socket = connect(gateway.port, "127.0.0.1");
+  socket.write(`GET /parent HTTP/1.1\r\nHost: a\r\ntraceparent: 00-${TRACE}-${PARENT}-01\r\n\r\n`);
+  await arrived;
+  socket.resetAndDestroy();
+  const call = () =>
+    collector.seen.flatMap(spansIn).find(({ spanId }) => upstream.last.headers.traceparent.includes(spanId));
+  await expect
+    .poll(call, { timeout: 10_000 })
+    .toMatchObject({ kind: 3, attributes: { "error.type": "client_gone" } });
 });

@@ -101,6 +101,14 @@ test.for([
   expect(String(headers["content-encoding"] ? gunzipSync(bytes) : bytes)).toBe(expected);
 });
 
+test("a HEAD ends although the gateway has made a body for it", async () => {
+  const [dead, replaced] = [fresh("/dead"), fresh("/replaced")];
+  for (let round = 0; round < 2; round++) {
+    expect((await gateway.send(dead, { method: "HEAD" })).status).toBe(502);
+    expect((await gateway.send(replaced, { method: "HEAD" })).status).toBe(200);
+  }
+});
+
 test("a GET with a body gets its answer compressed once", async () => {
   upstream.reply = (response) => response.setHeader("content-encoding", "gzip").end(gzipSync(WORDS));
   expect(String(gunzipSync((await gateway.send(fresh(), { method: "GET", body: "x" })).bytes))).toBe(WORDS);

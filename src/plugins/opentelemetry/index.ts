@@ -90,6 +90,7 @@ export default definePlugin({
         parentId: parent?.spanId,
         traceState: parent && (traceState?.length ?? 0) <= MAX_STATE_LENGTH ? traceState : undefined,
         calls: [],
+        extraAttributes,
       };
     }
 
@@ -104,27 +105,22 @@ export default definePlugin({
       ]);
     }
 
-    // A request has one trace, even if a global rule and its route both have the plugin.
-    const own = new WeakSet<Trace>();
-    function sampledTrace(exchange: Exchange): Trace | undefined {
-      const trace = traceOf(exchange);
-      return trace && trace.flags & SAMPLED && own.has(trace) ? trace : undefined;
-    }
-
+    // A request has one trace, though a global rule, its route and its consumer may all have the plugin. The use
+    // that began it may have been replaced since, so whichever comes first follows it and sends it.
     return {
       rewrite(exchange) {
         const earlier = traceOf(exchange);
         if (earlier && earlier.flags & SAMPLED) return;
         const trace = begin(exchange);
-        if (trace.flags & SAMPLED) own.add(trace);
         exchange.state.set(TRACE, trace);
         exchange.headers.set("traceparent", traceparentOf(trace));
         exchange.annotate("trace_id", trace.traceId);
       },
 
       around(exchange, next) {
-        const trace = sampledTrace(exchange);
-        if (!trace) return next();
+        const trace = traceOf(exchange);
+        if (!trace || !(trace.flags & SAMPLED) || trace.isFollowed) return next();
+        trace.isFollowed = true;
         return next({
           onAttempt() {
             const spanId = randomId(8);
@@ -136,9 +132,11 @@ export default definePlugin({
 
       end(exchange, record) {
         // A plugin of higher priority may have refused the request before it had a trace.
-        const trace = sampledTrace(exchange) ?? (traceOf(exchange) ? undefined : begin(exchange));
-        if (!trace || !(trace.flags & SAMPLED)) return;
-        for (const span of spansOf(trace, exchange, record, extraAttributes(exchange)))
+        const trace = traceOf(exchange) ?? begin(exchange);
+        if (!(trace.flags & SAMPLED) || trace.isSent) return;
+        trace.isSent = true;
+        exchange.state.set(TRACE, trace);
+        for (const span of spansOf(trace, exchange, record))
           exporter.add(span, span.length, exchange.context);
       },
     };

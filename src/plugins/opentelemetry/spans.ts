@@ -11,6 +11,9 @@ export interface Trace extends Parent {
   readonly traceState: string | undefined;
   /** For each try of a node: its span's id, and what was sent. */
   readonly calls: { readonly spanId: string; readonly method: string; readonly target: string }[];
+  readonly extraAttributes: (exchange: Exchange) => Attributes;
+  isFollowed?: true;
+  isSent?: true;
 }
 
 const [SERVER, CLIENT] = [2, 3];
@@ -30,12 +33,7 @@ const METHODS = new Set([
 ]);
 
 /** Each as JSON: the server's span, and a client's for each attempt. */
-export function spansOf(
-  trace: Trace,
-  exchange: Exchange,
-  record: RequestRecord,
-  extra: Attributes,
-): string[] {
+export function spansOf(trace: Trace, exchange: Exchange, record: RequestRecord): string[] {
   const { traceId, traceState, spanId } = trace;
   const { route, rawQuery } = exchange;
   const { status, error, pattern } = record;
@@ -50,7 +48,7 @@ export function spansOf(
     ...timesOf(record.startedAt, record.totalMs),
     status: hasFailed ? FAILED : {},
     attributes: attributesOf({
-      ...extra,
+      ...trace.extraAttributes(exchange),
       ...methodOf(record.method),
       "url.path": record.path,
       "url.scheme": exchange.scheme,

@@ -56,7 +56,9 @@ export async function forward(exchange: Forwardable, send: Send): Promise<Respon
     const waiting = attempt.wait(send(node, attempt, upstream));
     // After the call has begun, since Cloudflare queues a request's seventh connection.
     monitor?.probe(exchange, now);
+    if (exchange.completion) outcome.openAttempt = { upstream: upstream.id, node, startedAt: triedAt };
     const answer = await waiting;
+    outcome.openAttempt &&= undefined;
     const hasFailed = answer instanceof NodeFailure;
     if (hasFailed && body.fault) throw body.fault;
 
