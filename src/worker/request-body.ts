@@ -65,6 +65,11 @@ export class RequestBody {
     return this.#bytes?.length === 0;
   }
 
+  /** Whether the client has stated its length. */
+  get hasLength(): boolean {
+    return this.#length !== undefined;
+  }
+
   /** Set when the client, not the upstream, is why an upload broke off. */
   get fault(): GatewayError | undefined {
     return this.#fault;
@@ -131,7 +136,7 @@ export class RequestBody {
     return { body: pipe.readable, signal: call.signal };
   }
 
-  /** `fetch` takes no body with GET or HEAD, except one that is inherited from the client's own request. */
+  /** The client's own request, from which a GET or HEAD to the upstream inherits its body. */
   inheritable(): Request {
     this.#isSent = true;
     return this.#isCopied ? this.#request.clone() : this.#request;

@@ -13,6 +13,10 @@ const gateway = await useGateway({
     { path: "/based/:id", method: "GET", upstream: `${upstream.url}/v1/` },
     { uri: "/down", upstream: `http://127.0.0.1:${await closedPort()}` },
     { uri: "/slow", upstream: upstream.url, timeout: { read: 1 } },
+    {
+      uri: "/retried",
+      upstream: { nodes: { [upstream.address]: 1, [`127.0.0.1:${await closedPort()}`]: 1 } },
+    },
     { uri: "/empty", upstream: { nodes: {} } },
   ],
 });
@@ -35,9 +39,13 @@ describe("the request", () => {
     expect(upstream.last.headers["content-length"]).toBe("4");
   });
 
-  test("keeps its body on a GET", async () => {
-    await gateway.send("/open/search", { method: "GET", body: "query" });
-    expect(upstream.last).toMatchObject({ method: "GET", text: "query" });
+  // The second route reads the body first, so as to try another node.
+  test.each(["/open/search", "/retried"])("keeps its body on a GET to %s, or is refused", async (path) => {
+    const get = (body, headers) => gateway.send(path, { method: "GET", headers, body });
+    const chunked = { "transfer-encoding": "chunked" };
+    expect([(await get("query")).status, (await get("", chunked)).status]).toEqual([200, 200]);
+    expect(await get("query", chunked)).toMatchObject({ status: 411, json: { code: "length_required" } });
+    expect(upstream.seen.map(({ method, text }) => `${method} ${text}`)).toEqual(["GET query", "GET "]);
   });
 
   test.each([

@@ -31,7 +31,22 @@ function isHandshake({ method, upstreamMethod, body }: RequestExchange): boolean
 
 /** The gateway's own proxy step. */
 export function proxy(exchange: RequestExchange): Promise<Response> {
-  return forward(exchange, (node, attempt, upstream) => send(exchange, node, attempt, upstream));
+  const call = (): Promise<Response> =>
+    forward(exchange, (node, attempt, upstream) => send(exchange, node, attempt, upstream));
+  return inheritsBody(exchange) && !exchange.body.hasLength ? refuseAnyBytes(exchange).then(call) : call();
+}
+
+/** `fetch` takes no body with GET or HEAD, except one that comes with the client's own request. */
+function inheritsBody({ method, upstreamMethod, body }: RequestExchange): boolean {
+  return !body.isEmpty && isBodiless(upstreamMethod) && upstreamMethod === method;
+}
+
+/** The runtime sends such a body only if its length is known, and otherwise drops it without a word. */
+async function refuseAnyBytes({ body, method }: RequestExchange): Promise<void> {
+  if (await body.hasBytes())
+    throw new GatewayError(411, `A ${method} with a body needs a Content-Length`, {
+      code: "length_required",
+    });
 }
 
 function send(
@@ -49,7 +64,7 @@ function send(
   if (!binding && bypassesCache(exchange)) init.cf = UNCACHED;
   if (exchange.completion?.isRaw) init.encodeResponseBody = "manual";
 
-  const inherits = isBodiless(method) && method === exchange.method && !body.isEmpty;
+  const inherits = inheritsBody(exchange);
   const input = inherits ? new Request(url, body.inheritable()) : url;
   if (!inherits) {
     init.method = method;
