@@ -125,14 +125,15 @@ async function compileGateway(
   const protections = new Protections(routes, plugins, upstreams.pool.members, policies.members);
   const pairs = findPairs(drafts, table, protections);
   warnOfHidden(drafts, endpoints, report);
+  const secretNames = [...compilation.secretNames].sort();
   const state = {
     ...stateOf(
       Object.keys(plugins.loaded).flatMap((name) => plugins.catalogue.get(name) ?? []),
       plugins.optionsOf,
+      secretNames,
     ),
     ...accounts?.state,
   };
-  const secretNames = [...compilation.secretNames].sort();
   const content: Omit<GatewayModel, "hash"> = {
     environment: options.environment,
     platform: options.platform,

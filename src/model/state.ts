@@ -31,6 +31,7 @@ export interface StateStorage {
 export interface StateContext {
   readonly key: string;
   readonly storage: StateStorage;
+  /** Read it on each call: it is a new object once a secret of the Secrets Store has changed. */
   readonly env: Env;
   /** Another object of the same plugin. */
   state<Instance>(name: string, key: string): Stub<Instance>;

@@ -9,15 +9,31 @@ import { compileConfig } from "../support/project.ts";
 
 const upstream = await useUpstream();
 const holder = (username, key) => ({ username, plugins: { "key-auth": { key } } });
+/** A plugin that answers with what its state object sees of the secret KEY. */
+const TELLER = {
+  "teller.ts": `export default {
+    name: "teller", priority: 1, kind: "backend", schema: {}, state: { mind: { module: "./mind.ts", version: 1 } },
+    create: (_, gateway) => ({ access: async () => new Response(await gateway.state("mind", "a").tell()) }),
+  };`,
+  "mind.ts": `export default class {
+    constructor(context) { this.context = context; }
+    tell() { return String(this.context.env.KEY); }
+  }`,
+};
 const { gateway } = await compileConfig(
   {
-    custom_plugins: ["probe.ts"],
+    custom_plugins: ["probe.ts", "teller.ts"],
     consumers: [holder("ada", "$ENV://KEY"), holder("bob", "$ENV://KEYS/bob"), holder("eve", "$ENV://MAP")],
-    routes: [PROBE.route, { uri: "/a", upstream: upstream.url, plugins: { "key-auth": {} } }],
+    routes: [
+      PROBE.route,
+      { uri: "/told", plugins: { teller: {} } },
+      { uri: "/a", upstream: upstream.url, plugins: { "key-auth": {} } },
+    ],
   },
-  { target: "deploy", files: PROBE.files },
+  { target: "deploy", files: { ...PROBE.files, ...TELLER } },
 );
 const stored = (secretName) => ({ type: "secrets-store-secret", storeId: "store", secretName });
+const OBJECT = { type: "durable-object", storage: "sqlite" };
 const config = {
   name: "gateway",
   compatibilityDate: COMPATIBILITY_DATE,
@@ -25,7 +41,7 @@ const config = {
     mainModule: "index.js",
     modules: { "index.js": { type: "esm", contents: await gateway.bundle() } },
   },
-  exports: { Metrics: { type: "durable-object", storage: "sqlite" } },
+  exports: { Metrics: OBJECT, PluginState: OBJECT },
   env: {
     GATEHOUSE_ADMIN_TOKEN: stored("admin"),
     KEY: stored("key"),
@@ -55,11 +71,13 @@ test("a binding is read for its value, follows a change, and is never a secret i
   await later(6);
   expect([await withToken("operator"), await withToken("[object Fetcher]")]).toEqual([200, 401]);
   expect([await withKey("first"), await withKey("second")]).toEqual([200, 200]);
+  expect((await send(port, "/told")).text).toBe("first");
 
   await key.update("rotated", id);
   expect(await withKey("first")).toBe(200);
   await later(61);
   expect([await withKey("first"), await withKey("rotated")]).toEqual([401, 200]);
+  expect((await send(port, "/told")).text).toBe("rotated");
 
   await key.delete(id);
   await later(61);

@@ -1,4 +1,4 @@
-import type { hostOf } from "../../worker/state/object.ts";
+import type { stateClassFor } from "../../worker/state/object.ts";
 import type { StateUses } from "../plugins/state.ts";
 import { bundleWorker } from "./bundle.ts";
 import { call, imported, ownModule } from "./code.ts";
@@ -25,16 +25,19 @@ export function exportDurableObjects(state: StateUses, serializer: Serializer): 
 
 /** A stand-in for each class, by name. */
 function durableObjects(state: StateUses): Record<string, unknown> {
-  const uses = Object.entries(state).map(([use, { module, version }]) => [
+  const uses = Object.entries(state).map(([use, { module, ...rest }]) => [
     use,
-    { Class: imported(module, "default"), version },
+    { Class: imported(module, "default"), ...rest },
   ]);
   return {
     Limiter: imported(ownModule("plugins/shared/limiter/limiter"), "Limiter"),
     Metrics: imported(ownModule("worker/telemetry/metrics/object"), "Metrics"),
     [STATE_CLASS]:
       uses.length > 0
-        ? call(imported<typeof hostOf>(ownModule("worker/state/object"), "hostOf"), Object.fromEntries(uses))
+        ? call(
+            imported<typeof stateClassFor>(ownModule("worker/state/object"), "stateClassFor"),
+            Object.fromEntries(uses),
+          )
         : imported(ownModule("worker/state/unused"), "Unused"),
   };
 }

@@ -4,21 +4,27 @@ import type { StateDefinition } from "../../model/state.ts";
 import { isMap } from "../source/located.ts";
 import type { KnownPlugin } from "./catalogue.ts";
 
+interface StateUse extends Pick<StateDefinition, "module" | "version"> {
+  /** The secrets that its `env` has as text. */
+  readonly secretNames?: readonly string[];
+}
+
 /** By the owner's name, a slash and the state's name. Each module is a whole path. */
-export type StateUses = Readonly<Record<string, StateDefinition>>;
+export type StateUses = Readonly<Record<string, StateUse>>;
 
 export function stateOf(
   plugins: readonly KnownPlugin[],
   optionsOf: (plugin: KnownPlugin) => unknown[],
+  secretNames: readonly string[],
 ): StateUses {
-  const uses: Record<string, StateDefinition> = {};
+  const uses: Record<string, StateUse> = {};
   for (const plugin of plugins) {
     const { definition, module: file, isCustom } = plugin;
     for (const [name, { module, version, isNeeded }] of Object.entries(definition.state ?? {})) {
       if (isNeeded && !optionsOf(plugin).some((options) => isNeeded(options))) continue;
       // Once installed, our own modules are JavaScript.
       const spelt = isCustom ? module : module.replace(/\.ts$/, extname(file));
-      uses[`${definition.name}/${name}`] = { module: resolve(dirname(file), spelt), version };
+      uses[`${definition.name}/${name}`] = { module: resolve(dirname(file), spelt), version, secretNames };
     }
   }
   return uses;
