@@ -5,7 +5,7 @@ import type { Accounts, Quotas } from "./accounts.ts";
 import type { Contract } from "./contract.ts";
 import type { Consumer, Exchange, RouteInfo } from "./exchange.ts";
 import type { AddressSet, BodyVariable, Condition, Template } from "./expression.ts";
-import type { AnyPlugin } from "./plugin.ts";
+import type { AnyPlugin, Gateway } from "./plugin.ts";
 import type { RequestError } from "./record.ts";
 import type { Lookup, PathEntry, RouteTable, Segment, TrieNode } from "./routing.ts";
 import type { OpenVault, VaultServer } from "./secret.ts";
@@ -38,7 +38,7 @@ export interface GatewayModel {
   /** Present when something is read from Vault. */
   readonly vault?: { readonly servers: Readonly<Record<string, VaultServer>>; readonly open: OpenVault };
   /** Present when there are stored consumers or quotas. */
-  readonly accounts?: (model: GatewayModel) => Accounts;
+  readonly accounts?: (model: GatewayModel, count: Gateway["count"]) => Accounts;
   /** Present when something keeps state. */
   readonly openState?: OpenState;
   /** Present when some variable reads the body. */

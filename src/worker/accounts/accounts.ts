@@ -10,10 +10,11 @@ import {
 } from "../../model/accounts.ts";
 import type { Consumer, Exchange } from "../../model/exchange.ts";
 import type { GatewayModel } from "../../model/gateway.ts";
+import type { Gateway } from "../../model/plugin.ts";
 import type { OpenState } from "../../model/state.ts";
 import { consumerNamed } from "../consumers.ts";
 import { MONTH } from "./ledger/calendar.ts";
-import { fromStore, Objects } from "./objects.ts";
+import { Objects } from "./objects.ts";
 import type { KeyCache } from "./store/key-cache.ts";
 
 export interface AccountSettings {
@@ -24,8 +25,8 @@ export interface AccountSettings {
 
 const USAGE_DEADLINE_MS = 10_000;
 
-export function accountsWith(settings: AccountSettings): (model: GatewayModel) => Accounts {
-  return (model) => new GatewayAccounts(settings, model);
+export function accountsWith(settings: AccountSettings): GatewayModel["accounts"] {
+  return (model, count) => new GatewayAccounts(settings, model, count);
 }
 
 export class GatewayAccounts implements Accounts {
@@ -35,10 +36,13 @@ export class GatewayAccounts implements Accounts {
   readonly keys: KeyCache | undefined;
   readonly #model: GatewayModel;
 
-  constructor({ cacheMs, KeyCache }: AccountSettings, model: GatewayModel) {
+  constructor({ cacheMs, KeyCache }: AccountSettings, model: GatewayModel, count: Gateway["count"]) {
     const open = model.openState as OpenState;
     this.cacheMs = cacheMs;
-    this.objects = new Objects((name, key) => open(`_accounts/${name}`, key));
+    this.objects = new Objects(
+      (name, key) => open(`_accounts/${name}`, key),
+      () => count("store_errors", "consumers"),
+    );
     this.groups = new Map(model.groups.map(({ id, quotas = {} }) => [id, quotas]));
     this.keys = KeyCache && new KeyCache(this.objects, cacheMs, (consumer) => this.#objectionTo(consumer));
     this.#model = model;
@@ -66,7 +70,7 @@ export class GatewayAccounts implements Accounts {
     if (month !== undefined && !MONTH.test(month))
       throw new GatewayError(400, "The period must be a month, such as 2026-12");
     const asking = this.objects.ledger(consumer.username).usage(this.planOf(consumer), month);
-    return (await fromStore(USAGE_DEADLINE_MS, asking)) as Usage;
+    return (await this.objects.within(USAGE_DEADLINE_MS, asking)) as Usage;
   }
 
   /** The config may have changed since a consumer was stored. */

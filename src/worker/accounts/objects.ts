@@ -25,9 +25,11 @@ export function shardOfDigest(digest: string): string {
 
 export class Objects {
   readonly #open: StateContext["state"];
+  readonly #onFailure: (() => void) | undefined;
 
-  constructor(open: StateContext["state"]) {
+  constructor(open: StateContext["state"], onFailure?: () => void) {
     this.#open = open;
+    this.#onFailure = onFailure;
   }
 
   get shards(): Stub<ConsumerShard>[] {
@@ -49,16 +51,17 @@ export class Objects {
   ledger(username: string): Stub<LedgerObject> {
     return this.#open("ledger", username);
   }
-}
 
-/** Turns a failure or a long wait into a 503. */
-export async function fromStore<Result>(ms: number, work: Promise<Result>): Promise<Result> {
-  try {
-    const result = await within(ms, work);
-    if (result === LATE) throw new Error(`no answer within ${ms} ms`);
-    return result;
-  } catch (cause) {
-    if (cause instanceof GatewayError) throw cause;
-    throw new GatewayError(503, "The consumer store is unavailable", { code: "store_unavailable", cause });
+  /** Waits for calls to these objects, and turns a failure or a long wait into a 503. */
+  async within<Result>(ms: number, work: Promise<Result>): Promise<Result> {
+    try {
+      const result = await within(ms, work);
+      if (result === LATE) throw new Error(`no answer within ${ms} ms`);
+      return result;
+    } catch (cause) {
+      if (cause instanceof GatewayError) throw cause;
+      this.#onFailure?.();
+      throw new GatewayError(503, "The consumer store is unavailable", { code: "store_unavailable", cause });
+    }
   }
 }

@@ -29,7 +29,7 @@ export class PluginHost {
     this.#model = model;
     this.#env = env;
     this.#services = services;
-    this.accounts = model.accounts?.(model);
+    this.accounts = model.accounts?.(model, services.count);
     this.secrets = new Secrets(env, model.vault, services.logError);
   }
 

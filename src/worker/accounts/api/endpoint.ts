@@ -10,7 +10,6 @@ import { RequestExchange } from "../../exchange.ts";
 import { type Access, accessOf, mayRead } from "../../operator/access.ts";
 import { answered, type OperatorEndpoint, unauthorized, type Visit } from "../../operator/operators.ts";
 import type { GatewayAccounts } from "../accounts.ts";
-import { fromStore } from "../objects.ts";
 import type { ApiCall, ApiHandler } from "./call.ts";
 import * as consumers from "./consumers.ts";
 import { exportAccounts, importAccounts } from "./transfer.ts";
@@ -126,7 +125,7 @@ async function perform(
     const fields = { operation: operation.id, consumer: path.username, key_id: path.id };
     const note: ApiCall["note"] = (more) => Object.assign(fields, more);
     const working = handle({ accounts, username, id, query, body: parsed.value as never, note });
-    if (operation.method === "GET") return await fromStore(DEADLINE_MS, working);
+    if (operation.method === "GET") return await accounts.objects.within(DEADLINE_MS, working);
 
     const written = working.then((response) => {
       accounts.keys?.forget(path.username);
@@ -136,7 +135,7 @@ async function perform(
     });
     // A write is logged even if its client has left.
     context.waitUntil(written.catch(() => {}));
-    return await fromStore(DEADLINE_MS, written);
+    return await accounts.objects.within(DEADLINE_MS, written);
   } finally {
     await exchange.body.finish();
   }

@@ -2,7 +2,6 @@
 import type { Plan } from "../../../model/accounts.ts";
 import type { GatewayAccounts } from "../accounts.ts";
 import type { Bill } from "../ledger/object.ts";
-import { fromStore } from "../objects.ts";
 import { asConsumer } from "../store/records.ts";
 import {
   type ApiCall,
@@ -62,7 +61,10 @@ function withLaterPages(
     async pull(controller) {
       let text = "";
       while (next && text === "") {
-        const page = await fromStore(PAGE_DEADLINE_MS, billsOf(accounts, { ...query, cursor: next }));
+        const page = await accounts.objects.within(
+          PAGE_DEADLINE_MS,
+          billsOf(accounts, { ...query, cursor: next }),
+        );
         next = page.next;
         text = asCsv(page.items);
       }

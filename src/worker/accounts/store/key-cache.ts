@@ -2,7 +2,7 @@ import { LRUCache } from "lru-cache";
 import { GatewayError } from "../../../http/gateway-error.ts";
 import type { StoredCredential } from "../../../model/accounts.ts";
 import type { Consumer, Exchange } from "../../../model/exchange.ts";
-import { fromStore, type Objects, sha256, shardOfDigest } from "../objects.ts";
+import { type Objects, sha256, shardOfDigest } from "../objects.ts";
 import { formOf } from "./key-format.ts";
 import { MissBudget, WINDOW_MS } from "./miss-budget.ts";
 import { asConsumer, expiryOf } from "./records.ts";
@@ -58,7 +58,9 @@ export class KeyCache {
     if (!known || !this.#isFresh(known.asked, now)) return this.#lookUp(key, digest, known, exchange);
     if (!known.isRefreshing && now - known.asked > this.#ttl / 2) {
       known.isRefreshing = true;
-      exchange.context.waitUntil(this.#read(digest, known).catch(() => {}));
+      exchange.context.waitUntil(
+        this.#objects.within(DEADLINE_MS, this.#read(digest, known)).catch(() => {}),
+      );
     }
     return admit(known, now);
   }
@@ -93,14 +95,14 @@ export class KeyCache {
       const reading = stale
         ? this.#read(digest, stale)
         : this.#readWithin(this.#budgets[form], digest, exchange);
-      const own = { since: now, done: fromStore(DEADLINE_MS, reading) };
+      const own = { since: now, done: this.#objects.within(DEADLINE_MS, reading) };
       const land = (): unknown => this.#flights.get(digest) === own && this.#flights.delete(digest);
       this.#flights.set(digest, own);
       // Other requests may wait for this, even if its own client leaves.
       exchange.context.waitUntil(own.done.then(land, land));
       flight = own;
     }
-    const known = await fromStore(DEADLINE_MS, flight.done).catch((error: GatewayError) => {
+    const known = await this.#objects.within(DEADLINE_MS, flight.done).catch((error: GatewayError) => {
       if (error.status === 429) exchange.setResponseHeader("retry-after", String(WINDOW_MS / 1000));
       throw error;
     });
