@@ -29,6 +29,7 @@ interface RankedNode {
   readonly priority: number;
 }
 
+const ONLY_UNDER_SERVE = "has no effect on Cloudflare, only under `serve`";
 const DEFAULT_PORTS = { http: 80, https: 443, grpc: 80, grpcs: 443 };
 const BOUND_WORKER = { scheme: "https", host: "", port: 443, baseUrl: "", weight: 1 } as const;
 const BALANCERS: Readonly<Record<string, string>> = { least_conn: "LeastConnections", ewma: "LeastLatency" };
@@ -39,11 +40,16 @@ export class Upstreams {
   readonly #report: Report;
   readonly #target: Target;
   readonly #secretNames: Set<string>;
+  readonly #passesHostByDefault: boolean;
 
   constructor({ config, target, report, secretNames }: Compilation) {
     this.#secretNames = secretNames;
     this.#report = report;
     this.#target = target;
+    const passHost = config.at("global").at("pass_host");
+    this.#passesHostByDefault = passHost.value === "pass";
+    if (this.#passesHostByDefault && target === "deploy")
+      new Reporter(report, passHost).warn(ONLY_UNDER_SERVE, "set it to `node` in this environment's overlay");
     this.#named = new Directory("upstream", report);
     for (const item of config.at("upstreams").items()) {
       this.#named.add(identityOf(item), item, this.#compile(item, identityOf(item)));
@@ -94,6 +100,7 @@ export class Upstreams {
     const hashKey = type === "chash" ? parseHashKey(config, reporter) : undefined;
     const checks = config.checks && compileChecks(config.checks, reporter.at("checks"), this.#secretNames);
     const balancer = nodes.length > 1 ? BALANCERS[type] : undefined;
+    const mayInherit = at.has("nodes") && !at.has("pass_host") && !config.scheme?.startsWith("grpc");
     const upstream: Upstream = {
       id,
       type,
@@ -105,6 +112,7 @@ export class Upstreams {
       retryTimeoutMs: (config.retry_timeout ?? 0) * 1000,
       retryOn: config.retry_on,
       ...(!isWorker && compileHost(config, this.#target, reporter)),
+      ...(mayInherit && this.#passesHostByDefault && { passesHost: true }),
       checks,
       Monitor: checks && imported(ownModule("worker/upstream/health"), "Monitor"),
       Balancer: balancer === undefined ? undefined : imported(ownModule("worker/upstream/load"), balancer),
@@ -212,7 +220,7 @@ function compileHost(
   }
   if (target === "deploy") {
     const hint = "the Host is the node's, and the client's is in X-Forwarded-Host";
-    reporter.at("pass_host").warn("has no effect on Cloudflare, only under `serve`", hint);
+    reporter.at("pass_host").warn(ONLY_UNDER_SERVE, hint);
   }
   return mode === "pass" ? { passesHost: true } : { upstreamHost: host };
 }

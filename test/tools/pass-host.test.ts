@@ -37,14 +37,18 @@ const rewrite = (host) => ({ pass_host: "rewrite", upstream_host: host });
 const upstreams = {
   "/default": { url: upstream.url },
   "/pass": { url: `${upstream.url}/v1`, pass_host: "pass" },
-  "/named": { nodes: { [byName]: 1, [`localhost:${await closedPort()}`]: 1 }, pass_host: "pass" },
+  "/named": { nodes: { [byName]: 1, [`localhost:${await closedPort()}`]: 1 } },
+  "/own": { nodes: { [upstream.address]: 1 }, pass_host: "node" },
   "/rewrite": { url: upstream.url, ...rewrite("shop.test:81"), checks: { active: { http_path: "/ping" } } },
   "/bound": { url: upstream.url, service: "PRIVATE_NET" },
   "/tls/pass": { url: `https://localhost:${securePort || 1}`, pass_host: "pass" },
   "/tls/rewrite": { url: `https://127.0.0.1:${securePort || 1}`, ...rewrite("shop.test") },
   "/tls/wrong": { url: `https://localhost:${securePort || 1}`, ...rewrite("other.test") },
 };
-write("gateway.yaml", { routes: Object.entries(upstreams).map(([uri, each]) => ({ uri, upstream: each })) });
+write("gateway.yaml", {
+  global: { pass_host: "pass" },
+  routes: Object.entries(upstreams).map(([uri, each]) => ({ uri, upstream: each })),
+});
 const serve = await serveCli(["--config", config, "--no-watch"], { env: { SSL_CERT_FILE: certificate } });
 afterAll(() => serve.stop());
 const send = (path, request) => serve.send(path, { headers: { host: "api.test:8080" }, ...request });
@@ -52,13 +56,14 @@ const send = (path, request) => serve.send(path, { headers: { host: "api.test:80
 test.each([
   ["/default", upstream.address, "/default"],
   ["/pass?a=1", "api.test:8080", "/v1/pass?a=1"],
+  ["/own", upstream.address, "/own"],
   ["/bound", upstream.address, "/bound"],
 ])("under serve, %s reaches its node with the Host %s", async (path, host, url) => {
   expect((await send(path, { body: "hi" })).status).toBe(200);
   expect(upstream.last).toMatchObject({ url, text: "hi", headers: { host } });
 });
 
-test("a node with a name works the same, and one that is down is passed over", async () => {
+test("a node with a name works the same, by the global default, and one that is down is passed over", async () => {
   for (let sent = 0; sent < 4; sent++) expect((await send("/named")).status).toBe(200);
   expect(upstream.last.headers.host).toBe("api.test:8080");
 });

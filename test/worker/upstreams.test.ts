@@ -235,3 +235,9 @@ test.each([
   const { messages } = await compileConfig({ routes: [{ uri: "/a", upstream }] }, { target: "deploy" });
   expect(messages.join("\n")).toContain(expected);
 });
+
+test("check speaks once of a global pass_host that Cloudflare cannot honour", async () => {
+  const routes = ["/a", "/b"].map((uri) => ({ uri, upstream: { nodes: { "a.example.com": 1 } } }));
+  const { messages } = await compileConfig({ global: { pass_host: "pass" }, routes }, { target: "deploy" });
+  expect(messages).toEqual([expect.stringContaining("warning: `pass_host` has no effect on Cloudflare")]);
+});

@@ -265,6 +265,11 @@ export const CONFIG = {
           description:
             "`problem` makes every refusal problem JSON. By default, plugins answer as APISIX's do.",
         },
+        pass_host: {
+          type: "string",
+          enum: ["pass", "node"],
+          description: "The `pass_host` of each upstream that has `nodes` and gives none itself.",
+        },
         exact_paths: {
           type: "boolean",
           description: "true if upstreams tell /Admin from /admin, and /a/ from /a, as routes do.",

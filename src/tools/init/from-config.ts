@@ -9,7 +9,7 @@ import { parseYaml } from "../../compiler/source/yaml.ts";
 import { ENVIRONMENT_NAME, NEW_CONFIG } from "../project.ts";
 import { adopt } from "./adopt.ts";
 import { withPassHost } from "./pass-host.ts";
-import { EMPTY_OVERLAYS, newOverlayPath, pathFrom, type Start } from "./start.ts";
+import { EMPTY_OVERLAY, EMPTY_OVERLAYS, newOverlayPath, pathFrom, type Start } from "./start.ts";
 
 /** Variables stay as they are written, and faults are left to the check of the new project. */
 export const AS_WRITTEN = { environment: {}, onFault(): void {} };
@@ -45,11 +45,12 @@ export function fromConfig(file: string, files: Files): Start {
   const movedOverlays = overlays.flatMap(({ name, root }) =>
     isBeside ? [] : [[name, moved(root, newOverlayPath(NEW_CONFIG, name))]],
   );
-  const { text, notes } = withPassHost(NEW_CONFIG, moved(config, NEW_CONFIG));
+  const { text, overlay = EMPTY_OVERLAY, notes } = withPassHost(NEW_CONFIG, moved(config, NEW_CONFIG));
   return {
     config: NEW_CONFIG,
     text,
-    overlays: overlays.length > 0 ? Object.fromEntries(movedOverlays) : EMPTY_OVERLAYS,
+    overlays:
+      overlays.length > 0 ? Object.fromEntries(movedOverlays) : { staging: overlay, production: overlay },
     files: copies,
     notes: [`${NEW_CONFIG} is a copy of ${pathFrom(".", file)}, which is not read from now on.`, ...notes],
   };

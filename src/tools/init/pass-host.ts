@@ -2,20 +2,29 @@
 import { isMap } from "../../compiler/source/located.ts";
 import { ReadError } from "../../compiler/source/source-file.ts";
 import { editText, readAsWritten } from "../admin/text/edit.ts";
+import { EMPTY_OVERLAY } from "./start.ts";
 
 const ON_CLOUDFLARE = "It works under `serve`; on Cloudflare a node always gets its own Host.";
 
-/** The text of a config, with `pass_host: pass` on each upstream that leaves it out, if the file is APISIX's. */
-export function withPassHost(path: string, text: string): { text: string; notes: string[] } {
+/** The overlays are for Cloudflare, where `pass` would get a warning and fail the workflow's check. */
+const OVERLAY = `${EMPTY_OVERLAY}global:
+  pass_host: node # Cloudflare cannot send the client's Host. Remove this if the environment runs under \`serve\`.
+`;
+
+/** The text of a config, with `global.pass_host: pass` if the file is APISIX's, and what new overlays then need. */
+export function withPassHost(
+  path: string,
+  text: string,
+): { text: string; overlay?: string; notes: string[] } {
   try {
     const before = readAsWritten(path, text).value;
-    // Through JSON, so that what an alias shares is edited in each place.
-    const after: Record<string, unknown> = JSON.parse(JSON.stringify(before));
-    const upstreams = isApisix(after) ? upstreamsIn(after).filter(sendsClientsHost) : [];
-    if (upstreams.length === 0) return { text, notes: [] };
-    for (const upstream of upstreams) upstream.pass_host = "pass";
-    const note = `Upstreams now say \`pass_host: pass\`, which is APISIX's default. ${ON_CLOUDFLARE}`;
-    return { text: editText(path, text, before, after), notes: [note] };
+    if (!isMap(before) || !isApisix(before) || !upstreamsIn(before).some(sendsClientsHost))
+      return { text, notes: [] };
+    return {
+      text: editText(path, text, before, { global: { pass_host: "pass" }, ...before }),
+      overlay: OVERLAY,
+      notes: [`The config now says \`pass_host: pass\`, which is APISIX's default. ${ON_CLOUDFLARE}`],
+    };
   } catch (error) {
     if (!(error instanceof ReadError)) throw error;
     return {

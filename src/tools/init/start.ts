@@ -42,7 +42,7 @@ export function upstreamOverlays(staging?: string, production?: string): Start["
   };
 }
 
-const EMPTY_OVERLAY = "# Only what differs goes here. An entry of a list is found by its id.\n";
+export const EMPTY_OVERLAY = "# Only what differs goes here. An entry of a list is found by its id.\n";
 export const EMPTY_OVERLAYS = { staging: EMPTY_OVERLAY, production: EMPTY_OVERLAY };
 
 export const ADDRESS_NOTE =

@@ -120,9 +120,10 @@ routes:
 `;
   const { stdout, read } = await init({ "apisix.yaml": text }, "../apisix.yaml");
   expect(stdout).toContain("on Cloudflare a node always gets its own Host");
-  expect(read("config/gateway.yaml").replace(/.*\n/, "")).toBe(
-    text.replace("routes:", "    pass_host: pass\n$&").replace("c.example.com: 1 }", "$&, pass_host: pass"),
-  );
+  expect(stdout).not.toContain("The workflow fails");
+  const global = "global:\n  pass_host: pass\n";
+  expect(read("config/gateway.yaml")).toContain(global);
+  expect(read("config/gateway.yaml").replace(/.*\n/, "").replace(global, "")).toBe(text);
 });
 
 test("the workflow deploys in order, and keeps expressions out of the shell and secrets from pull requests", () => {
