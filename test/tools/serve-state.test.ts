@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { readdirSync, symlinkSync } from "node:fs";
+import { cpSync, readdirSync, symlinkSync } from "node:fs";
 import { get, type ServerResponse } from "node:http";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
@@ -9,8 +9,9 @@ import { writeProject } from "../support/project.ts";
 
 const upstream = await useUpstream();
 const patiently = { timeout: 30_000 };
+const CENTURY = 3_155_760_000;
 const window = (type) => ({
-  "limit-count": { count: 1000, time_window: 86_400, window_type: type, key: "arg_key" },
+  "limit-count": { count: 1000, time_window: CENTURY, window_type: type, key: "arg_key" },
 });
 const configOf = (more = [], rest = {}) => ({
   routes: [
@@ -94,10 +95,14 @@ test("an open stream holds up no reload, keeps its slot, and no count is lost or
 }, 120_000);
 
 test.runIf(process.platform === "linux")(
-  "a crash loses no count, and keeps no slot",
+  "stored counters open, and a crash loses no count and keeps no slot",
   async () => {
     const project = writeProject(configOf());
+    cpSync("test/tools/fixtures/state-1", join(project.folder, ".gatehouse/state"), { recursive: true });
     let serve = await serving(project, "--no-watch");
+    expect([await usedOf(serve, "/fixed?key=stored"), await usedOf(serve, "/sliding?key=stored")]).toEqual([
+      41, 41,
+    ]);
     const isFree = async () => (await serve.send("/stream").catch(() => ({}))).status === 200;
     expect(await usedOf(serve, "/fixed")).toBe(1);
     await openStream(serve);
