@@ -9,12 +9,15 @@ import { writeProject } from "./support/project.ts";
 
 const pages = ["README.md", ...globSync("docs/**/*.md")];
 
-const examples = pages.flatMap((page) =>
-  Array.from(read(page).matchAll(/^```yaml\n(.*?)^```/gms), ([, text], index) => [
-    `${page} ${index + 1}`,
-    text,
-  ]).filter(([, text]) => /^(?:routes|services):/m.test(text)),
-);
+// A guide has files of its own, and guides.test.ts runs it.
+const examples = pages
+  .filter((page) => !page.startsWith("docs/guides/"))
+  .flatMap((page) =>
+    Array.from(read(page).matchAll(/^```yaml\n(.*?)^```/gms), ([, text], index) => [
+      `${page} ${index + 1}`,
+      text,
+    ]).filter(([, text]) => /^(?:routes|services):/m.test(text)),
+  );
 
 test.each(examples)("the config in %s compiles without a warning", async (_, text) => {
   const given = globSync(["schemas/*.*", "config/plugins/*"]).map((path) => [path, read(path)]);

@@ -71,7 +71,8 @@ test("the config's keys", () => {
   // A shape that stands in several places is listed under the first.
   const places = new Map();
   const visit = (schema, place) => {
-    const works = ([key, { refused, ignored }]) => !refused && !ignored && !(key in INERT);
+    const works = ([key, { refused, ignored }]) =>
+      !refused && !ignored && (!(key in INERT) || place === "tool");
     const members = Object.entries(schema?.properties ?? {}).filter(works);
     const keys = members.map(([key]) => key).join(" ");
     if (keys && !places.has(keys)) places.set(keys, place);

@@ -2,6 +2,7 @@
 
 import { spawnSync } from "node:child_process";
 import { accounts } from "./accounts.ts";
+import { agents } from "./agents.ts";
 import { tests } from "./config-tests.ts";
 import { startUpstream, stopAll } from "./contenders.ts";
 import { features } from "./features.ts";
@@ -18,6 +19,7 @@ const SUITES = {
   observers,
   accounts,
   identity,
+  agents,
   scale,
   peers,
   tests,

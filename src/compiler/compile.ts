@@ -106,7 +106,12 @@ async function compileGateway(
   compileMetadata(compilation, plugins);
   const globalUses = compileGlobalRules(compilation, plugins);
   const { consumers, groups } = compileConsumers(compilation, plugins);
-  const { drafts, predicates, contracts, policies } = new Routes(compilation, plugins, upstreams, globalUses);
+  const { drafts, predicates, contracts, policies, mcp } = new Routes(
+    compilation,
+    plugins,
+    upstreams,
+    globalUses,
+  );
   const callersUses = [...consumers, ...Object.values(groups ?? {})].flatMap((each) => each.uses ?? []);
   visitOperations(plugins.links, drafts, [...globalUses, ...callersUses]);
   const endpoints = compileEndpoints(compilation);
@@ -165,6 +170,7 @@ async function compileGateway(
       endpoints.metrics || endpoints.console ? [ADMIN_TOKEN, MANAGE_TOKEN, ...secretNames] : secretNames,
     vault,
     accounts: accounts?.open,
+    mcp: mcp.model,
     openState:
       Object.keys(state).length > 0 ? imported(ownModule("worker/state/client"), "openState") : undefined,
     bodyFields: bodyFieldsOf([

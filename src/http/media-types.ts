@@ -21,6 +21,13 @@ export function isJsonMediaType(type: string): boolean {
   return type.endsWith("/json") || (type.endsWith("+json") && type !== "application/stream+json");
 }
 
+export function isTextMediaType(type: string): boolean {
+  return (
+    type.startsWith("text/") ||
+    /[/+-](?:(?:nd)?json(?:l|-seq)?|xml|yaml|javascript|urlencoded|graphql)$/.test(type)
+  );
+}
+
 /** The parameters of a header, or undefined if they are malformed or one repeats. */
 export function readParameters(header: string): Map<string, string> | undefined {
   const parameters = new Map<string, string>();

@@ -31,9 +31,11 @@ export interface Operation extends OperationInfo {
  * - `protects`: it refuses or hides something, so no other spelling of a request may avoid it.
  * - `decidesByMethod`: the upstream must not take the request for one with another method.
  * - `answersPreflights`: its route gets the CORS preflights that ask about the route's methods.
+ * - `findsClient`: it sets `Exchange.clientAddress`, so it runs wherever guards do.
  * - `readsWrittenRoute`: it needs `RouteInfo.written`.
  */
-export type Trait = "protects" | "decidesByMethod" | "answersPreflights" | "readsWrittenRoute";
+export type Trait =
+  "protects" | "decidesByMethod" | "answersPreflights" | "findsClient" | "readsWrittenRoute";
 
 /**
  * What the compiler lends a plugin at build time. It stands at one option, and reports faults at that
@@ -106,6 +108,8 @@ export interface Build<Metadata = unknown> {
   exposesEndpoint(path?: string): void;
   /** Declares that the plugin books to a quota through `Gateway.accounts`. It warns if no plan has the name. */
   chargesQuota(name: string): void;
+  /** Declares that it takes the bearer tokens of `Handlers.credential.issuer`, and the scopes that it needs of them. */
+  trustsProvider(scopes?: readonly string[]): void;
   /** Declares a use of `Gateway.readVault`. It is a fault if the config has no top-level `vault`. */
   readsVault(): void;
 }

@@ -5,6 +5,7 @@ import type { Accounts, Quotas } from "./accounts.ts";
 import type { Contract } from "./contract.ts";
 import type { Consumer, Exchange, RouteInfo } from "./exchange.ts";
 import type { AddressSet, BodyVariable, Condition, Template } from "./expression.ts";
+import type { McpModel } from "./mcp.ts";
 import type { AnyPlugin, Gateway } from "./plugin.ts";
 import type { RequestError } from "./record.ts";
 import type { Lookup, PathEntry, RouteTable, Segment, TrieNode } from "./routing.ts";
@@ -39,6 +40,8 @@ export interface GatewayModel {
   readonly vault?: { readonly servers: Readonly<Record<string, VaultServer>>; readonly open: OpenVault };
   /** Present when there are stored consumers or quotas. */
   readonly accounts?: (model: GatewayModel, count: Gateway["count"]) => Accounts;
+  /** Present when some mount has `mcp`. */
+  readonly mcp?: McpModel;
   /** Present when something keeps state. */
   readonly openState?: OpenState;
   /** Present when some variable reads the body. */

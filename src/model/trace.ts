@@ -61,6 +61,8 @@ export interface StepChanges {
   status?: number;
   /** The alternative of the operation's `security` that has admitted the caller. */
   alternative?: string;
+  /** The numbers that it has added to the request's record, in words. */
+  figures: string[];
   setHeaders: string[];
   removedHeaders: string[];
 }

@@ -16,6 +16,8 @@ type GatewayContext = Context<{ Bindings: Env }>;
 /** The parts that a config can leave out of the bundle. */
 export interface Parts {
   readonly extensions?: Extensions;
+  /** One that extends the plain pipeline. */
+  readonly Engine?: typeof Pipeline;
   readonly Recorder?: typeof Recorder;
   readonly endpoints?: readonly OperatorEndpoint[];
 }
@@ -23,7 +25,7 @@ export interface Parts {
 /** The Worker: built-in endpoints, and the pipeline for everything else. */
 export function createApp(
   model: GatewayModel,
-  { extensions, Recorder, endpoints = [] }: Parts = {},
+  { extensions, Engine = Pipeline, Recorder, endpoints = [] }: Parts = {},
 ): Hono<{ Bindings: Env }> {
   const app = new Hono<{ Bindings: Env }>();
   let pipeline: Pipeline | undefined;
@@ -39,7 +41,7 @@ export function createApp(
 
   function pipelineWith(env: Env): Pipeline {
     if (pipeline?.env !== env)
-      pipeline = new Pipeline(model, env, recorder?.hasReader(env) ? recorder : undefined, extensions);
+      pipeline = new Engine(model, env, recorder?.hasReader(env) ? recorder : undefined, extensions);
     return pipeline;
   }
 

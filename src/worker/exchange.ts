@@ -82,6 +82,8 @@ export class RequestExchange implements VariableSource {
   peerAddress: string | undefined;
   /** Set when the request comes from a plugin of this gateway: the exchange that the plugin is handling. */
   caller: RequestExchange | undefined;
+  /** Set when the request was made from one to an MCP server, whose reply will hold this one's response. */
+  envelope: { readonly outer: RequestExchange; beforeUpstream?(): void } | undefined;
 
   readonly #pipeline: Pipeline;
   readonly #headers: RequestHeaders;

@@ -39,10 +39,14 @@ export class Pipeline {
     this.plugins = extensions && new extensions.PluginRunner(this);
   }
 
-  // Each `await` costs time, so only what is a promise is awaited.
-  async handle(request: Request, context: WorkerContext, caller?: RequestExchange): Promise<Response> {
+  handle(request: Request, context: WorkerContext, caller?: RequestExchange): Promise<Response> {
     const exchange = new RequestExchange(this, request, context);
     if (caller) exchange.inherit(caller);
+    return this.run(exchange);
+  }
+
+  // Each `await` costs time, so only what is a promise is awaited.
+  protected async run(exchange: RequestExchange): Promise<Response> {
     let response: Response;
     try {
       response = await this.#answer(exchange);
@@ -105,6 +109,7 @@ export class Pipeline {
     if (late) return late;
 
     sealHeaders(exchange);
+    exchange.envelope?.beforeUpstream?.();
     return await (plugins?.around(() => callUpstream(exchange, contract)) ??
       callUpstream(exchange, contract));
   }
@@ -117,7 +122,11 @@ async function callUpstream(exchange: RequestExchange, contract: Contract | unde
   let response = taking && (await taking);
   if (!response) {
     // A body that is sure to be read is left to the runtime, which decodes it faster.
-    if (completion) completion.isRaw = !(contract?.checkResponse && exchange.policy.validateResponses);
+    if (completion)
+      completion.isRaw = !(
+        exchange.envelope ||
+        (contract?.checkResponse && exchange.policy.validateResponses)
+      );
     response = withoutHop(await proxy(exchange), exchange);
     if (completion) response = completion.receive(response);
   }

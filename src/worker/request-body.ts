@@ -61,6 +61,11 @@ export class RequestBody {
     return replacement;
   }
 
+  /** Gives a request that the gateway has made its body, without the cost of a stream. */
+  hold(bytes: Uint8Array): void {
+    this.#bytes = bytes;
+  }
+
   get isEmpty(): boolean {
     return this.#bytes?.length === 0;
   }

@@ -1,7 +1,9 @@
 // The shape of a config: schema-gateway's, APISIX's standalone and ADC's, as one language.
 // Beside JSON Schema's keywords, `refused` and `ignored` say why a known key cannot work on Workers.
+
 import type { OptionsOf } from "../../model/options.ts";
 import { BILLING_DAY, CONSUMER_STORE, QUOTAS } from "../accounts/config-schema.ts";
+import { MCP, TOOL } from "./mcp-schema.ts";
 import { ID, INERT, list, NAME, TEXT, TIMEOUT } from "./schema-parts.ts";
 import { UPSTREAM } from "./upstream-schema.ts";
 import { SECRETS, VAULT } from "./vault-schema.ts";
@@ -98,6 +100,7 @@ export const OPERATION = {
     ...TO_UPSTREAM,
     timeout: TIMEOUT,
     deprecation: DEPRECATION,
+    tool: TOOL,
   },
 } as const;
 
@@ -135,6 +138,7 @@ const ROUTE = {
       description: "Settings for single operations of a mount, by `operationId` or by `METHOD /path`.",
     },
     security: SECURITY,
+    mcp: MCP,
     deprecation: DEPRECATION,
     config: POLICY,
     plugins: PLUGINS,

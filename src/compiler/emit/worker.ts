@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { createApp } from "../../worker/app.ts";
+import type { McpPipeline } from "../../worker/mcp/pipeline.ts";
 import type { OperatorEndpoint } from "../../worker/operator/operators.ts";
 import type { StateUses } from "../plugins/state.ts";
 import { SCHEMAS_MODULE } from "../schema/schema-set.ts";
@@ -42,6 +43,7 @@ export async function emitWorker(
   const app = serializer.expression(
     call(imported<typeof createApp>(ownModule(module), "createApp"), model, {
       ...(await telemetryFor(model, api)),
+      Engine: model.mcp && imported<typeof McpPipeline>(ownModule("worker/mcp/pipeline"), "McpPipeline"),
       extensions: extensionsFor(model, hasDocuments),
     }),
   );

@@ -14,7 +14,7 @@ import type { Format } from "./format.ts";
 import type { Direction, OperationReader } from "./operation-reader.ts";
 
 const PLACES = ["path", "query", "header", "body", "formData"];
-const STYLES = new Map<unknown, Style>([
+export const STYLES = new Map<unknown, Style>([
   ["ssv", "spaceDelimited"],
   ["tsv", "tabDelimited"],
   ["pipes", "pipeDelimited"],
@@ -49,17 +49,17 @@ export const swagger2: Format = {
   },
 };
 
-function parametersIn(reader: OperationReader, ...places: string[]): Site[] {
+export function parametersIn(reader: OperationReader, ...places: string[]): Site[] {
   return reader.parameters(PLACES).filter((site) => places.includes(fieldsOf(site).in as string));
 }
 
 /** A parameter is its own schema, except that `required` means something else. */
-function schemaOf(parameter: Site): Site {
+export function schemaOf(parameter: Site): Site {
   const { required: _, ...value } = fieldsOf(parameter);
   return value.schema === undefined ? { ...parameter, value } : inside(parameter, "schema");
 }
 
-function typesOf({ operation, document }: OperationReader, key: string): string[] | undefined {
+export function typesOf({ operation, document }: OperationReader, key: string): string[] | undefined {
   const types = fieldsOf(operation.site)[key] ?? fieldsOf(document.root)[key];
   const usable = [types]
     .flat()

@@ -75,6 +75,7 @@ export function buildAt(reporter: Reporter, scope: BuildScope): Build {
     callsRoute: (method, target) => links.calls.push({ use, reporter, method, target }),
     exposesEndpoint: (path) => links.exposures.push({ use, reporter, path }),
     chargesQuota: (name) => links.charges.push({ use, reporter, name }),
+    trustsProvider: (scopes = []) => links.providers.push({ use, scopes }),
     readsVault: () =>
       scope.secrets.vaults.useMain() || reporter.error("needs a top-level `vault` in the config"),
   };

@@ -1,5 +1,6 @@
 import type { AnyPlugin } from "../../model/plugin.ts";
 import { BUILT_IN_PLUGINS } from "../../plugins/index.ts";
+import mcp from "../../worker/mcp/plugin.ts";
 import security from "../../worker/security/plugin.ts";
 import type { Compilation } from "../compilation.ts";
 import { compileShape } from "../config/shape.ts";
@@ -27,6 +28,13 @@ export type Catalogue = ReadonlyMap<string, KnownPlugin>;
 export const ENFORCER: KnownPlugin = {
   definition: security,
   module: ownModule("worker/security/plugin"),
+  isCustom: false,
+};
+
+/** Answers at the path of a mount's `mcp`. A config cannot name it either. */
+export const MCP_ENDPOINT: KnownPlugin = {
+  definition: mcp,
+  module: ownModule("worker/mcp/plugin"),
   isCustom: false,
 };
 

@@ -24,6 +24,8 @@ export interface Links {
   readonly upstreams: { readonly use: number; readonly index: number }[];
   /** The quotas that are charged. */
   readonly charges: (Link & { readonly name: string })[];
+  /** The uses that take an identity provider's tokens. */
+  readonly providers: { readonly use: number; readonly scopes: readonly string[] }[];
   readonly visits: (Link & { readonly visit: (operations: readonly Operation[]) => void })[];
   readonly revealed: (Link & { readonly name: string })[];
 }

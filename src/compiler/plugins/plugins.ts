@@ -18,7 +18,7 @@ import { readsBody } from "../expressions/variables.ts";
 import { isMap, Located } from "../source/located.ts";
 import type { Upstreams } from "../upstreams.ts";
 import { type BuildScope, buildAt, type Traits } from "./build.ts";
-import { type Catalogue, ENFORCER, findPlugin, type KnownPlugin } from "./catalogue.ts";
+import { type Catalogue, ENFORCER, findPlugin, type KnownPlugin, MCP_ENDPOINT } from "./catalogue.ts";
 import { isGuardWith } from "./guards.ts";
 import type { Links } from "./links.ts";
 import { compileMeta } from "./meta.ts";
@@ -59,11 +59,20 @@ export class Plugins {
   readonly nestedSources = new Map<number, [name: string, options: Located][]>();
   readonly credentials: WrittenCredential[] = [];
   readonly secrets: SecretReferences;
-  readonly links: Links = { calls: [], exposures: [], upstreams: [], charges: [], revealed: [], visits: [] };
+  readonly links: Links = {
+    calls: [],
+    exposures: [],
+    upstreams: [],
+    charges: [],
+    providers: [],
+    revealed: [],
+    visits: [],
+  };
   readonly traits: Traits = {
     protects: new Set(),
     decidesByMethod: new Set(),
     answersPreflights: new Set(),
+    findsClient: new Set(),
     readsWrittenRoute: new Set(),
   };
   /** For each use, what its plugin and those that it runs list as `trustedHeaders`. */
@@ -82,7 +91,10 @@ export class Plugins {
     upstreams: Upstreams,
   ) {
     this.#upstreams = upstreams;
-    this.catalogue = new Map([...catalogue, [ENFORCER.definition.name, ENFORCER]]);
+    this.catalogue = new Map([
+      ...catalogue,
+      ...[ENFORCER, MCP_ENDPOINT].map((each) => [each.definition.name, each] as const),
+    ]);
     this.#nameable = catalogue;
     this.#compilation = compilation;
     this.#consumers = consumers;

@@ -35,7 +35,7 @@ const STAND_INS: readonly (readonly [names: string, advice: string])[] = [
     "ai-proxy ai-proxy-multi",
     "make the provider the upstream, set its key with proxy-rewrite, and count tokens with quota's `llm` charge; nothing translates between providers",
   ],
-  ["ai-rate-limiting", "use quota with an `llm` charge"],
+  ["ai-rate-limiting", "use quota with an `llm` charge, which reserves tokens before the call"],
   ["workflow", "give the limit, or fault-injection, a `_meta.filter`"],
   ["traffic-label", "give proxy-rewrite a `_meta.filter`"],
   ["echo", "use response-rewrite or mocking"],

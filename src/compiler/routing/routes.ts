@@ -6,6 +6,7 @@ import type { Compilation } from "../compilation.ts";
 import { Directory, identityOf } from "../config/identity.ts";
 import type { OperationConfig } from "../config/schema.ts";
 import { schemaContract } from "../contracts.ts";
+import { ENDPOINT_OPERATION, McpServers, type Mount, type RoutedOperation } from "../mcp/server.ts";
 import { deprecationHeaders } from "../openapi/deprecation.ts";
 import type { OpenApiDocument, OperationSite } from "../openapi/document.ts";
 import { mountedOperations } from "../openapi/mount.ts";
@@ -16,7 +17,7 @@ import { DEFAULT_POLICY, overridePolicy } from "../policies.ts";
 import { Pool } from "../pool.ts";
 import type { Located } from "../source/located.ts";
 import type { UpstreamChoice, Upstreams } from "../upstreams.ts";
-import { type Matching, parseConditions, parseMatching } from "./matching.ts";
+import { type Conditions, type Matching, parseConditions, parseMatching } from "./matching.ts";
 import { noteRivals } from "./overlaps.ts";
 import { ownersOf } from "./owners.ts";
 import { type ListedRoute, listRoutes } from "./services.ts";
@@ -56,6 +57,7 @@ export class Routes {
   readonly predicates = new Pool<Predicate>();
   readonly contracts = new Pool<Contract>();
   readonly policies = new Pool<Policy>();
+  readonly mcp: McpServers;
   readonly #compilation: Compilation;
   readonly #plugins: Plugins;
   readonly #upstreams: Upstreams;
@@ -75,6 +77,7 @@ export class Routes {
     this.#plugins = plugins;
     this.#upstreams = upstreams;
     this.#globalUses = globalUses;
+    this.mcp = new McpServers(compilation, plugins, globalUses);
     this.#globalPolicy = overridePolicy(DEFAULT_POLICY, config.value.global);
     this.policies.share(this.#globalPolicy);
     this.#pluginConfigs = new Directory("plugin config", report);
@@ -112,12 +115,8 @@ export class Routes {
       if (specification) this.#mount(base, specification);
       return;
     }
-    if (at.has("operations")) {
-      report.error(
-        at.at("operations").name,
-        "`operations` works only where a whole OpenAPI document is mounted",
-      );
-    }
+    for (const key of ["operations", "mcp"].filter((each) => at.has(each)))
+      report.error(at.at(key).name, `\`${key}\` works only where a whole OpenAPI document is mounted`);
     const matching = parseMatching(at, service, report);
     const contract =
       at.value.schema === undefined
@@ -158,6 +157,7 @@ export class Routes {
     const { at, service } = mount;
     const first = this.drafts.length;
     const unguarded: string[] = [];
+    const routed: RoutedOperation[] = [];
     const security = this.#securityOf(mount, specification);
     const conditions = parseConditions(at, service, this.#compilation.report);
     const prefix = service?.prefix ?? "";
@@ -182,6 +182,7 @@ export class Routes {
         pluginSets: [security?.pluginsFor(site), ...own, ...mount.pluginSets],
       };
       const uses = this.#push(base, operation.matching, operation.contract(policy));
+      routed.push({ ...operation, route: this.drafts.length - 1, uses });
       const guards = [...uses, ...this.#globalUses].filter(
         (use) => this.#plugins.uses[use]?.isGuard && this.#hasKind([use], "authentication"),
       );
@@ -190,6 +191,9 @@ export class Routes {
     }
     security?.finish();
     noteRivals(this.drafts, first, this.contracts);
+    const { document } = specification;
+    if (at.has("mcp") && typeof document !== "string")
+      this.#serveTools(mount, { prefix, document, operations: routed }, conditions);
     if (unguarded.length === 0) return;
     const which = `\`${unguarded[0]}\`${unguarded.length > 1 ? ` and ${unguarded.length - 1} more` : ""}`;
     const message = `${specification.name} declares \`security\` for ${which}, which the gateway does not enforce`;
@@ -197,6 +201,19 @@ export class Routes {
       at.at("openapi"),
       message,
       "map each of its schemes to a plugin, under `security`",
+    );
+  }
+
+  #serveTools(mount: Base, served: Omit<Mount, "at" | "owner" | "uses">, conditions: Conditions): void {
+    const { at, owner } = mount;
+    const uses = this.#plugins.merge(...mount.pluginSets).filter((use) => !this.#plugins.uses[use]?.disabled);
+    const { path, plugins } = this.mcp.add({ ...served, at, owner, uses }, this.drafts.length);
+    const operation = ENDPOINT_OPERATION;
+    const patterns = [{ text: path, segments: path.slice(1).split("/") }];
+    this.#push(
+      { ...mount, operation, owner: `${owner}#${operation}`, upstream: undefined, pluginSets: [plugins] },
+      { kind: "uri", patterns, ...conditions },
+      undefined,
     );
   }
 

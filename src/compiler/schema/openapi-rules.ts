@@ -126,7 +126,7 @@ function nameOf({ path, resource }: Site): string {
 }
 
 /** A schema and all that it takes in through `$ref` and `allOf`. */
-function partsOf(documents: Documents, schema: Site): Site[] {
+export function partsOf(documents: Documents, schema: Site): Site[] {
   const parts = new Map<unknown, Site>();
   const add = (part: Site | undefined): void => {
     if (!part || !isObject(part.value) || parts.has(part.value)) return;

@@ -35,6 +35,7 @@ export default definePlugin({
       build.error(`needs \`${lacking.join("` and `")}\` too, to check an identity provider's tokens`);
     for (const name of OF_PROVIDERS.filter((each) => lacking.length === 3 && options[each] !== undefined))
       build.at(name).error("is for an identity provider's tokens", "add `jwks_uri`, `issuer` and `audience`");
+    if (options.jwks_uri) build.trustsProvider(options.required_scopes);
     if (options.jwks_uri) build.at("jwks_uri").callsAddress(options.jwks_uri);
     if (build.target === "deploy" && options.jwks_uri?.startsWith("http:"))
       build.at("jwks_uri").warn("is not https, so anyone on the way could swap the keys");

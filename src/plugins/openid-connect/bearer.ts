@@ -34,6 +34,7 @@ export function bearerHandler(
 ): (token: string, exchange: Exchange) => Promise<Response | undefined> {
   const { options } = rules;
   const audiences = audiencesOf(options);
+  const invalid = { "www-authenticate": `Bearer realm="${options.realm}", error="invalid_token"` };
   const { claim: audienceClaim = "aud", required: needsAudience } = options.claim_validator?.audience ?? {};
 
   return async (token, exchange) => {
@@ -42,9 +43,10 @@ export function bearerHandler(
     if (typeof verified === "string") return unauthorized(options, verified, true);
     const { claims, issuer } = verified;
     const audience = claimAt(claims, audienceClaim);
-    if (needsAudience && audience === undefined) return forbidden("required audience claim not present");
+    if (needsAudience && audience === undefined)
+      return forbidden("required audience claim not present", {}, invalid);
     if (audiences.length > 0 && !audiences.some((each) => holds(audience, each)))
-      return forbidden("mismatched audience");
+      return forbidden("mismatched audience", {}, invalid);
     const scopes = scopesOf(claims, options);
     return admit(
       exchange,

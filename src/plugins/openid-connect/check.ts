@@ -49,6 +49,7 @@ export function check(options: Options, build: Build): void {
       "set `audience`, or `claim_validator.audience.match_with_client_id`",
     );
   }
+  if (bearerModeOf(options)) build.trustsProvider(options.required_scopes);
   if (!options.bearer_only) checkLogin(options, build);
 }
 

@@ -35,6 +35,7 @@ export default definePlugin({
   },
 
   compile({ source, trusted_addresses: trusted, recursive }, build) {
+    build.declare("findsClient");
     if (!trusted) {
       build.warn("lets any client choose its address", "list the proxies in front under `trusted_addresses`");
     }

@@ -1,5 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Policy, Upstream } from "../../model/gateway.ts";
+import { MCP_PLUGIN } from "../../model/mcp.ts";
+import type { ToolView } from "../inspect/mcp.ts";
 import {
   contractFileOf,
   describeAddresses,
@@ -34,17 +36,19 @@ export function nameOfRoute({ owner }: RouteView): string {
 
 export function describeNewRoute(route: RouteView): Finding[] {
   const { matching, upstream, plugins, at } = route;
-  const file = contractFileOf(at);
+  const file = route.contract && contractFileOf(at);
   const { condition, addresses } = matching.predicate ?? {};
   return [
     !nameOfRoute(route).endsWith(describeMatching(matching)) && `takes ${quote(describeMatching(matching))}`,
     condition && `matches only when ${quote(describeCondition(condition))}`,
     addresses && `takes clients only from ${quote(describeAddresses(at))}`,
-    protectionOf(route) === OPEN && "needs no authentication",
+    protectionOf(route) === OPEN && !plugins.has(MCP_PLUGIN) && "needs no authentication",
     plugins.size > 0 && `has ${[...plugins.values()].map(describePlugin).join(", ")}`,
     file !== undefined && `is validated by ${quote(file)}`,
     upstream && `goes to ${quote(describeUpstream(upstream))}`,
-  ].flatMap((message) => (message ? finding("other", message) : []));
+  ]
+    .flatMap((message) => (message ? finding("other", message) : []))
+    .concat(compareTools(undefined, route.tool));
 }
 
 export function compareRoutes(old: RouteView, now: RouteView, schemas: SchemaComparison): Finding[] {
@@ -58,11 +62,21 @@ export function compareRoutes(old: RouteView, now: RouteView, schemas: SchemaCom
       finding("security", "can now be called without authentication in some cases"),
     nameOfRoute(old) !== nameOfRoute(now) && finding("other", `was known as ${quote(nameOfRoute(old))}`),
     ...compareMatching(old, now),
+    ...compareTools(old.tool, now.tool),
     ...plugins.filter(({ message }) => !lost.some((name) => message === `loses ${name}`)),
     ...compareContracts(old.contract, now.contract, schemas),
     ...comparePolicies(old, now),
     ...compareForwarding(old, now),
   ].filter((each) => each !== false);
+}
+
+/** An agent acts on whatever it reads, so a new tool is a new way to its operation. */
+function compareTools(old: ToolView | undefined, now: ToolView | undefined): Finding[] {
+  const worded = ({ name, path }: ToolView): string => `the MCP tool ${quote(name)} at ${quote(path)}`;
+  if (!now) return old ? [finding("breaking", `is no longer ${worded(old)}`)] : [];
+  if (!old) return [finding("security", `is now exposed to agents as ${worded(now)}`)];
+  if (worded(old) !== worded(now)) return [finding("breaking", `is now ${worded(now)}, not ${worded(old)}`)];
+  return old.listing === now.listing ? [] : [finding("other", `${worded(now)} is described differently`)];
 }
 
 function compareMatching(before: RouteView, after: RouteView): Finding[] {

@@ -12,6 +12,7 @@ import type { CompiledConsumer, GatewayModel, PluginUse, Policy, Upstream } from
 import type { OptionsSchema } from "../../model/options.ts";
 import type { AnyPlugin } from "../../model/plugin.ts";
 import type { SchemaNode } from "../../model/schema-node.ts";
+import { type ToolView, toolsByRoute } from "../inspect/mcp.ts";
 import { metadataOf } from "../inspect/options.ts";
 import { planIn } from "../inspect/plans.ts";
 import { setUnderFreeName } from "./change.ts";
@@ -41,6 +42,7 @@ export interface RouteView extends RouteDraft {
   readonly upstream: Upstream | undefined;
   readonly policy: Policy;
   readonly contract: Contract | undefined;
+  readonly tool: ToolView | undefined;
 }
 
 export interface ConsumerView extends CompiledConsumer {
@@ -124,13 +126,15 @@ export function viewOf(gateway: CompiledGateway, consulted: ReadonlySet<string>)
     at.value ? [["id" in at.value ? `secrets.${at.value.id}` : "vault", { at, schema: undefined }]] : [],
   );
 
+  const tools = toolsByRoute(model);
   const folder = dirname(config.origin.value.file.path);
   const sources = [...catalogue.values()].flatMap((plugin) => plugin.sources ?? []);
   const modules = [...consulted].filter((path) => /\.[cm]?[jt]sx?$/.test(path));
   const code = [...new Set([...sources, ...modules])].filter((path) => existsSync(path));
   return {
-    routes: drafts.map((draft) => ({
+    routes: drafts.map((draft, index) => ({
       ...draft,
+      tool: tools.get(index),
       plugins: byName(draft.route.uses),
       globalPlugins,
       upstream: model.upstreams[draft.route.upstream ?? -1],

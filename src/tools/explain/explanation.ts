@@ -20,6 +20,7 @@ import type { Header, SampleRequest } from "../sandbox/messages.ts";
 import { type Run, Sandbox } from "../sandbox/sandbox.ts";
 import { unsetNotes, variablesFor } from "../sandbox/variables.ts";
 import { Mask } from "./mask.ts";
+import { mcpNotes } from "./mcp.ts";
 import { nearRoutes } from "./near-routes.ts";
 import { type PluginStep, pluginSteps } from "./steps.ts";
 
@@ -159,7 +160,9 @@ export function explanationOf(
       : null,
     response:
       outcome === "needs network" ? null : { status: answer.status, headers, body: body || undefined },
-    notes: [...notesOf(gateway, request, run), ...notes].map((note) => mask.text(note)),
+    notes: [...mcpNotes(gateway.model, request, run), ...notesOf(gateway, request, run), ...notes].map(
+      (note) => mask.text(note),
+    ),
   };
 }
 
@@ -189,7 +192,7 @@ function validationOf(
   mask: Mask,
 ): Validation | null {
   const file = contractFileOf(at);
-  if (file === undefined) return null;
+  if (file === undefined || route.contract === undefined) return null;
   const common = { file: mask.text(file), isStrict: !model.policies[route.policy]?.forwardOnError };
   if (typeof verdict !== "object") return { ...common, result: verdict ?? "not reached", faults: [] };
   const faults = (verdict.faults ?? []).map((fault) => ({

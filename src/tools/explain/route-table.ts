@@ -1,5 +1,6 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { Paint } from "../colour.ts";
+import { toolsByRoute } from "../inspect/mcp.ts";
 import type { Redactor } from "../inspect/redactor.ts";
 import {
   contractFileOf,
@@ -23,6 +24,8 @@ interface RouteRow {
   readonly plugins: readonly string[];
   readonly validation: { readonly file: string; readonly isStrict: boolean } | null;
   readonly upstream: string | null;
+  /** Its name as an MCP tool, if it is one. */
+  readonly tool?: string;
   readonly source: Source;
 }
 
@@ -30,9 +33,10 @@ interface RouteRow {
 export function routeTable(gateway: CompiledGateway, redactor: Redactor): RouteRow[] {
   const { model, drafts } = gateway;
   const hide = (text: string): string => redactor.redact(text);
-  return drafts.map(({ route, matching, at }) => {
+  const tools = toolsByRoute(model);
+  return drafts.map(({ route, matching, at }, index) => {
     const { predicate, priority } = matching;
-    const file = contractFileOf(at);
+    const file = route.contract === undefined ? undefined : contractFileOf(at);
     const upstream = model.upstreams[route.upstream ?? -1];
     const conditions = [
       predicate?.addresses && `from ${describeAddresses(at)}`,
@@ -51,6 +55,7 @@ export function routeTable(gateway: CompiledGateway, redactor: Redactor): RouteR
           ? null
           : { file: hide(file), isStrict: !model.policies[route.policy]?.forwardOnError },
       upstream: upstream ? hide(describeUpstream(upstream)) : null,
+      tool: tools.get(index)?.name,
       source: sourceOf(at),
     };
   });
@@ -66,6 +71,7 @@ const COLUMNS: Record<string, (row: RouteRow) => Cell> = {
   PLUGINS: ({ plugins }) => plugins.join(","),
   VALIDATION: ({ validation: each }) =>
     each ? `${each.file.replace(/^.*[/\\]/, "")}${each.isStrict ? "" : " (permissive)"}` : "",
+  "MCP TOOL": ({ tool }) => tool ?? "",
   UPSTREAM: ({ upstream }) => upstream ?? "",
   SOURCE: ({ source }) => ["dim", `${source.file}:${source.line}`],
 };

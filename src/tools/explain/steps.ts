@@ -92,6 +92,7 @@ function describeDemand({ plugin, settings }: PluginUse): string[] {
 function describeChanges({
   alternative,
   consumer,
+  figures,
   method,
   target,
   status,
@@ -101,6 +102,7 @@ function describeChanges({
   return [
     alternative && `the alternative that passes is ${alternative}`,
     consumer && `the consumer is ${consumer}`,
+    ...figures,
     method && `changes the method to ${method}`,
     target && `changes the path to ${target}`,
     status && `changes the status to ${status}`,

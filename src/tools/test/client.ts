@@ -6,6 +6,7 @@ import type { NestedPlugin } from "../../model/build.ts";
 import type { GatewayModel } from "../../model/gateway.ts";
 import type { DraftRequest, StandIn, StandInProvider } from "../../model/stand-in.ts";
 import { InputError } from "../input-error.ts";
+import { serverAt } from "../inspect/mcp.ts";
 import { pluginsIn } from "../inspect/nested-plugins.ts";
 import type { Redactor } from "../inspect/redactor.ts";
 import type { Header, SampleRequest } from "../sandbox/messages.ts";
@@ -192,7 +193,10 @@ export class Client {
 
   #pluginsAt(method: string, url: string): NestedPlugin[] {
     const { model } = this.#options;
-    const uses = routesAt(model, method, url).flatMap((index) => model.routes[index]?.uses ?? []);
+    const routes = routesAt(model, method, url).flatMap(
+      (index) => serverAt(model, index)?.tools.map((tool) => tool.route) ?? index,
+    );
+    const uses = new Set(routes.flatMap((index) => model.routes[index]?.uses ?? []));
     return pluginsIn([...model.globalUses, ...uses].map((index) => model.uses[index]));
   }
 }

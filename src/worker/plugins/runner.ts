@@ -9,7 +9,7 @@ import { PluginRun } from "./run.ts";
 /** The plugins of one pipeline. */
 export class PluginRunner {
   readonly host: PluginHost;
-  readonly #chains: Chains;
+  readonly chains: Chains;
   readonly #onFailure: (error: unknown) => void;
 
   constructor(pipeline: Pipeline) {
@@ -24,13 +24,13 @@ export class PluginRunner {
         return pipeline.handle(routeRequest(caller, target, init), caller.context, caller);
       },
     });
-    this.#chains = new Chains(model, this.host);
+    this.chains = new Chains(model, this.host);
     this.#onFailure = (error) => logger.fault("A log handler failed", error);
   }
 
   /** Undefined for a request that meets no plugin. */
   runFor(exchange: RequestExchange): PluginRun | undefined {
     const hasPlugins = exchange.model.globalUses.length > 0 || (exchange.route?.uses.length ?? 0) > 0;
-    return hasPlugins ? new PluginRun(exchange, this.#chains, this.#onFailure) : undefined;
+    return hasPlugins ? new PluginRun(exchange, this.chains, this.#onFailure) : undefined;
   }
 }

@@ -9,6 +9,7 @@ export function watchChanges(
   const read = (current: Response | undefined) => ({
     consumer: exchange.consumer?.username,
     alternative: exchange.outcome.annotations?.security?.toString(),
+    annotations: { ...exchange.outcome.annotations },
     method: exchange.upstreamMethod,
     target: exchange.upstreamTarget,
     status: current?.status,
@@ -22,6 +23,9 @@ export function watchChanges(
     return {
       consumer: ifNew("consumer"),
       alternative: ifNew("alternative"),
+      figures: Object.entries(after.annotations).flatMap(([name, value]) =>
+        typeof value === "number" && value !== before.annotations[name] ? `${name} is ${value}` : [],
+      ),
       method: ifNew("method"),
       target: ifNew("target"),
       status: ifNew("status"),

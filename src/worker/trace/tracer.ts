@@ -63,8 +63,11 @@ export class Tracer {
     };
   }
 
+  /** An MCP server tries its tools' guards on requests that it makes of the one it got. */
   follows(exchange: Exchange): boolean {
-    return exchange === this.#exchange;
+    return [exchange, (exchange as RequestExchange).envelope?.outer].some(
+      (each) => each && each === this.#exchange,
+    );
   }
 
   /** Notes a `fetch` of the running code, and says what it is for. */

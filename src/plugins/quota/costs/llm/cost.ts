@@ -27,8 +27,10 @@ export function llmCost({ format, maxOutput, allowance }: Options): Cost {
     // A compressor holds events back.
     exchange.headers.set("accept-encoding", "identity");
     const margin = demand.hasHiddenText ? MARGIN.instructed : MARGIN.plain;
+    const amount = textBytes + margin + demand.output + (first ? Number(allowance) : 0);
+    exchange.annotate("tokens_reserved", amount);
     return {
-      amount: textBytes + margin + demand.output + (first ? Number(allowance) : 0),
+      amount,
       watch: (response, settle) => metered(response, format, demand.isStream ?? false, settle),
     };
   }
