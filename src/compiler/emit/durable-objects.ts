@@ -13,24 +13,26 @@ export const DURABLE_OBJECTS: readonly string[] = ["Limiter", "Metrics", STATE_C
 /** A module that exports the classes and nothing else. */
 export function emitDurableObjects(state: StateUses): Promise<string> {
   const serializer = new Serializer();
-  const classes = exportDurableObjects(state, serializer);
+  const classes = exportDurableObjects(state, true, serializer);
   return bundleWorker(serializer.imports + classes, {}, new Set());
 }
 
-export function exportDurableObjects(state: StateUses, serializer: Serializer): string {
-  return Object.entries(durableObjects(state))
+/** Only a plugin can have a limit, so without `hasPlugins` the `Limiter` is an empty class. */
+export function exportDurableObjects(state: StateUses, hasPlugins: boolean, serializer: Serializer): string {
+  return Object.entries(durableObjects(state, hasPlugins))
     .map(([name, value]) => `export const ${name} = ${serializer.expression(value)};\n`)
     .join("");
 }
 
 /** A stand-in for each class, by name. */
-function durableObjects(state: StateUses): Record<string, unknown> {
+function durableObjects(state: StateUses, hasPlugins: boolean): Record<string, unknown> {
   const uses = Object.entries(state).map(([use, { module, ...rest }]) => [
     use,
     { Class: imported(module, "default"), ...rest },
   ]);
+  const unused = imported(ownModule("worker/state/unused"), "Unused");
   return {
-    Limiter: imported(ownModule("plugins/shared/limiter/limiter"), "Limiter"),
+    Limiter: hasPlugins ? imported(ownModule("plugins/shared/limiter/limiter"), "Limiter") : unused,
     Metrics: imported(ownModule("worker/telemetry/metrics/object"), "Metrics"),
     [STATE_CLASS]:
       uses.length > 0
@@ -38,6 +40,6 @@ function durableObjects(state: StateUses): Record<string, unknown> {
             imported<typeof stateClassFor>(ownModule("worker/state/object"), "stateClassFor"),
             Object.fromEntries(uses),
           )
-        : imported(ownModule("worker/state/unused"), "Unused"),
+        : unused,
   };
 }

@@ -51,7 +51,7 @@ export async function emitWorker(
   const named = Object.entries(drain).map(
     ([name, from]) => `export { ${name} } from ${JSON.stringify(ownModule(from))};\n`,
   );
-  const classes = exportDurableObjects(state, serializer);
+  const classes = exportDurableObjects(state, Object.keys(model.plugins).length > 0, serializer);
   const entry = `${serializer.imports}${[...named, classes].join("")}export default ${app};\n`;
   // A custom plugin may use the validator's library by itself.
   const isOurs = !Object.values(model.plugins).some((plugin) => plugin.isCustom);

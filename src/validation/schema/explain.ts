@@ -12,7 +12,7 @@ import { declares, demanded, unevaluatedIndexes, unevaluatedKeys } from "./uneva
 
 const MAX_VISITS = 4000;
 /** The most that a small value weighs: one for each value in it, and one for each 32 characters. */
-const SMALL = 256;
+const SMALL = 16;
 /** A client chooses the keys in a pointer, so their total length ends the search too. */
 const MAX_POINTER_CHARACTERS = 32_768;
 

@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { expect, test } from "vitest";
+import { ORDER_SCHEMA } from "../../../scripts/bench/order.ts";
 import { BUILT_IN_PLUGINS } from "../../../src/plugins/index.ts";
 import { prepareLaunch } from "../../../src/tools/sandbox/launch.ts";
 import { Workerd } from "../../../src/tools/sandbox/workerd.ts";
@@ -15,7 +16,9 @@ const files = { "a.json": { type: "object", properties: { mail: { format: "email
 const schemaRoute = { path: "/a", method: "POST", schema: "a.json", upstream: upstream.url };
 
 test("one schema route bundles to under 50 KB gzipped", async () => {
-  const { gateway } = await compileConfig({ routes: [schemaRoute] }, { files, target: "deploy" });
+  // A schema with a list, for which the byte scanner is bundled too.
+  const options = { files: { "a.json": ORDER_SCHEMA }, target: "deploy" };
+  const { gateway } = await compileConfig({ routes: [schemaRoute] }, options);
   expect(gzipSync(await gateway.bundle()).length).toBeLessThan(50_000);
 });
 
@@ -54,7 +57,8 @@ test("a bundle keeps the library's formats that its schemas name, and no other",
   expect((await gateway.send("/a", { json: SAMPLES })).status).toBe(200);
   const wrong = Object.fromEntries(Object.keys(SAMPLES).map((format) => [format, "{ \\"]));
   expect((await gateway.send("/a", { json: wrong })).json.errors).toHaveLength(Object.keys(SAMPLES).length);
-  for (const unused of ["https?|ftp", "Duplicate schema URI"]) expect(gateway.code).not.toContain(unused);
+  for (const unused of ["https?|ftp", "Duplicate schema URI", "Instance does not have"])
+    expect(gateway.code).not.toContain(unused);
 });
 
 test("the gateway can be mounted in a user's own Hono app", async ({ onTestFinished }) => {
