@@ -59,14 +59,32 @@ test("every dependency is used", () => {
   expect(Object.keys(dependencies).filter((name) => !isUsed(name))).toEqual([]);
 });
 
-test("the core names no plugin", () => {
-  const core = sources.filter(({ path }) => !/^src\/(?:cli|tools|plugins)\//.test(path));
-  // This is also the name of a content coding.
-  const isWord = (name) => name === "gzip";
-  const named = core.flatMap(({ path, text }) =>
+/** The sources of these folders that spell a built-in plugin's name, or import from its folder. */
+function namingPlugins(folders) {
+  const chosen = sources.filter(({ path }) => folders.test(path));
+  expect(chosen).not.toEqual([]);
+  // These are also a content coding, and a flag of the `consumers` command.
+  const isWord = (name) => name === "gzip" || name === "quota";
+  return chosen.flatMap(({ path, text }) =>
     BUILT_IN_PLUGINS.filter(
       ({ name }) => (!isWord(name) && text.includes(`"${name}"`)) || text.includes(`plugins/${name}/`),
     ).map(({ name }) => `${path}: ${name}`),
   );
-  expect(named).toEqual([]);
+}
+
+test("the core and the console name no plugin", () => {
+  expect(namingPlugins(/^src\/(?!cli|tools|plugins)/)).toEqual([]);
+});
+
+test("of the tools, only those that write a config name a plugin", () => {
+  expect(namingPlugins(/^src\/(?:cli\/(?!commands\/key\.ts)|tools\/(?!init\/))/)).toEqual([]);
+});
+
+test("each plugin has its own folder, page and tests", () => {
+  const lacking = BUILT_IN_PLUGINS.flatMap(({ name }) =>
+    [`src/plugins/${name}/index.ts`, `docs/plugins/${name}.md`, `test/plugins/${name}{,/*}.test.ts`].filter(
+      (pattern) => globSync(pattern).length === 0,
+    ),
+  );
+  expect(lacking).toEqual([]);
 });

@@ -44,6 +44,10 @@ export async function useUpstream() {
   return upstream;
 }
 
+/** A route to the upstream for each `uri` of the table, with the plugins that stand beside it. */
+export const routesTo = (upstream, table) =>
+  Object.entries(table).map(([uri, plugins]) => ({ uri, plugins, upstream: upstream.url }));
+
 /** One gateway for all the tests of a file. Await it at the top of the file. */
 export async function useGateway(config, options) {
   const gateway = await startGateway(config, options);
