@@ -13,7 +13,7 @@ import {
   stalledUploads,
   unreadSockets,
 } from "./hoarders.ts";
-import { manyClients } from "./many-clients.ts";
+import { expiredCounters, manyClients } from "./many-clients.ts";
 import { outages } from "./outages.ts";
 import { reloads } from "./reloads.ts";
 import { signals } from "./signals.ts";
@@ -38,6 +38,7 @@ const DRILLS = {
   "hostile-configs": hostileConfigs,
   "stalled-log": stalledLog,
   "many-clients": manyClients,
+  "expired-counters": expiredCounters,
   "fuzz-requests": fuzzRequests,
   "fuzz-parsers": fuzzParsers,
   soak,

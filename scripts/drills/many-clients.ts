@@ -2,6 +2,9 @@
 import { readdirSync, statSync } from "node:fs";
 import { Agent } from "node:http";
 import { join } from "node:path";
+import { DatabaseSync } from "node:sqlite";
+import { setTimeout as sleep } from "node:timers/promises";
+import { LINGER } from "../../src/plugins/shared/limiter/store.ts";
 import { descendantsOf, workerdsOf } from "../../test/support/cli.ts";
 import { writeProject } from "../../test/support/project.ts";
 import { memoryMb } from "../bench/measure.ts";
@@ -55,4 +58,20 @@ export async function manyClients(): Promise<void> {
     `${refused} of ${KEYS / 50} tried`,
   );
   agent.destroy();
+}
+
+/** Counters that have stopped mattering leave nothing behind. */
+export async function expiredCounters(): Promise<void> {
+  const { url: upstream } = await stageUpstream();
+  const plugins = { "limit-count": { count: 1, time_window: 1, key: "arg_key" } };
+  const project = writeProject({ ...STRICT, routes: [{ uri: "/counted", upstream, plugins }] });
+  const serve = await stageServe(project.config);
+  for (let key = 0; key < 1200; key += 20)
+    await times(20, (index) => ask(serve.port, `/counted?key=${key + index}`));
+  await sleep(LINGER + 5000);
+  await serve.stop();
+  const folder = join(project.folder, ".gatehouse/state/gatehouse-LimiterTable");
+  const [file = ""] = readdirSync(folder).filter((name) => /^\w{64}\.sqlite$/.test(name));
+  const left = new DatabaseSync(join(folder, file)).prepare("SELECT key FROM _cf_KV").all().length;
+  report(left === 0, "1,200 counters are deleted once their windows have passed", `${left} rows left`);
 }
