@@ -59,6 +59,12 @@ test("every dependency is used", () => {
   expect(Object.keys(dependencies).filter((name) => !isUsed(name))).toEqual([]);
 });
 
+test("the architecture page names every dependency", () => {
+  const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+  const page = readFileSync("docs/architecture.md", "utf8");
+  expect(Object.keys(dependencies).filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+});
+
 /** The sources of these folders that spell a built-in plugin's name, or import from its folder. */
 function namingPlugins(folders) {
   const chosen = sources.filter(({ path }) => folders.test(path));

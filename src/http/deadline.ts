@@ -16,3 +16,7 @@ export function within<Result>(ms: number, work: Promise<Result>): Promise<Resul
     );
   });
 }
+
+export function sleep(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
+}

@@ -1,8 +1,7 @@
 import type { WorkerContext } from "../model/exchange.ts";
 import { LATE, within } from "./deadline.ts";
+import { UNCACHED, USER_AGENT } from "./own-calls.ts";
 import { readResponseBody } from "./response-body.ts";
-import { UNCACHED } from "./uncached.ts";
-import { USER_AGENT } from "./user-agent.ts";
 
 export interface RemoteSource<Value> {
   readonly timeoutMs: number;

@@ -146,7 +146,7 @@ export interface MetricDefinition {
 /**
  * - `authentication` names the consumer, and its options on a consumer are a credential.
  * - `guard` refuses requests for who sent them or for what they hold.
- * - `limit` refuses requests for how many there are.
+ * - `limit` refuses requests for how many or how large they are.
  * - `backend` answers by itself or chooses an upstream, so its route needs none.
  * - `observer` changes nothing that a client or an upstream relies on.
  */

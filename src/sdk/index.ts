@@ -37,12 +37,11 @@ export {
   type PluginKind,
 } from "../model/plugin.ts";
 export type { Proto } from "../model/proto.ts";
-export {
-  type AttemptRecord,
-  type ErrorSource,
-  nodeName,
-  type RequestError,
-  type RequestRecord,
+export type {
+  AttemptRecord,
+  ErrorSource,
+  RequestError,
+  RequestRecord,
 } from "../model/record.ts";
 export type { SchemaFault, Validator } from "../model/schema.ts";
 export { isSecretReference } from "../model/secret.ts";

@@ -4,8 +4,8 @@ import type { CompiledGateway } from "../compiler/compile.ts";
 import type { Diagnostic } from "../compiler/report.ts";
 import { Files } from "../compiler/source/files.ts";
 import { isMap } from "../compiler/source/located.ts";
+import { COMPATIBILITY_DATE } from "./compatibility-date.ts";
 import type { Project } from "./project.ts";
-import { COMPATIBILITY_DATE } from "./sandbox/capnp.ts";
 import { readWranglerConfig, type WranglerConfig } from "./wrangler-config.ts";
 
 type Table = Readonly<Record<string, unknown>>;

@@ -1,6 +1,6 @@
 // An isolate has 128 MB for all its requests. A held body is copied once more on its way upstream and is
 // several times its size while parsed, so the bodies themselves may take only a part of that.
-import { LATE } from "../http/deadline.ts";
+import { LATE, sleep } from "../http/deadline.ts";
 import { GatewayError } from "../http/gateway-error.ts";
 
 const MB = 1024 * 1024;
@@ -59,7 +59,7 @@ export class Claim {
     this.#announced = length;
     this.grow(0);
     for (let waited = 0; waited < QUEUE.ms && !this.#isInTurn(); waited += QUEUE.stepMs) {
-      await new Promise((resolve) => setTimeout(resolve, QUEUE.stepMs));
+      await sleep(QUEUE.stepMs);
     }
   }
 

@@ -31,7 +31,7 @@ export function authenticate(exchange: RequestExchange, named: Consumer, credent
 }
 
 /** Whom a plugin has named, with the plugins that the config gives to that name and to its group. */
-export function resolveConsumer(model: GatewayModel, named: Consumer): CompiledConsumer {
+function resolveConsumer(model: GatewayModel, named: Consumer): CompiledConsumer {
   const known = consumerNamed(model, named.username);
   if (known === named) return known;
   const groupId = named.groupId ?? known?.groupId;

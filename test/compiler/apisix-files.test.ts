@@ -1,6 +1,6 @@
 // What real APISIX files hold that is no part of a gateway, or that does less than it seems to.
 import { expect, test } from "vitest";
-import { ADVICE_BY_PLUGIN } from "../../src/compiler/plugins/stand-ins.ts";
+import { ADVICE_BY_PLUGIN } from "../../src/compiler/plugins/substitutes.ts";
 import { BUILT_IN_PLUGINS } from "../../src/plugins/index.ts";
 import { compileConfig, faultsOfPlugins } from "../support/project.ts";
 

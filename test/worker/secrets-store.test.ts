@@ -1,7 +1,7 @@
 // Cloudflare's Secrets Store, as Miniflare has it.
 import { Miniflare } from "miniflare";
 import { afterAll, expect, test } from "vitest";
-import { COMPATIBILITY_DATE } from "../../src/tools/sandbox/capnp.ts";
+import { COMPATIBILITY_DATE } from "../../src/tools/compatibility-date.ts";
 import { PROBE } from "../support/auth.ts";
 import { useUpstream } from "../support/gateway.ts";
 import { send } from "../support/http.ts";

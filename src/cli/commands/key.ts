@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { type Command, InvalidArgumentError } from "commander";
 import { stringify } from "yaml";
-import { digestOf } from "../../plugins/key-auth/digest.ts";
+import { sha256 } from "../../http/digest.ts";
 
 export function addKey(program: Command): void {
   program
@@ -17,7 +17,7 @@ export function addKey(program: Command): void {
 function key(username: string): void {
   // The prefix lets secret scanners know the key, and keeps it from starting with a dash.
   const secret = `gatehouse_${randomBytes(32).toString("base64url")}`;
-  const consumer = { username, plugins: { "key-auth": { key_sha256: digestOf(secret) } } };
+  const consumer = { username, plugins: { "key-auth": { key_sha256: sha256(secret) } } };
   // Apart, so that redirecting the YAML into a file leaves the key out of it.
   console.error(`The key, which is shown only now:\n\n  ${secret}\n\nFor the config:\n`);
   console.log(stringify({ consumers: [consumer] }).trimEnd());

@@ -10,8 +10,8 @@ import { didYouMean } from "../report.ts";
 import { isMap, type Located } from "../source/located.ts";
 import { checkMetrics } from "./metrics.ts";
 import { hideSecrets } from "./secret-references.ts";
-import { ADVICE_BY_PLUGIN } from "./stand-ins.ts";
 import { checkState } from "./state.ts";
+import { ADVICE_BY_PLUGIN } from "./substitutes.ts";
 
 export interface KnownPlugin {
   readonly definition: AnyPlugin;

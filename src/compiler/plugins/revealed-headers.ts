@@ -12,9 +12,14 @@ export function checkRevealedHeaders({ links, uses, sources, nestedSources, cata
   ];
   const carriers = new Map<string, string>();
   for (const [plugin, options] of written) {
-    const header = options?.at("header").value;
-    const authenticates = kindOf(catalogue.get(plugin)?.definition ?? {}) === "authentication";
-    if (authenticates && typeof header === "string") carriers.set(canonicalName(header), plugin);
+    const definition = catalogue.get(plugin)?.definition;
+    if (!definition || kindOf(definition) !== "authentication") continue;
+    for (const [key, option] of Object.entries(definition.schema.properties ?? {})) {
+      // A plugin that marks no option most likely calls it `header`.
+      if (option.credentialIn !== "header" && key !== "header") continue;
+      const header = options?.at(key).value ?? option.default;
+      if (typeof header === "string") carriers.set(canonicalName(header), plugin);
+    }
   }
   for (const { name, reporter } of links.revealed) {
     const wanted = canonicalName(name);

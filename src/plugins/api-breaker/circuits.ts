@@ -1,4 +1,5 @@
 // What an isolate remembers of the places that have failed.
+import { sha256 } from "../../sdk/http.ts";
 
 export interface Thresholds {
   readonly failures: number;
@@ -50,5 +51,5 @@ export class Circuits {
 
 /** A client chooses the path, so a long one must not be kept. */
 function shortened(key: string): string {
-  return key.length <= MAX_KEY_LENGTH ? key : process.getBuiltinModule("node:crypto").hash("sha256", key);
+  return key.length <= MAX_KEY_LENGTH ? key : sha256(key);
 }

@@ -1,4 +1,5 @@
 import { definePlugin, respond } from "../../sdk/index.ts";
+import { STATUS } from "../shared/options.ts";
 
 const NAMES = { type: "array", items: { type: "string" }, minItems: 1 } as const;
 const METHODS = [
@@ -49,9 +50,7 @@ export default definePlugin({
         description: "Holds those whom it names to some methods. Anyone else passes.",
       },
       rejected_code: {
-        type: "integer",
-        minimum: 200,
-        maximum: 599,
+        ...STATUS,
         default: 403,
         impact: "other",
         description: "The status of a refusal.",

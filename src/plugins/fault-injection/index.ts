@@ -1,8 +1,8 @@
+import { sleep } from "../../sdk/http.ts";
 import { answer, type Build, type Condition, definePlugin, type Exchange } from "../../sdk/index.ts";
 import { renderResponse } from "../shared/canned-response.ts";
 import { compileHeaderMap, HEADER_MAP } from "../shared/header-edits.ts";
-import { sleep } from "../shared/sleep.ts";
-import { STATUS } from "../shared/status.ts";
+import { STATUS } from "../shared/options.ts";
 
 /** Which requests a fault strikes. */
 interface Aim {

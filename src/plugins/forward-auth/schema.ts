@@ -1,6 +1,6 @@
 import { HEADER_NAME } from "../../sdk/http.ts";
 import type { OptionsOf, Template } from "../../sdk/index.ts";
-import { MAX_BODY_SIZE } from "../shared/body-size.ts";
+import { KEEPALIVE_OPTIONS, MAX_BODY_SIZE, STATUS } from "../shared/options.ts";
 
 const HEADERS = { type: "array", items: HEADER_NAME, default: [] } as const;
 export const ADDRESS = {
@@ -55,9 +55,7 @@ export const schema = {
       description: "How long to wait for the service, in milliseconds.",
     },
     status_on_error: {
-      type: "integer",
-      minimum: 200,
-      maximum: 599,
+      ...STATUS,
       default: 403,
       impact: "other",
       description: "The status when the service is unreachable or late.",
@@ -73,9 +71,7 @@ export const schema = {
       impact: "other",
       description: `${NO_EFFECT} Certificates are always checked.`,
     },
-    keepalive: { type: "boolean", impact: "other", description: NO_EFFECT },
-    keepalive_timeout: { type: "integer", impact: "other", description: NO_EFFECT },
-    keepalive_pool: { type: "integer", impact: "other", description: NO_EFFECT },
+    ...KEEPALIVE_OPTIONS,
   },
 } as const;
 

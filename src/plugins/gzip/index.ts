@@ -1,4 +1,5 @@
 import { mediaTypeOf } from "../../sdk/body.ts";
+import { acceptsEncoding } from "../../sdk/http.ts";
 import { definePlugin, type Exchange } from "../../sdk/index.ts";
 import { addToVary } from "../shared/vary.ts";
 
@@ -48,7 +49,7 @@ export default definePlugin({
       const accepted = isBehindCloudflare
         ? exchange.request.cf?.clientAcceptEncoding
         : exchange.sentHeader("accept-encoding");
-      if (typeof accepted !== "string" || !acceptsGzip(accepted)) return;
+      if (typeof accepted !== "string" || !acceptsEncoding(accepted, "gzip")) return;
 
       // The runtime compresses a body as it sends it, by this header.
       headers.set("content-encoding", "gzip");
@@ -69,14 +70,4 @@ function mayBeEncoded({ request }: Exchange, { status, headers, body }: Response
   if (request.method === "HEAD" || status === 206 || body === null || headers.has("content-encoding"))
     return false;
   return !/\bno-transform\b/i.test(headers.get("cache-control") ?? "");
-}
-
-function acceptsGzip(header: string): boolean {
-  const qualities = new Map(
-    header.split(",").map((item) => {
-      const [coding = "", ...parameters] = item.split(";").map((part) => part.trim().toLowerCase());
-      return [coding, Number(parameters.find((each) => each.startsWith("q="))?.slice(2) ?? 1)];
-    }),
-  );
-  return (qualities.get("gzip") ?? qualities.get("*") ?? 0) > 0;
 }

@@ -9,8 +9,8 @@ import {
   SECRET,
 } from "../../sdk/auth.ts";
 import { definePlugin, type Exchange } from "../../sdk/index.ts";
-import { MAX_BODY_SIZE } from "../shared/body-size.ts";
 import { importHmacKey, importOnce } from "../shared/imported-keys.ts";
+import { MAX_BODY_SIZE } from "../shared/options.ts";
 import { parseSignature, type Signature, signedText } from "./signature.ts";
 
 const ALGORITHMS = ["hmac-sha1", "hmac-sha256", "hmac-sha512"] as const;

@@ -7,9 +7,9 @@ import {
   SCOPES,
   SECRET,
 } from "../../sdk/auth.ts";
+import { sha256 } from "../../sdk/http.ts";
 import { definePlugin } from "../../sdk/index.ts";
 import { findCredential, hideCredential, placeOption } from "../shared/credential-places.ts";
-import { digestOf } from "./digest.ts";
 
 export default definePlugin({
   name: "key-auth",
@@ -58,9 +58,9 @@ export default definePlugin({
 
   checkCredential({ key, key_sha256: digest }, build) {
     if (key !== undefined && digest !== undefined) build.error("takes `key` or `key_sha256`, not both");
-    else if (key !== undefined) checkUnique(digestOf(key), build.at("key"));
+    else if (key !== undefined) checkUnique(sha256(key), build.at("key"));
     else if (digest === undefined) build.error("needs `key` or `key_sha256`");
-    else if (digest.toLowerCase() === digestOf("")) build.at("key_sha256").error("is that of an empty key");
+    else if (digest.toLowerCase() === sha256("")) build.at("key_sha256").error("is that of an empty key");
     else checkUnique(digest.toLowerCase(), build.at("key_sha256"));
   },
 
@@ -82,7 +82,7 @@ export default definePlugin({
         const key = prefix && found.part === "header" ? after(prefix, found.text) : found.text;
         if (key === "") return "Invalid API key in request";
         // Digests come first, so that their owners never wait for the keys that are in Vault.
-        const hashed = hasDigests ? (await byDigest(digestOf(key)))[0] : undefined;
+        const hashed = hasDigests ? (await byDigest(sha256(key)))[0] : undefined;
         return (
           hashed ??
           (await gateway.findCredentials("key", key))[0] ??

@@ -14,14 +14,13 @@ import {
   SINK_OPTIONS,
   SinkError,
 } from "../../sdk/logging/index.ts";
+import { KEEPALIVE_OPTIONS } from "../shared/options.ts";
 
 interface Item {
   /** As JSON. */
   readonly labels: string;
   readonly value: readonly [nanoseconds: string, line: string];
 }
-
-const NO_EFFECT = "No effect on Workers.";
 
 export default definePlugin({
   name: "loki-logger",
@@ -56,9 +55,7 @@ export default definePlugin({
       },
       timeout: { type: "integer", minimum: 1, default: 3000, description: "Milliseconds to wait for Loki." },
       ssl_verify: SINK_OPTIONS.sslVerify,
-      keepalive: { type: "boolean", description: NO_EFFECT },
-      keepalive_timeout: { type: "integer", description: NO_EFFECT },
-      keepalive_pool: { type: "integer", description: NO_EFFECT },
+      ...KEEPALIVE_OPTIONS,
       ...ENTRY_OPTIONS,
       ...BATCH_OPTIONS,
     },

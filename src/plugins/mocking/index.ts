@@ -1,4 +1,5 @@
 import { mediaTypeOf } from "../../sdk/body.ts";
+import { sleep } from "../../sdk/http.ts";
 import {
   answer,
   type Build,
@@ -9,8 +10,7 @@ import {
 } from "../../sdk/index.ts";
 import { type CannedResponse, renderResponse } from "../shared/canned-response.ts";
 import { compileHeaderMap, HEADER_MAP } from "../shared/header-edits.ts";
-import { sleep } from "../shared/sleep.ts";
-import { STATUS } from "../shared/status.ts";
+import { STATUS } from "../shared/options.ts";
 import { asElement } from "./xml.ts";
 
 type Mock = Omit<CannedResponse, "headers">;

@@ -1,11 +1,10 @@
 import { HEADER_NAME } from "../../sdk/http.ts";
 import { definePlugin, GatewayError, refusal } from "../../sdk/index.ts";
 import { passOnIdentity, unanswered } from "../shared/deciders.ts";
+import { KEEPALIVE_OPTIONS } from "../shared/options.ts";
 import { callService } from "../shared/service-call.ts";
 import { decisionIn, headersOf, refusalOf } from "./decision.ts";
 import { inputOf } from "./input.ts";
-
-const NO_EFFECT = { impact: "other", description: "No effect on Workers." } as const;
 
 export default definePlugin({
   name: "opa",
@@ -48,10 +47,8 @@ export default definePlugin({
       with_route: { type: "boolean", default: false, description: "true sends the route as input.route." },
       with_service: { type: "boolean", default: false, description: "true sends input.service." },
       with_consumer: { type: "boolean", default: false, description: "true sends input.consumer." },
-      ssl_verify: { type: "boolean", ...NO_EFFECT },
-      keepalive: { type: "boolean", ...NO_EFFECT },
-      keepalive_timeout: { type: "integer", ...NO_EFFECT },
-      keepalive_pool: { type: "integer", ...NO_EFFECT },
+      ssl_verify: { type: "boolean", impact: "other", description: "No effect on Workers." },
+      ...KEEPALIVE_OPTIONS,
     },
   },
 

@@ -1,8 +1,8 @@
 // Asks the provider about a token (RFC 7662).
 import { LRUCache } from "lru-cache";
 import * as oauth from "oauth4webapi";
+import { sha256 } from "../../sdk/http.ts";
 import { type Exchange, GatewayError } from "../../sdk/index.ts";
-import { nodeCrypto } from "../shared/node-crypto.ts";
 import { timeFaultOf } from "../shared/tokens/token.ts";
 import type { Claims } from "../shared/tokens/variables.ts";
 import type { BearerCheck, Verified } from "./admission.ts";
@@ -63,10 +63,7 @@ export function introspection(provider: Provider): BearerCheck {
       // The gateway's own credentials go there.
       return value === null || name.toLowerCase() === "authorization" ? [] : [[name, value]];
     });
-    const key = nodeCrypto()
-      .createHash("sha256")
-      .update(asker + JSON.stringify([token, headers]))
-      .digest("base64");
+    const key = sha256(asker + JSON.stringify([token, headers]));
     const known = answers.get(key);
     if (known && Date.now() < known.until) return known;
 

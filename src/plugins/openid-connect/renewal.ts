@@ -1,8 +1,7 @@
 // Renews a session whose access token has expired, once however many requests carry it.
 
-import { LATE, within } from "../../sdk/http.ts";
+import { LATE, sha256, within } from "../../sdk/http.ts";
 import type { Exchange, Gateway } from "../../sdk/index.ts";
-import { nodeCrypto } from "../shared/node-crypto.ts";
 import type { Grants } from "./grants.ts";
 import { providerDown } from "./provider.ts";
 import type { Renewal, default as RenewalTurn } from "./renewal-turn.ts";
@@ -25,10 +24,7 @@ export function renewer(
     void gateway.logError("Could not share a session's renewal", error);
 
   async function renew(session: Session, exchange: Exchange): Promise<Session | string> {
-    const name = nodeCrypto()
-      .createHash("sha256")
-      .update(`${session.id} ${session.accessToken}`)
-      .digest("base64url");
+    const name = sha256(`${session.id} ${session.accessToken}`);
     const turn = gateway.state<RenewalTurn>("renewals", name);
     // Without the object, each request renews for itself, which most providers allow.
     const shared = await within(limitMs + SLACK_MS, turn.take(limitMs)).catch(unshared);

@@ -1,15 +1,8 @@
 // One request's dealings with the cache.
+import { acceptsEncoding } from "../../sdk/http.ts";
 import { type Exchange, type Gateway, type Next, respond } from "../../sdk/index.ts";
 import { Fill } from "./fill.ts";
-import {
-  acceptsEncoding,
-  ageOf,
-  type Directives,
-  isShareable,
-  lifetimeOf,
-  satisfies,
-  varyOf,
-} from "./rules.ts";
+import { ageOf, type Directives, isShareable, lifetimeOf, satisfies, varyOf } from "./rules.ts";
 import { type Entry, isRecoded, type Store, type Stored } from "./store.ts";
 
 export type CacheStatus = "HIT" | "MISS" | "STALE" | "BYPASS";
@@ -107,7 +100,9 @@ async function lookUp({ exchange, store, key: plainKey }: CacheRequest): Promise
     stored = await store.get(key, now);
   }
   const found = stored as Lookup["found"];
-  if (acceptsEncoding(exchange.headers.get("accept-encoding"), found?.head.encoding)) return { key, found };
+  const encoding = found?.head.encoding;
+  if (encoding === undefined || acceptsEncoding(exchange.headers.get("accept-encoding"), encoding))
+    return { key, found };
   discard(found);
   return { key };
 }

@@ -1,3 +1,4 @@
+import { sha256 } from "../../sdk/http.ts";
 import {
   definePlugin,
   type Exchange,
@@ -9,7 +10,7 @@ import {
 import { type CacheStatus, purge, throughCache } from "./cache.ts";
 import { type Directives, directivesOf } from "./rules.ts";
 import { schema } from "./schema.ts";
-import { digestOf, Store } from "./store.ts";
+import { Store } from "./store.ts";
 
 const MAX_POST_BYTES = 1024 * 1024;
 const NO_DIRECTIVES: Directives = new Map();
@@ -141,7 +142,7 @@ function isPersonalOrPartial({ request: { headers }, consumer, isPrivate }: Exch
 async function contentOf(exchange: Exchange): Promise<unknown> {
   if (exchange.request.method !== "POST") return (await exchange.hasBody()) ? false : undefined;
   try {
-    const digest = digestOf(await exchange.readBody(MAX_POST_BYTES));
+    const digest = sha256(await exchange.readBody(MAX_POST_BYTES));
     return [digest, exchange.headers.get("content-type"), exchange.headers.get("content-encoding")];
   } catch (error) {
     if (error instanceof GatewayError && error.status === 413) return false;

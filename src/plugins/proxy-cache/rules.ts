@@ -60,17 +60,6 @@ export function satisfies({ bornAt, expiresAt }: Entry, asked: Directives, now: 
   return minFresh === undefined || expiresAt - now >= secondsOf(minFresh) * 1000;
 }
 
-export function acceptsEncoding(accepted: string | null, encoding: string | undefined): boolean {
-  if (encoding === undefined) return true;
-  const qualities = new Map(
-    (accepted ?? "").split(",").map((item) => {
-      const [name = "", quality = "q=1"] = item.split(";").map((part) => part.trim().toLowerCase());
-      return [name, Number(quality.slice("q=".length))];
-    }),
-  );
-  return (qualities.get(encoding.toLowerCase()) ?? qualities.get("*") ?? 0) > 0;
-}
-
 function secondsOf(text: string): number {
   return /^\d+$/.test(text) ? Math.min(Number(text), 2 ** 31) : 0;
 }

@@ -1,5 +1,6 @@
 // Entries in the Cache API, which knows them by URL alone. Each is wrapped in a plain 200, so that none of the
 // API's own rules about statuses and headers apply to it.
+import { sha256 } from "../../sdk/http.ts";
 
 export interface Entry {
   readonly status: number;
@@ -106,10 +107,6 @@ export class Store {
   }
 
   #urlOf(key: string): string {
-    return `${this.#origin}/${digestOf(key)}`;
+    return `${this.#origin}/${sha256(key)}`;
   }
-}
-
-export function digestOf(data: string | Uint8Array): string {
-  return process.getBuiltinModule("node:crypto").hash("sha256", data);
 }

@@ -1,6 +1,6 @@
 import { escapeHeaderValue } from "../../sdk/http.ts";
 import { answer, definePlugin, type Exchange, respond } from "../../sdk/index.ts";
-import { STATUS } from "../shared/status.ts";
+import { STATUS } from "../shared/options.ts";
 import { LocationTemplate, type Match, withQuery } from "./location.ts";
 
 /** A bare name, unless it is escaped, in braces or a secret's. */

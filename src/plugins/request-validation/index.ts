@@ -18,6 +18,7 @@ import {
   respond,
   type Validator,
 } from "../../sdk/index.ts";
+import { STATUS } from "../shared/options.ts";
 import { declaredNames, describeFault } from "./wording.ts";
 
 const PLAIN_TEXT = { "content-type": "text/plain; charset=utf-8", "x-content-type-options": "nosniff" };
@@ -34,9 +35,7 @@ export default definePlugin({
       header_schema: { type: "object", description: "A schema for the headers, as an object of texts." },
       body_schema: { type: "object", description: "A schema for a JSON or URL-encoded body." },
       rejected_code: {
-        type: "integer",
-        minimum: 200,
-        maximum: 599,
+        ...STATUS,
         default: 400,
         description: "A refusal's status.",
       },
@@ -47,6 +46,7 @@ export default definePlugin({
 
   compile({ header_schema: headers, body_schema: body, ...options }, build) {
     if (!headers && !body) build.error("needs `header_schema` or `body_schema`");
+    // It has no `kind`, so that `diff` weighs it as it does a route's schema and not as a guard.
     build.declare("protects");
     return {
       ...options,

@@ -1,5 +1,5 @@
 /**
- * For what WebCrypto lacks: a digest without a promise, and the older forms of PEM. An `import` would make
+ * For what WebCrypto lacks: an HMAC without a promise, and the older forms of PEM. An `import` would make
  * every isolate load the module as it starts.
  */
 export function nodeCrypto(): typeof import("node:crypto") {

@@ -1,6 +1,6 @@
 import { decodeQuery } from "../../sdk/http.ts";
 import { definePlugin, type Exchange, respond } from "../../sdk/index.ts";
-import { STATUS } from "../shared/status.ts";
+import { STATUS } from "../shared/options.ts";
 
 export default definePlugin({
   name: "uri-blocker",

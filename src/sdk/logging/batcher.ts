@@ -1,4 +1,4 @@
-import { within } from "../../http/deadline.ts";
+import { sleep, within } from "../../http/deadline.ts";
 import type { WorkerContext } from "../../model/exchange.ts";
 import type { Gateway } from "../../model/plugin.ts";
 import { type Batching, BUDGET_MS } from "./batching.ts";
@@ -168,8 +168,4 @@ export class Batcher<Item> {
     this.#loggedAt = Date.now();
     this.#host.logError(`${this.#name} has dropped entries`, cause);
   }
-}
-
-function sleep(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms));
 }

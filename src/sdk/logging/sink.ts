@@ -1,7 +1,7 @@
 // Calls to a sink.
 import { HEADER_NAME } from "../../http/headers.ts";
+import { UNCACHED, USER_AGENT } from "../../http/own-calls.ts";
 import { readResponseBody } from "../../http/response-body.ts";
-import { UNCACHED } from "../../http/uncached.ts";
 
 const MAX_REPLY_BYTES = 1024 * 1024;
 
@@ -46,7 +46,7 @@ export async function post(
   const timer = setTimeout(() => call.abort(new Error(`no answer within ${timeoutMs} ms`)), timeoutMs);
   try {
     // Of two spellings of a name, the later one wins.
-    const sent = new Headers();
+    const sent = new Headers({ "user-agent": USER_AGENT });
     for (const [name, value] of Object.entries(headers)) sent.set(name, value);
     const init = {
       method: "POST",

@@ -2,7 +2,7 @@
 import type { Amounts, Usage } from "../../model/accounts.ts";
 import type { Bill } from "../../worker/accounts/ledger/object.ts";
 import type { ConsumerRecord, KeyRecord } from "../../worker/accounts/store/records.ts";
-import { inColumns } from "../explain/columns.ts";
+import { inColumns } from "../columns.ts";
 import { describeAllowance } from "../inspect/plans.ts";
 
 export type ShownKey = Omit<KeyRecord, "key_sha256">;

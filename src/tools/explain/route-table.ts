@@ -1,5 +1,6 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { Paint } from "../colour.ts";
+import { type Cell, inColumns } from "../columns.ts";
 import { toolsByRoute } from "../inspect/mcp.ts";
 import type { Redactor } from "../inspect/redactor.ts";
 import {
@@ -11,7 +12,6 @@ import {
   sourceOf,
   usesOf,
 } from "../inspect/wording.ts";
-import { type Cell, inColumns } from "./columns.ts";
 
 interface RouteRow {
   readonly id: string;

@@ -1,10 +1,10 @@
 import { STATUS_CODES } from "node:http";
 import type { Paint } from "../colour.ts";
+import { type Cell, inColumns } from "../columns.ts";
 import { describeAllowance } from "../inspect/plans.ts";
 import type { Source } from "../inspect/wording.ts";
 import type { Header } from "../sandbox/messages.ts";
 import { counted, printable, shortened } from "../words.ts";
-import { type Cell, inColumns } from "./columns.ts";
 import type { Explanation, Validation } from "./explanation.ts";
 import type { PluginStep } from "./steps.ts";
 

@@ -1,6 +1,6 @@
 import { posix } from "node:path";
 import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
-import { COMPATIBILITY_DATE } from "../sandbox/launch.ts";
+import { COMPATIBILITY_DATE } from "../compatibility-date.ts";
 import { outdirOf } from "../wrangler-review.ts";
 
 /** With its environment after it, a name has to fit in a DNS label. */

@@ -1,5 +1,3 @@
-export const COMPATIBILITY_DATE = "2026-12-01";
-
 /** Any text as a Cap'n Proto string, which has escapes for bytes only. */
 export function quoted(text: string): string {
   const escaped = text.replace(/[^ !#-[\]-~]+/g, (run) =>

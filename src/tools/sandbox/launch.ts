@@ -2,11 +2,10 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
+import { COMPATIBILITY_DATE } from "../compatibility-date.ts";
 import { type Bindings, NO_BINDINGS } from "./bindings.ts";
-import { COMPATIBILITY_DATE, quoted } from "./capnp.ts";
+import { quoted } from "./capnp.ts";
 import { platformFor } from "./platform.ts";
-
-export { COMPATIBILITY_DATE };
 
 /** How to start workerd, less the socket. */
 export interface Launch {

@@ -3,8 +3,9 @@ import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { ownModule } from "../../compiler/emit/code.ts";
 import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
+import { COMPATIBILITY_DATE } from "../compatibility-date.ts";
 import type { Bindings } from "./bindings.ts";
-import { COMPATIBILITY_DATE, quoted } from "./capnp.ts";
+import { quoted } from "./capnp.ts";
 import { pinnedService } from "./pinned-nodes.ts";
 
 /** Pieces of a workerd config, and what they need on disk. */

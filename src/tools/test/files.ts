@@ -77,7 +77,7 @@ export function stepsOf(test: Located<Test>): Located<Step>[] {
   return test.value.steps ? test.at("steps").items() : [test];
 }
 
-export function checkTest(test: Located<Test>, report: Report): void {
+function checkTest(test: Located<Test>, report: Report): void {
   const steps = stepsOf(test);
   for (const step of steps) checkStep(step, report);
   if (test.value.steps) {

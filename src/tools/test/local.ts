@@ -16,7 +16,7 @@ import { loadStandIns, withStandIns } from "./plugin-stand-ins.ts";
 import { standInProvider } from "./provider.ts";
 import { millisecondsOf } from "./schema.ts";
 import { TestSecrets } from "./secrets.ts";
-import { hasStore, MANAGE_TOKEN, signUp } from "./stored-consumers.ts";
+import { hasStore, signUp, TOKEN_REFERENCE } from "./stored-consumers.ts";
 import type { Observation, Scene, Target } from "./target.ts";
 import type { Setting, StandInAnswer, StandIns, TestRequest } from "./types.ts";
 
@@ -65,7 +65,7 @@ export class LocalTarget implements Target {
     for (const path of declared.consulted) consulted.add(path);
     const { bindings } = declared;
     const { variables, unset } = variablesFor(project, gateway, redactor, bindings, {
-      references: hasStore(gateway) ? [...references, MANAGE_TOKEN] : references,
+      references: hasStore(gateway) ? [...references, TOKEN_REFERENCE] : references,
       given: options.variables,
     });
     const standIns = await loadStandIns(gateway, consulted);
@@ -87,7 +87,7 @@ export class LocalTarget implements Target {
       client,
       secrets,
       // The harness uses this token itself, so a user need not set it.
-      unset: unset.filter((name) => `$ENV://${name}` !== MANAGE_TOKEN),
+      unset: unset.filter((name) => `$ENV://${name}` !== TOKEN_REFERENCE),
       notes: bindingNotes(declared, sandbox.supplied),
     });
   }
@@ -115,7 +115,7 @@ export class LocalTarget implements Target {
     await this.#sandbox.reset(time);
     this.#client.storedKeys.clear();
     for (const consumer of consumers) {
-      const key = await signUp(consumer, gateway, this.#sandbox, this.secrets.fill(MANAGE_TOKEN));
+      const key = await signUp(consumer, gateway, this.#sandbox, this.secrets.fill(TOKEN_REFERENCE));
       redactor.add(key);
       this.#client.storedKeys.set(consumer.username, key);
     }

@@ -144,7 +144,7 @@ export const STEP: OptionsSchema = object("A wait, a request, or a wait and then
   ...EXCHANGE,
 });
 
-export const TEST: OptionsSchema = object(
+const TEST: OptionsSchema = object(
   "One test. It starts with empty state.",
   {
     name: { ...TEXT, description: "What the test shows." },

@@ -1,11 +1,13 @@
 // The consumers that a test file wants in the store are put there through the management API.
+
 import type { CompiledGateway } from "../../compiler/compile.ts";
+import { MANAGE_TOKEN } from "../../model/secret.ts";
 import { InputError } from "../input-error.ts";
 import type { Header } from "../sandbox/messages.ts";
 import type { Sandbox } from "../sandbox/sandbox.ts";
 import type { StoredConsumer } from "./types.ts";
 
-export const MANAGE_TOKEN = "$ENV://GATEHOUSE_MANAGE_TOKEN";
+export const TOKEN_REFERENCE = `$ENV://${MANAGE_TOKEN}`;
 
 export function hasStore({ config }: CompiledGateway): boolean {
   return config.has("consumer_store");

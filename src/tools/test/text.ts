@@ -3,7 +3,7 @@ import type { CompiledGateway } from "../../compiler/compile.ts";
 import type { RouteDraft } from "../../compiler/routing/routes.ts";
 import type { Located } from "../../compiler/source/located.ts";
 import type { Paint } from "../colour.ts";
-import { type Cell, inColumns } from "../explain/columns.ts";
+import { type Cell, inColumns } from "../columns.ts";
 import type { Explanation } from "../explain/explanation.ts";
 import { explanationAsText } from "../explain/text.ts";
 import type { Redactor } from "../inspect/redactor.ts";

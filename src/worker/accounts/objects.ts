@@ -1,5 +1,7 @@
 // Where accounts are kept. Changing a name, the number of shards or the hash would lose what is stored.
+
 import { LATE, within } from "../../http/deadline.ts";
+import { sha256 } from "../../http/digest.ts";
 import { GatewayError } from "../../http/gateway-error.ts";
 import type { StateContext, Stub } from "../../model/state.ts";
 import type LedgerObject from "./ledger/object.ts";
@@ -7,11 +9,6 @@ import type ConsumerShard from "./store/consumer-shard.ts";
 import type KeyIndex from "./store/key-index.ts";
 
 const SHARDS = [..."0123456789abcdef"];
-
-export function sha256(text: string): string {
-  // An `import` would make every isolate load the module as it starts.
-  return process.getBuiltinModule("node:crypto").hash("sha256", text, "hex");
-}
 
 /** The shard of a consumer. */
 export function shardOfName(username: string): string {

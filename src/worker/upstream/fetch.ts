@@ -1,5 +1,5 @@
+import { UNCACHED } from "../../http/own-calls.ts";
 import type { RequestTarget } from "../../http/target.ts";
-import { UNCACHED } from "../../http/uncached.ts";
 import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Policy } from "../../model/gateway.ts";
 import { reportedFailure } from "./attempt.ts";

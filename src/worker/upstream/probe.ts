@@ -1,6 +1,6 @@
 import { LATE, within } from "../../http/deadline.ts";
 import { isOutageStatus, TIMEOUT_STATUSES } from "../../http/outage.ts";
-import { UNCACHED } from "../../http/uncached.ts";
+import { UNCACHED } from "../../http/own-calls.ts";
 import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Upstream } from "../../model/gateway.ts";
 import { type ActiveCheck, type AttemptResult, PROBE_AGENT } from "../../model/upstream.ts";

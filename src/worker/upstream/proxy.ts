@@ -1,5 +1,5 @@
 import { GatewayError } from "../../http/gateway-error.ts";
-import { UNCACHED } from "../../http/uncached.ts";
+import { UNCACHED } from "../../http/own-calls.ts";
 import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Upstream } from "../../model/gateway.ts";
 import type { RequestExchange } from "../exchange.ts";

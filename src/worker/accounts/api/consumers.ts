@@ -1,8 +1,8 @@
 // The operations on stored consumers and their keys.
+import { sha256 } from "../../../http/digest.ts";
 import { GatewayError } from "../../../http/gateway-error.ts";
 import type { Quotas } from "../../../model/accounts.ts";
 import { isTimeZone } from "../ledger/calendar.ts";
-import { sha256 } from "../objects.ts";
 import { hintOf, newKey, randomHex } from "../store/key-format.ts";
 import { type ConsumerChanges, type KeyRecord, MAX_KEYS } from "../store/records.ts";
 import {

@@ -1,7 +1,7 @@
 // Calendar periods in a time zone. A "wall" time is what that zone's clocks show, counted as if it were UTC.
 import type { Allowance } from "../../../model/accounts.ts";
 
-export const HOUR = 3_600_000;
+const HOUR = 3_600_000;
 export const DAY = 24 * HOUR;
 export const MONTH = /^2\d{3}-(?:0[1-9]|1[0-2])$/;
 

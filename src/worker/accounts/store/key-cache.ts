@@ -1,8 +1,9 @@
 import { LRUCache } from "lru-cache";
+import { sha256 } from "../../../http/digest.ts";
 import { GatewayError } from "../../../http/gateway-error.ts";
 import type { StoredCredential } from "../../../model/accounts.ts";
 import type { Consumer, Exchange } from "../../../model/exchange.ts";
-import { type Objects, sha256, shardOfDigest } from "../objects.ts";
+import { type Objects, shardOfDigest } from "../objects.ts";
 import { formOf } from "./key-format.ts";
 import { MissBudget, WINDOW_MS } from "./miss-budget.ts";
 import { asConsumer, expiryOf } from "./records.ts";

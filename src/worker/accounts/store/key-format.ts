@@ -1,4 +1,4 @@
-import { sha256 } from "../objects.ts";
+import { sha256 } from "../../../http/digest.ts";
 
 /** Lets secret scanners know a key. */
 const PREFIX = "gatehouse_sk_";

@@ -1,5 +1,5 @@
 import { Miniflare } from "miniflare";
-import { COMPATIBILITY_DATE } from "../../../../src/tools/sandbox/launch.ts";
+import { COMPATIBILITY_DATE } from "../../../../src/tools/compatibility-date.ts";
 
 /** Runs the gateway with another namespace in place of its own Metrics. The wait for a batch is a hundredth. */
 export const wrapped = (namespace) => `

@@ -1,3 +1,8 @@
+// What the gateway sends with the calls that it makes on its own behalf.
+
+/** A Worker sends none, and many firewalls refuse that. */
+export const USER_AGENT = "Gatehouse";
+
 /**
  * The `cf` option that keeps a `fetch` out of Cloudflare's cache, which otherwise goes by a URL's extension and
  * knows nothing of cookies or keys. `cache: "no-store"` comes to the same, but also tells the origin `no-cache`.

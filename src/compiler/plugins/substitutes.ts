@@ -3,7 +3,7 @@ import { LUA } from "../config/schema.ts";
 
 const CUSTOM = "write a TypeScript plugin, as docs/custom-plugins.md shows";
 
-const STAND_INS: readonly (readonly [names: string, advice: string])[] = [
+const SUBSTITUTES: readonly (readonly [names: string, advice: string])[] = [
   [
     `serverless-pre-function serverless-post-function ext-plugin-pre-req ext-plugin-post-req
      ext-plugin-post-resp exit-transformer example-plugin`,
@@ -58,5 +58,5 @@ const STAND_INS: readonly (readonly [names: string, advice: string])[] = [
 ];
 
 export const ADVICE_BY_PLUGIN: ReadonlyMap<string, string> = new Map(
-  STAND_INS.flatMap(([names, advice]) => names.split(/\s+/).map((name) => [name, advice] as const)),
+  SUBSTITUTES.flatMap(([names, advice]) => names.split(/\s+/).map((name) => [name, advice] as const)),
 );

@@ -1,5 +1,5 @@
-import type { Paint } from "../colour.ts";
-import { printable } from "../words.ts";
+import type { Paint } from "./colour.ts";
+import { printable } from "./words.ts";
 
 export type Cell = string | readonly [style: Parameters<Paint>[0], text: string];
 
