@@ -17,7 +17,7 @@ export function checkRevealedHeaders({ links, uses, sources, nestedSources, cata
     for (const [key, option] of Object.entries(definition.schema.properties ?? {})) {
       // A plugin that marks no option most likely calls it `header`.
       if (option.credentialIn !== "header" && key !== "header") continue;
-      const header = options?.at(key).value ?? option.default;
+      const header = options?.at(key).value;
       if (typeof header === "string") carriers.set(canonicalName(header), plugin);
     }
   }
