@@ -48,7 +48,10 @@ function readFields(fields: readonly FormField[], shape: Shape, media: Media): R
     const texts = delimiter === undefined ? [value] : value.split(delimiter, MAX_VALUES + 1);
     count += texts.length;
     if (count > MAX_VALUES) return `the form has more than ${MAX_VALUES} values`;
-    for (const text of texts) tree.texts.push(text);
+    if (delimiter !== undefined && texts.length % 2 === 0 && isObjectOnly(shape, name)) {
+      for (let at = 0; at < texts.length; at += 2)
+        tree.member(texts[at] as string).texts.push(texts[at + 1] as string);
+    } else for (const text of texts) tree.texts.push(text);
     tree.isFile ||= isFile;
     tree.isJson ||= isJsonMediaType(mediaTypeOf(contentType));
   }
@@ -58,4 +61,12 @@ function readFields(fields: readonly FormField[], shape: Shape, media: Media): R
   const reading = reader.read(root, shape);
   const isCutShort = !reading.isValid && reader.jsonAllowance < 0;
   return isCutShort ? `the fields hold more than ${MAX_JSON_CHARACTERS} characters of JSON` : reading;
+}
+
+/** Without `explode`, such a field has its keys and values in turn. */
+function isObjectOnly({ variants }: Shape, name: string): boolean {
+  return variants.every((variant) => {
+    const { statedTypes } = variant.member(name);
+    return statedTypes.size === 1 && statedTypes.has("object");
+  });
 }

@@ -24,6 +24,7 @@ const LONGEST_TEXT = 16 * 1024;
 const MOST_FIELDS = 10_000;
 const EXPLODED = { style: "form", explode: true };
 
+const encoder = new TextEncoder();
 const asItIs = (text: string): string => text;
 const joined = (pair: Pair): string => pair.join("=");
 
@@ -112,7 +113,7 @@ export interface Content {
 
 export function contentOf(body: ToolBody, value: unknown): Content | Promise<Content> {
   const { kind, contentType: type } = body;
-  const utf8 = (text: string): Content => ({ bytes: new TextEncoder().encode(text), type });
+  const utf8 = (text: string): Content => ({ bytes: encoder.encode(text), type });
   if (kind === "json") return utf8(JSON.stringify(value));
   if (kind === "binary") return fileOf(value, "body", type);
   if (kind === "text") return utf8(textOf(value));

@@ -19,7 +19,7 @@ export function callOf(
 ): RequestExchange {
   const headers = headersOf(outer);
   headers.set("accept", tool.accept);
-  for (const [name, value] of given) headers.set(name, value);
+  for (const [name, value] of given) headers.set(name.toLowerCase(), value);
   if (cookies.length > 0)
     headers.set("cookie", [outer.sentHeader("cookie") ?? [], cookies].flat().join("; "));
   if (content) {
@@ -48,10 +48,11 @@ export function trialOf(pipeline: Pipeline, outer: RequestExchange, tool: Tool):
   return trial;
 }
 
-function headersOf({ request }: RequestExchange): Headers {
-  const headers = new Headers();
+/** A map, since each change of a `Headers` is a call into the runtime. */
+function headersOf({ request }: RequestExchange): Map<string, string> {
+  const headers = new Map<string, string>();
   request.headers.forEach((value, name) => {
-    if (!OF_THE_MESSAGE.test(name)) headers.append(name, value);
+    if (!OF_THE_MESSAGE.test(name)) headers.set(name, value);
   });
   return headers;
 }
@@ -61,11 +62,16 @@ function innerOf(
   outer: RequestExchange,
   method: string,
   target: string,
-  headers: Headers,
+  headers: ReadonlyMap<string, string>,
 ): RequestExchange {
   const { url, cf, signal } = outer.request;
   const origin = url.slice(0, url.indexOf("/", url.indexOf("://") + 3));
-  const request = new Request(origin + target, { method, headers, signal, cf: cf as RequestInit["cf"] });
+  const request = new Request(origin + target, {
+    method,
+    headers: [...headers],
+    signal,
+    cf: cf as RequestInit["cf"],
+  });
   const inner = new RequestExchange(pipeline, request, outer.context);
   inner.clientAddress = outer.clientAddress;
   inner.envelope = { outer };

@@ -74,7 +74,10 @@ export async function readMessage(exchange: Exchange): Promise<RpcRequest | Resp
   const isNamed = method === "tools/call" && typeof params.name === "string";
   if (isStateless && isNamed && decoded(exchange.sentHeader("mcp-name")) !== params.name)
     return mismatch(id, "Mcp-Name");
-  return { id, method, params, isStateless };
+  // A parsed value is many times its text, so what is not needed is let go.
+  const protocolVersion = WITH_HANDSHAKE.find((each) => each === params.protocolVersion);
+  const kept = method === "tools/call" ? params : { protocolVersion, hasCursor: params.cursor != null };
+  return { id, method, params: kept, isStateless };
 }
 
 export function isFields(value: unknown): value is Fields {

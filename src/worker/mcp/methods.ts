@@ -12,8 +12,7 @@ export function answerTo(request: RpcRequest, server: McpServer, tools: readonly
   const { id, method, params, isStateless } = request;
   const reply = (members: string): Response => answer(success(request, members));
   if (method === "tools/list") {
-    if (params.cursor != null)
-      return failure(id, 200, CODES.params, "There is one page, so no cursor is valid");
+    if (params.hasCursor) return failure(id, 200, CODES.params, "There is one page, so no cursor is valid");
     const list = `"tools":[${tools.map((tool) => listingOf(tool, server))}]`;
     return reply(isStateless ? `${membersOf(CACHING)},${list}` : list);
   }
@@ -22,8 +21,7 @@ export function answerTo(request: RpcRequest, server: McpServer, tools: readonly
     return reply(membersOf({ supportedVersions: VERSIONS, capabilities: CAPABILITIES, ...CACHING, _meta }));
   }
   if (!isStateless && method === "initialize") {
-    const protocolVersion =
-      WITH_HANDSHAKE.find((each) => each === params.protocolVersion) ?? WITH_HANDSHAKE[0];
+    const protocolVersion = params.protocolVersion ?? WITH_HANDSHAKE[0];
     return reply(membersOf({ protocolVersion, capabilities: CAPABILITIES, serverInfo: server.info }));
   }
   if (!isStateless && method === "ping") return reply("");

@@ -53,6 +53,7 @@ export class McpPipeline extends Pipeline {
     if (!server) return this.run(outer);
     const refusal = refusalOf(outer, server);
     const message = refusal ?? (await readMessage(outer).catch(asFailure));
+    if (!(message instanceof Response)) outer.annotate("mcp_method", message.method.slice(0, 64));
     const isCall = !(message instanceof Response) && message.method === "tools/call";
     const opened = isCall ? await this.#open(message, server, outer) : message;
     if ("inner" in opened) return this.#call(opened, server, outer);
@@ -69,7 +70,6 @@ export class McpPipeline extends Pipeline {
       answer: () => (opened instanceof Response ? opened : answerTo(opened, server, tools)),
     };
     outer.state.set(VISIT, visit);
-    if (!(message instanceof Response)) outer.annotate("mcp_method", message.method.slice(0, 64));
     const response = await this.run(outer);
     return isChallenge(response, outer)
       ? withDirections(response, server, scopesOf(server), outer)
@@ -93,9 +93,10 @@ export class McpPipeline extends Pipeline {
       const inner = callOf(this, outer, server, tool, parts, content);
       const isOwn = (await this.#route(inner)) && inner.entry?.route === tool.route && !inner.entry.spelling;
       if (!isOwn) throw new BadArguments(OTHER_OPERATION);
-      return { request, tool, inner };
+      if (content) outer.reserveMemory(content.bytes.length);
+      return { request: { ...request, params: {} }, tool, inner };
     } catch (error) {
-      if (!(error instanceof BadArguments)) throw error;
+      if (!(error instanceof BadArguments || error instanceof GatewayError)) throw error;
       outer.annotate("tool", tool.name);
       return answer(success(request, membersOf([text(error.message)], true)));
     }

@@ -187,7 +187,8 @@ describe("settling", () => {
         const reader = (await open(path, json)).body.getReader();
         await reader.read();
         resolve();
-        while (!(await reader.read().catch(() => ({ done: true }))).done);
+        const drain = async () => (await reader.read()).done || drain();
+        expect(await drain().catch(() => false)).toBe(ending === "end");
         expect((await usage()).used).toBe(bytesOf(json) + 64 + 100);
       }
     },

@@ -28,6 +28,7 @@ const api = document(
       Object.keys(FIXTURES).map((operationId) => [`/${operationId}`, { get: { operationId } }]),
     ),
     "/address": { post: { operationId: "json_schema_2020_12_tool", ...taking(ref("address")) } },
+    "/{any}": { post: { operationId: "any", "x-gatehouse": { plugins: { "key-auth": {} } } } },
     "/answer": { get: { operationId: "answer" } },
     "/watched": {
       get: {
@@ -151,6 +152,7 @@ describe("messages", () => {
     ["[".repeat(100_000), 400, -32700, null],
     [" ".repeat(1_000_001), 413, -32600, null],
     ['[{"jsonrpc":"2.0","id":1,"method":"ping"}]', 400, -32600, null],
+    [`[${"0,".repeat(100_001)}9007199254740993]`, 413, -32600, null],
     ["null", 400, -32600, null],
     ['{"id":1,"method":"ping"}', 400, -32600, 1],
     ['{"jsonrpc":"2.0","id":null,"method":"ping"}', 400, -32600, null],
@@ -294,6 +296,8 @@ describe("arguments", () => {
     ]);
     await rpc.result("csv", { body: "a,é" });
     expect(upstream.last).toMatchObject({ text: "a,é", headers: { "content-type": "text/csv" } });
+    await rpc.result("csv", { body: "a".repeat(900_000) });
+    expect(upstream.last.bytes).toHaveLength(900_000);
     expect((await rpc.result("raw", { body: "data:image/gif;base64,AP8=" })).text).toBe('{"ok":true}');
     expect([...upstream.last.bytes]).toEqual([0, 255]);
   });
@@ -374,6 +378,22 @@ describe("results", () => {
     expect([isError, content[1].text]).toEqual([false, "€".repeat(333)]);
     expect(content[0].text).toMatch(/succeeded.*larger than 1000 bytes, so it is cut short/s);
     await closed.promise;
+  });
+
+  test("a client that leaves ends its operation's request", async () => {
+    const [client, closed] = [new AbortController(), Promise.withResolvers()];
+    upstream.reply = (response) => {
+      response.on("close", closed.resolve);
+      client.abort();
+    };
+    const body = '{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"watched"}}';
+    await expect(
+      fetch(`${gateway.url}/mcp`, { method: "POST", headers: JSON_TYPE, body, signal: client.signal }),
+    ).rejects.toThrow();
+    await closed.promise;
+    await expect
+      .poll(async () => (await resultOf(200, JSON_TYPE, "1", "watched")).text, { timeout: 10_000 })
+      .toBe("1");
   });
 
   test("one that breaks off says so", async () => {

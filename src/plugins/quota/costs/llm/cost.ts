@@ -19,7 +19,10 @@ const PIECE_LENGTH = 16 * 1024;
 
 export function llmCost({ format, maxOutput, allowance }: Options): Cost {
   function reservationFor(demand: Demand, textBytes: number, exchange: Exchange): Reservation {
-    const [first] = demand.unbounded;
+    const {
+      unbounded: [first],
+      isStream = false,
+    } = demand;
     if (first && allowance === undefined) {
       const message = `The token budget cannot tell the cost of ${first[0]}`;
       throw new GatewayError(400, message, { code: "cost_unbounded" });
@@ -31,7 +34,7 @@ export function llmCost({ format, maxOutput, allowance }: Options): Cost {
     exchange.annotate("tokens_reserved", amount);
     return {
       amount,
-      watch: (response, settle) => metered(response, format, demand.isStream ?? false, settle),
+      watch: (response, settle) => metered(response, format, isStream, settle),
     };
   }
 
