@@ -59,6 +59,21 @@ test("every file that the docs name exists", () => {
   expect(named.filter((path) => !existsSync(path))).toEqual([]);
 });
 
+test("every flag in a command that the docs show exists", () => {
+  // Those of `consumers` belong to its subcommands.
+  const commands = rowsOf("docs/reference.md", "Commands")
+    .map((row) => row.map(namesIn))
+    .filter(([[name], , meaning]) => !meaning && name !== "consumers");
+  const text = pages.map(read).join("\n");
+  const shown = commands.flatMap(([[name], flags]) =>
+    (text.match(new RegExp(`gatehouse ${name} [^\`|#\\n]+`, "g")) ?? []).flatMap((line) =>
+      (line.match(/(?<= )--[\w-]+/g) ?? []).map((flag) => ({ line, exists: flags.includes(flag) })),
+    ),
+  );
+  expect(shown.length).toBeGreaterThan(10);
+  expect(shown.filter(({ exists }) => !exists)).toEqual([]);
+});
+
 test("the README lists every page", () => {
   const topics = globSync(["docs/*.md", "docs/guides/*.md"]);
   expect(topics.filter((page) => !read("README.md").includes(`(${page})`))).toEqual([]);
