@@ -178,7 +178,7 @@ async function compileGateway(
       ...upstreams.pool.members.filter((each) => each.hashReadsBody),
     ]),
   };
-  warnOfErasedLimits(content, plugins, report);
+  warnOfErasedLimits(content, plugins, report, config.has("consumer_store"));
   checkRevealedHeaders(plugins);
   checkLinks(plugins.links, content, plugins.catalogue);
   if (report.hasErrors) return undefined;

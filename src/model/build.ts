@@ -32,10 +32,11 @@ export interface Operation extends OperationInfo {
  * - `decidesByMethod`: the upstream must not take the request for one with another method.
  * - `answersPreflights`: its route gets the CORS preflights that ask about the route's methods.
  * - `findsClient`: it sets `Exchange.clientAddress`, so it runs wherever guards do.
+ * - `namesGroups`: it may put any caller in any consumer group.
  * - `readsWrittenRoute`: it needs `RouteInfo.written`.
  */
 export type Trait =
-  "protects" | "decidesByMethod" | "answersPreflights" | "findsClient" | "readsWrittenRoute";
+  "protects" | "decidesByMethod" | "answersPreflights" | "findsClient" | "namesGroups" | "readsWrittenRoute";
 
 /**
  * What the compiler lends a plugin at build time. It stands at one option, and reports faults at that

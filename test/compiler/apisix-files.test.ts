@@ -88,3 +88,17 @@ test.each([
   if (owner) expect(said).toContain(`warning: limit-count of ${owner} replaces the one on the route`);
   else expect(said).toBe("");
 });
+
+test.each([
+  [{ "key-auth": {} }, { consumer_store: {} }],
+  [
+    { "jwt-auth": { jwks_uri: "https://id.test/keys", issuer: "id", audience: "api", group_claim: "plan" } },
+    {},
+  ],
+])("a group that gets its members at run time erases a limit too (%#)", async (login, rest) => {
+  const said = await faultsOfPlugins(
+    { ...login, ...limit },
+    { consumer_groups: [{ id: "gold", plugins: limit }], ...rest },
+  );
+  expect(said).toContain("limit-count of consumer_group:gold replaces the one on the route");
+});

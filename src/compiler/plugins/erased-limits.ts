@@ -10,11 +10,12 @@ type Model = Pick<GatewayModel, "routes" | "uses" | "globalUses" | "consumers" |
 /** A config may have thousands of consumers, and a few warnings make the point. */
 const MAX_WARNINGS = 10;
 
-export function warnOfErasedLimits(model: Model, plugins: Plugins, report: Report): void {
+export function warnOfErasedLimits(model: Model, plugins: Plugins, report: Report, hasStore: boolean): void {
   const useAt = (index: number): PluginUse => model.uses[index] as PluginUse;
   const definitionOf = (index: number) => plugins.catalogue.get(useAt(index).plugin)?.definition;
   const kindAt = (index: number): PluginKind | undefined => kindOf(definitionOf(index) ?? {});
   const isLimit = (index: number): boolean => !useAt(index).disabled && kindAt(index) === "limit";
+  const namesGroups = (index: number): boolean => hasStore || plugins.traits.namesGroups.has(index);
   const held = new Set(plugins.credentials.map(({ consumer, plugin }) => `${consumer} ${plugin}`));
 
   /** The route's limits, with the plugins that may name a consumer there. Routes often share all of these. */
@@ -25,7 +26,7 @@ export function warnOfErasedLimits(model: Model, plugins: Plugins, report: Repor
       (index) => !useAt(index).disabled && kindAt(index) === "authentication",
     );
     const key = [...limits, ...logins]
-      .map((index) => `${useAt(index).plugin} ${useAt(index).isGuard}`)
+      .map((index) => `${useAt(index).plugin} ${useAt(index).isGuard} ${namesGroups(index)}`)
       .join();
     if (limits.length > 0 && logins.length > 0 && !places.has(key))
       places.set(key, { route, limits, logins });
@@ -37,6 +38,7 @@ export function warnOfErasedLimits(model: Model, plugins: Plugins, report: Repor
     // A plugin that has no credentials, or that lets strangers in, may name anyone.
     const mayName = (login: number): boolean =>
       held.has(`${consumer} ${useAt(login).plugin}`) ||
+      (consumer >= model.consumers.length && namesGroups(login)) ||
       !definitionOf(login)?.consumerSchema ||
       !useAt(login).isGuard;
     for (const own of uses.filter(isLimit)) {

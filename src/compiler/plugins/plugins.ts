@@ -73,6 +73,7 @@ export class Plugins {
     decidesByMethod: new Set(),
     answersPreflights: new Set(),
     findsClient: new Set(),
+    namesGroups: new Set(),
     readsWrittenRoute: new Set(),
   };
   /** For each use, what its plugin and those that it runs list as `trustedHeaders`. */

@@ -36,6 +36,7 @@ export default definePlugin({
     for (const name of OF_PROVIDERS.filter((each) => lacking.length === 3 && options[each] !== undefined))
       build.at(name).error("is for an identity provider's tokens", "add `jwks_uri`, `issuer` and `audience`");
     if (options.jwks_uri) build.trustsProvider(options.required_scopes);
+    if (options.group_claim ?? options.default_group) build.declare("namesGroups");
     if (options.jwks_uri) build.at("jwks_uri").callsAddress(options.jwks_uri);
     if (build.target === "deploy" && options.jwks_uri?.startsWith("http:"))
       build.at("jwks_uri").warn("is not https, so anyone on the way could swap the keys");
