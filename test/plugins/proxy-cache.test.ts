@@ -231,3 +231,22 @@ test.each([
   for (const headers of [one, other, one, other]) statuses.push(await statusOf(path, { headers }));
   expect(statuses).toEqual(["MISS", "MISS", "HIT", "HIT"]);
 });
+
+test("nobody waits for an entry whose last answer could not be stored", async () => {
+  const answer = (response) => response.setHeader("cache-control", "no-store").end();
+  upstream.reply = answer;
+  await gateway.send("/plain/private");
+  const held = [];
+  upstream.reply = (response) => held.push(response);
+  const both = Promise.all([statusOf("/plain/private"), statusOf("/plain/private")]);
+  await expect.poll(() => held.length, { timeout: 10_000 }).toBe(2);
+  held.forEach(answer);
+  expect(await both).toEqual(["MISS", "MISS"]);
+});
+
+test("a header that is not UTF-8 keeps its bytes", async () => {
+  const name = "caf\xe9.txt";
+  upstream.reply = (response) => response.setHeader("x-name", name).end(Buffer.from("x"));
+  for (let round = 0; round < 2; round++)
+    expect((await gateway.send("/plain/latin")).headers["x-name"]).toBe(name);
+});

@@ -67,6 +67,8 @@ export async function throughCache(
     const { upstreamStatus, validation } = gateway.recordOf(exchange);
     const entry = upstreamStatus === response.status && !validation && entryOf(response, policy);
     if (!entry) {
+      // An error may be over by the next call, and its upstream is the last to need a crowd.
+      if (response.status < 400) fill.letOthersPass();
       fill.end();
       return response;
     }

@@ -1,6 +1,6 @@
 // An upstream call whose answer may be stored. Other requests for the same entry wait for it.
 import { joinBytes, readResponseBody } from "../../sdk/body.ts";
-import { LATE, within } from "../../sdk/http.ts";
+import { LATE, sha256, within } from "../../sdk/http.ts";
 import type { WorkerContext } from "../../sdk/index.ts";
 import { isRecoded, SMALL_BYTES } from "./store.ts";
 
@@ -11,10 +11,15 @@ const LONGEST_MS = 60_000;
 /** How long others wait for the upstream's headers, and then for a body that a slow client holds up. */
 const HEADERS_WAIT_MS = 30_000;
 const BODY_WAIT_MS = 2000;
+/** For this long after an answer was no use to those who waited, nobody waits for that entry. */
+const PASS_MS = 30_000;
+const MAX_PASSES = 1000;
 
 /** The oldest first. */
 const running = new Set<Fill>();
 const leaders = new Map<string, Fill>();
+/** Until when, by a digest of the key. */
+const passes = new Map<string, number>();
 let gatheredBytes = 0;
 
 export class Fill {
@@ -38,7 +43,8 @@ export class Fill {
   }
 
   static underWay(key: string): Fill | undefined {
-    return leaders.get(key);
+    const leader = leaders.get(key);
+    return leader && Date.now() >= (passes.get(sha256(key)) ?? 0) ? leader : undefined;
   }
 
   /** Keeps the calls that began before a purge from storing what it removed. */
@@ -50,7 +56,7 @@ export class Fill {
   async wait(): Promise<void> {
     try {
       if ((await within(HEADERS_WAIT_MS, this.#answered.promise)) === LATE) this.#stepDown();
-      else if ((await within(BODY_WAIT_MS, this.#done.promise)) === LATE) this.#stepDown();
+      else if ((await within(BODY_WAIT_MS, this.#done.promise)) === LATE) this.letOthersPass();
     } catch {
       // Its request has been ended.
       this.end();
@@ -69,6 +75,7 @@ export class Fill {
     const length = Number(declared ?? Number.NaN);
     const finish = (bytes: Uint8Array): void => {
       const storing = running.has(this) && bytes.length <= limit ? store(bytes) : Promise.resolve();
+      if (passes.size > 0) passes.delete(sha256(this.#key));
       void storing.finally(() => this.end());
     };
     if (!body || length <= SMALL_BYTES) {
@@ -86,6 +93,13 @@ export class Fill {
       () => this.end(),
     );
     return new Response(pipe.readable, response);
+  }
+
+  /** For a private answer or an endless one. The next is likely to be the same, and waiting would only delay it. */
+  letOthersPass(): void {
+    if (passes.size >= MAX_PASSES) passes.clear();
+    passes.set(sha256(this.#key), Date.now() + PASS_MS);
+    this.#stepDown();
   }
 
   end(): void {

@@ -29,6 +29,8 @@ export function isShareable({ status, headers, webSocket }: Response): boolean {
     webSocket ||
     NEVER_STORED.includes(status) ||
     headers.has("set-cookie") ||
+    // Bytes that are not UTF-8 cannot be read, so they could not be given again.
+    [...headers.values()].some((value) => value.includes("\ufffd")) ||
     ["private", "no-store", "no-cache"].some((name) => directives.has(name)) ||
     // `*`, or anything else that is not a header's name.
     varyOf(headers).some((name) => !/^[\w.-]+$/.test(name)) ||
