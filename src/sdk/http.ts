@@ -11,4 +11,4 @@ export { UNCACHED, USER_AGENT } from "../http/own-calls.ts";
 export { encodePath, percentEncode } from "../http/percent.ts";
 export { decodeQuery, queryValues } from "../http/query.ts";
 export { RemoteJson } from "../http/remote-json.ts";
-export { nextInTurn } from "../http/turns.ts";
+export { weightedRoundRobin } from "../http/round-robin.ts";

@@ -1,5 +1,5 @@
 // Names that clients and model providers take.
-import { createHash } from "node:crypto";
+import { sha256 } from "../../http/digest.ts";
 import type { OperationSite } from "../openapi/document.ts";
 
 /** Clients allow 64, and put the server's name in front. */
@@ -33,6 +33,6 @@ function plain(text: string, unfit: RegExp): string {
 
 function shortened(name: string, length: number): string {
   if (name.length <= length) return name;
-  const hash = createHash("sha256").update(name).digest("hex").slice(0, HASH_LENGTH);
+  const hash = sha256(name).slice(0, HASH_LENGTH);
   return `${name.slice(0, length - HASH_LENGTH - 1)}_${hash}`;
 }

@@ -1,4 +1,5 @@
 import type { AnyPlugin } from "../../model/plugin.ts";
+import { kindOf, type PluginKind } from "../../model/plugin.ts";
 import { BUILT_IN_PLUGINS } from "../../plugins/index.ts";
 import mcp from "../../worker/mcp/plugin.ts";
 import security from "../../worker/security/plugin.ts";
@@ -109,4 +110,8 @@ export function findPlugin(
     report.warn(at, `${message}, so this has no effect`, hint);
   else report.error(at, message, hint);
   return undefined;
+}
+
+export function kindIn(catalogue: Catalogue, name: string | undefined): PluginKind | undefined {
+  return kindOf(catalogue.get(name ?? "")?.definition ?? {});
 }

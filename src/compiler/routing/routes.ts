@@ -1,7 +1,7 @@
 import type { Operation } from "../../model/build.ts";
 import type { Contract } from "../../model/contract.ts";
 import type { Policy, Predicate, Route } from "../../model/gateway.ts";
-import { kindOf, type PluginKind } from "../../model/plugin.ts";
+import type { PluginKind } from "../../model/plugin.ts";
 import type { Compilation } from "../compilation.ts";
 import { Directory, identityOf } from "../config/identity.ts";
 import type { OperationConfig } from "../config/schema.ts";
@@ -12,6 +12,7 @@ import type { OpenApiDocument, OperationSite } from "../openapi/document.ts";
 import { mountedOperations } from "../openapi/mount.ts";
 import { isEnforcedBy, SecurityMap } from "../openapi/security.ts";
 import { isMount, Specification } from "../openapi/specification.ts";
+import { kindIn } from "../plugins/catalogue.ts";
 import type { PluginSet, Plugins } from "../plugins/plugins.ts";
 import { DEFAULT_POLICY, overridePolicy } from "../policies.ts";
 import { Pool } from "../pool.ts";
@@ -269,10 +270,7 @@ export class Routes {
 
   #hasKind(uses: readonly number[], kind: PluginKind): boolean {
     const { catalogue, uses: all } = this.#plugins;
-    return uses.some(
-      (index) =>
-        !all[index]?.disabled && kindOf(catalogue.get(all[index]?.plugin ?? "")?.definition ?? {}) === kind,
-    );
+    return uses.some((index) => !all[index]?.disabled && kindIn(catalogue, all[index]?.plugin) === kind);
   }
 
   /** Says so when a request would have nowhere to go. */

@@ -4,19 +4,19 @@ import { renderResponse } from "../shared/canned-response.ts";
 import { compileHeaderMap, HEADER_MAP } from "../shared/header-edits.ts";
 import { STATUS } from "../shared/options.ts";
 
-/** Which requests a fault strikes. */
-interface Aim {
+/** Which requests a fault applies to. */
+interface Trigger {
   readonly percentage: number;
   readonly condition?: Condition;
 }
 
-const AIM = {
+const TRIGGER = {
   percentage: {
     type: "integer",
     minimum: 0,
     maximum: 100,
     default: 100,
-    description: "The share of requests that it strikes.",
+    description: "The share of requests that it applies to.",
   },
   vars: {
     type: "array",
@@ -39,7 +39,7 @@ export default definePlugin({
         required: ["duration"],
         properties: {
           duration: { type: "number", minimum: 0, maximum: 86_400, description: "Seconds." },
-          ...AIM,
+          ...TRIGGER,
         },
       },
       abort: {
@@ -50,7 +50,7 @@ export default definePlugin({
           http_status: { ...STATUS, description: "The status." },
           body: { type: "string", description: "The body, as a template." },
           headers: { ...HEADER_MAP, description: "The headers, as templates." },
-          ...AIM,
+          ...TRIGGER,
         },
       },
     },
@@ -61,9 +61,9 @@ export default definePlugin({
     // An abort is a common way to close a path.
     if (abort && abort.http_status >= 400) build.declare("protects");
     return {
-      delay: delay && { ...compileAim(delay, build.at("delay")), ms: delay.duration * 1000 },
+      delay: delay && { ...compileTrigger(delay, build.at("delay")), ms: delay.duration * 1000 },
       abort: abort && {
-        ...compileAim(abort, build.at("abort")),
+        ...compileTrigger(abort, build.at("abort")),
         status: abort.http_status,
         body: abort.body === undefined ? undefined : build.at("abort", "body").template(abort.body),
         headers: compileHeaderMap(abort.headers, build.at("abort", "headers")),
@@ -73,8 +73,8 @@ export default definePlugin({
 
   create: ({ delay, abort }) => ({
     async rewrite(exchange) {
-      if (delay && strikes(delay, exchange)) await sleep(delay.ms);
-      if (!abort || !strikes(abort, exchange)) return;
+      if (delay && isTriggered(delay, exchange)) await sleep(delay.ms);
+      if (!abort || !isTriggered(abort, exchange)) return;
       const response = renderResponse(exchange, abort);
       // A body of the config's own stands in for the upstream's, which `error_format` does not reword.
       return response.status < 400 || abort.body ? answer(response) : response;
@@ -82,16 +82,16 @@ export default definePlugin({
   }),
 });
 
-function compileAim(
+function compileTrigger(
   { percentage, vars }: { percentage: number; vars: readonly (readonly unknown[])[] | undefined },
   build: Build,
-): Aim {
+): Trigger {
   return {
     percentage,
     condition: vars && { any: vars.map((list, index) => build.at("vars", index).condition(list)) },
   };
 }
 
-function strikes({ percentage, condition }: Aim, exchange: Exchange): boolean {
+function isTriggered({ percentage, condition }: Trigger, exchange: Exchange): boolean {
   return Math.random() * 100 < percentage && (!condition || exchange.holds(condition));
 }

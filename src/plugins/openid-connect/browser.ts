@@ -3,7 +3,7 @@ import { decodeJwt } from "jose";
 import { answer, type Exchange, type Gateway, refusal } from "../../sdk/index.ts";
 import { listOf, scopesOf } from "../shared/tokens/claims.ts";
 import { admit, type Caller, type Rules, unauthorized } from "./admission.ts";
-import { wordsFor } from "./client.ts";
+import { describeError } from "./client.ts";
 import { Cookies } from "./cookies.ts";
 import { Grants } from "./grants.ts";
 import { addressOf, Login, redirect } from "./login.ts";
@@ -70,7 +70,9 @@ export function browser(provider: Provider, rules: Rules, gateway: Gateway): Bro
     if (session && options.revoke_tokens_on_logout) {
       await grants
         .revoke(session, server)
-        .catch((error: unknown) => gateway.logError("Could not revoke a session's tokens", wordsFor(error)));
+        .catch((error: unknown) =>
+          gateway.logError("Could not revoke a session's tokens", describeError(error)),
+        );
     }
     const { post_logout_redirect_uri: next } = options;
     const url = URL.parse(server.end_session_endpoint ?? "");

@@ -64,7 +64,7 @@ function asserting(options: Options, method: Method): oauth.ClientAuth {
 }
 
 /** What went wrong, for the log. The library's errors carry the tokens as their cause, so only words are taken. */
-export function wordsFor(error: unknown): string {
+export function describeError(error: unknown): string {
   const code = (error as { error?: unknown }).error;
   if (typeof code === "string" && /^\w{1,40}$/.test(code)) return `the provider answered ${code}`;
   if (error instanceof oauth.WWWAuthenticateChallengeError)

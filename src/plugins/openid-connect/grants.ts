@@ -4,7 +4,7 @@ import * as oauth from "oauth4webapi";
 import { type Exchange, GatewayError } from "../../sdk/index.ts";
 import { readToken } from "../shared/tokens/token.ts";
 import type { Claims } from "../shared/tokens/variables.ts";
-import { authenticationOf, callOptionsOf, wordsFor } from "./client.ts";
+import { authenticationOf, callOptionsOf, describeError } from "./client.ts";
 import type { Provider } from "./provider.ts";
 import type { Session } from "./sessions.ts";
 
@@ -34,7 +34,7 @@ export class Grants {
   async redeem(answer: URLSearchParams, challenge: Challenge, exchange: Exchange): Promise<Session | string> {
     const server = await this.#provider.discover(exchange);
     const client = this.#client;
-    return inWords(async () => {
+    return orFault(async () => {
       const { state, redirectUri, verifier, nonce } = challenge;
       const code = oauth.validateAuthResponse(server, client, answer, state);
       const response = await oauth.authorizationCodeGrantRequest(
@@ -62,7 +62,7 @@ export class Grants {
 
   async refresh(session: Session, exchange: Exchange): Promise<Session | string> {
     const server = await this.#provider.discover(exchange);
-    return inWords(async () => {
+    return orFault(async () => {
       const token = session.refreshToken as string;
       const response = await oauth.refreshTokenGrantRequest(
         server,
@@ -136,11 +136,11 @@ export class Grants {
   }
 }
 
-async function inWords(work: () => Promise<Session>): Promise<Session | string> {
+async function orFault(work: () => Promise<Session>): Promise<Session | string> {
   try {
     return await work();
   } catch (error) {
     if (error instanceof GatewayError) throw error;
-    return wordsFor(error);
+    return describeError(error);
   }
 }

@@ -19,7 +19,7 @@ export default definePlugin({
   variables: CLAIM_VARIABLES,
   state: {
     renewals: {
-      module: "./renewal-turn.ts",
+      module: "./renewal-lock.ts",
       version: 1,
       isNeeded: (options: Options) => !options.bearer_only,
     },

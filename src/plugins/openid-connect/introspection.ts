@@ -6,7 +6,7 @@ import { type Exchange, GatewayError } from "../../sdk/index.ts";
 import { timeFaultOf } from "../shared/tokens/token.ts";
 import type { Claims } from "../shared/tokens/variables.ts";
 import type { BearerCheck, Verified } from "./admission.ts";
-import { authenticationOf, callOptionsOf, wordsFor } from "./client.ts";
+import { authenticationOf, callOptionsOf, describeError } from "./client.ts";
 import { type Provider, providerDown } from "./provider.ts";
 
 /** By a digest of the token and of who asked where, so that no token is kept. */
@@ -45,7 +45,9 @@ export function introspection(provider: Provider): BearerCheck {
         issuer: typeof claims.iss === "string" && /^[^#]+$/.test(claims.iss) ? claims.iss : server.issuer,
       };
     } catch (error) {
-      throw error instanceof GatewayError ? error : providerDown(`introspection failed: ${wordsFor(error)}`);
+      throw error instanceof GatewayError
+        ? error
+        : providerDown(`introspection failed: ${describeError(error)}`);
     }
   }
 

@@ -128,7 +128,7 @@ export class Login {
     const earlier = this.#cookies.sent(exchange).filter((suffix) => suffix.startsWith(`${LOGIN}-`));
     for (const suffix of earlier.slice(0, 1 - MAX_ATTEMPTS).slice(0, 20))
       this.#cookies.remove(exchange, suffix);
-    const sealed = await this.#seal.close({
+    const sealed = await this.#seal.encrypt({
       ...purpose,
       state,
       nonce,
@@ -144,7 +144,7 @@ export class Login {
   async #claim(exchange: Exchange): Promise<Attempt | undefined> {
     const state = soleValue(queryValues(exchange.rawQuery, "state")) ?? "";
     for (const suffix of [suffixOf(state), LOGIN]) {
-      const attempt = await this.#seal.open(this.#cookies.get(exchange, suffix));
+      const attempt = await this.#seal.decrypt(this.#cookies.get(exchange, suffix));
       if (attempt?.state !== state) continue;
       this.#cookies.remove(exchange, suffix);
       return attempt;

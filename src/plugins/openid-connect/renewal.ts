@@ -4,7 +4,7 @@ import { LATE, sha256, within } from "../../sdk/http.ts";
 import type { Exchange, Gateway } from "../../sdk/index.ts";
 import type { Grants } from "./grants.ts";
 import { providerDown } from "./provider.ts";
-import type { Renewal, default as RenewalTurn } from "./renewal-turn.ts";
+import type { Renewal, default as RenewalLock } from "./renewal-lock.ts";
 import type { Options } from "./schema.ts";
 import type { Seal } from "./seal.ts";
 import type { Session } from "./sessions.ts";
@@ -25,12 +25,12 @@ export function renewer(
 
   async function renew(session: Session, exchange: Exchange): Promise<Session | string> {
     const name = sha256(`${session.id} ${session.accessToken}`);
-    const turn = gateway.state<RenewalTurn>("renewals", name);
+    const lock = gateway.state<RenewalLock>("renewals", name);
     // Without the object, each request renews for itself, which most providers allow.
-    const shared = await within(limitMs + SLACK_MS, turn.take(limitMs)).catch(unshared);
+    const shared = await within(limitMs + SLACK_MS, lock.acquire(limitMs)).catch(unshared);
     if (shared === "unavailable") throw providerDown("another request could not renew the session");
     if (shared && shared !== LATE) {
-      const renewed = await seal.open(shared.session);
+      const renewed = await seal.decrypt(shared.session);
       if (!renewed) return "the provider refused to renew the session";
       const isOutdated = renewed.expiresAt <= Date.now() && renewed.accessToken !== session.accessToken;
       return isOutdated ? renew(renewed, exchange) : renewed;
@@ -39,10 +39,10 @@ export function renewer(
     let renewal: Renewal = "unavailable";
     try {
       const renewed = await grants.refresh(session, exchange);
-      renewal = typeof renewed === "string" ? {} : { session: await seal.close(renewed) };
+      renewal = typeof renewed === "string" ? {} : { session: await seal.encrypt(renewed) };
       return typeof renewed === "string" ? `the session could not be renewed: ${renewed}` : renewed;
     } finally {
-      await within(SLACK_MS, turn.finish(renewal)).catch(unshared);
+      await within(SLACK_MS, lock.release(renewal)).catch(unshared);
     }
   }
 

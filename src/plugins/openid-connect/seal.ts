@@ -15,13 +15,13 @@ export class Seal<Value> {
     this.#purpose = JSON.stringify([FORMAT, ...purpose]);
   }
 
-  async close(value: Value): Promise<string> {
+  async encrypt(value: Value): Promise<string> {
     return new CompactEncrypt(utf8.encode(JSON.stringify(value)))
       .setProtectedHeader({ alg: "dir", enc: "A256GCM" })
       .encrypt(await this.#key());
   }
 
-  async open(text: string | undefined): Promise<Value | undefined> {
+  async decrypt(text: string | undefined): Promise<Value | undefined> {
     if (!text) return undefined;
     try {
       // Base64 has spare bits, in which an altered cookie could otherwise differ.

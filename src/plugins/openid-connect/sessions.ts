@@ -24,7 +24,7 @@ export interface Session {
  * When the session was last used. It has a cookie of its own, since a slow answer that wrote the whole session
  * again could undo a renewal or a logout.
  */
-interface Sighting {
+interface LastSeen {
   readonly id: string;
   readonly at: number;
 }
@@ -32,7 +32,7 @@ interface Sighting {
 const PIECE_LENGTH = 3800;
 const PIECES = ["", ".2", ".3", ".4", ".5", ".6", ".7", ".8", ".9"];
 const SEEN = ".seen";
-const SIGHTING_MS = 60_000;
+const LAST_SEEN_MS = 60_000;
 
 /** A sealed session, by the suffix of each of its cookies. */
 export function piecesOf(text: string): Map<string, string> {
@@ -49,7 +49,7 @@ export function piecesOf(text: string): Map<string, string> {
 
 export class Sessions {
   readonly seal: Seal<Session>;
-  readonly #sightings: Seal<Sighting>;
+  readonly #lastSeenSeal: Seal<LastSeen>;
   readonly #cookies: Cookies;
   readonly #idleMs: number;
   readonly #lifeMs: number;
@@ -57,7 +57,7 @@ export class Sessions {
   constructor({ session, force_reauthorize: isForOneRequest }: Options, cookies: Cookies) {
     const limit = (seconds: number): number => seconds * 1000 || Infinity;
     this.seal = cookies.sealFor("session");
-    this.#sightings = cookies.sealFor("sighting");
+    this.#lastSeenSeal = cookies.sealFor("sighting");
     this.#cookies = cookies;
     this.#idleMs = Math.min(limit(session.idling_timeout), limit(session.rolling_timeout));
     this.#lifeMs = limit(
@@ -77,7 +77,7 @@ export class Sessions {
       text += piece;
       if (piece.length < PIECE_LENGTH) break;
     }
-    return this.seal.open(text);
+    return this.seal.decrypt(text);
   }
 
   /** The session, now counted as used, or else why there is none. */
@@ -88,18 +88,18 @@ export class Sessions {
     const now = Date.now();
     if (now - session.startedAt >= this.#lifeMs) return "the session has reached its absolute timeout";
 
-    const interval = Math.min(SIGHTING_MS, this.#idleMs / 4);
+    const interval = Math.min(LAST_SEEN_MS, this.#idleMs / 4);
     if (this.#idleMs === Infinity || now - session.savedAt < interval) return session;
-    const sighting = await this.#sightings.open(this.#cookies.get(exchange, SEEN));
-    const idle = now - Math.max(session.savedAt, sighting?.id === session.id ? sighting.at : 0);
+    const seen = await this.#lastSeenSeal.decrypt(this.#cookies.get(exchange, SEEN));
+    const idle = now - Math.max(session.savedAt, seen?.id === session.id ? seen.at : 0);
     if (idle >= this.#idleMs) return "the session was idle for too long";
     if (idle >= interval)
-      this.#cookies.set(exchange, SEEN, await this.#sightings.close({ id: session.id, at: now }));
+      this.#cookies.set(exchange, SEEN, await this.#lastSeenSeal.encrypt({ id: session.id, at: now }));
     return session;
   }
 
   async save(exchange: Exchange, session: Session): Promise<void> {
-    const pieces = piecesOf(await this.seal.close(session));
+    const pieces = piecesOf(await this.seal.encrypt(session));
     for (const [suffix, piece] of pieces) this.#cookies.set(exchange, suffix, piece);
     for (const suffix of this.#cookies.sent(exchange))
       if (PIECES.includes(suffix) && !pieces.has(suffix)) this.#cookies.remove(exchange, suffix);

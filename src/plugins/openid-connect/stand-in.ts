@@ -31,7 +31,7 @@ export default {
     if (bearerModeOf(options)) return request.headers.set("authorization", `Bearer ${token}`);
 
     const { now } = request;
-    const sealed = await new Cookies(options).sealFor<Session>("session").close({
+    const sealed = await new Cookies(options).sealFor<Session>("session").encrypt({
       id: "test",
       startedAt: now,
       loggedInAt: now,

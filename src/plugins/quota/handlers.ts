@@ -1,9 +1,10 @@
 import { type Accounts, type Exchange, type Gateway, GatewayError, type Handlers } from "../../sdk/index.ts";
 import { Enforcer } from "../shared/limiter/plugin/enforcer.ts";
+import { connect } from "./connection.ts";
 import type { Cost, Reservation } from "./costs/cost.ts";
 import { longestToWait, setHeaders } from "./headers.ts";
+import { OpenCharge } from "./open-charge.ts";
 import type { Settings } from "./options.ts";
-import { connect, Tab } from "./tab.ts";
 
 const USED_UP = { code: "quota_exceeded", source: "client" } as const;
 
@@ -19,7 +20,7 @@ export function createHandlers(settings: Settings, gateway: Pick<Gateway, "accou
   ]);
   const hiddenHeaders = costs.flatMap(([, cost]) => cost.hiddenHeader ?? []);
   const statuses = new Set(settings.statuses);
-  const TAB = Symbol("quota");
+  const OPEN_CHARGE = Symbol("quota");
 
   /** A WebSocket's 101 is a success too. */
   function counts(status: number): boolean {
@@ -53,19 +54,19 @@ export function createHandlers(settings: Settings, gateway: Pick<Gateway, "accou
       setHeaders(response.headers, standing);
       return response;
     }
-    const tab = new Tab(wanted, { balances, receipt }, reservations, (settlement) =>
+    const charged = new OpenCharge(wanted, { balances, receipt }, reservations, (settlement) =>
       client.settle(context, consumer.username, settlement),
     );
     if (exchange.request.signal.aborted) {
-      tab.giveBack(exchange);
+      charged.giveBack(exchange);
       throw new GatewayError(499, "The client has gone", { code: "client_gone" });
     }
-    exchange.state.set(TAB, tab);
+    exchange.state.set(OPEN_CHARGE, charged);
     return undefined;
   }
 
   /** What the gateway refuses is free. Leaving early is not, or a client could have work done for nothing. */
-  function isOwed({ progress }: Tab, { request }: Exchange, status: number): boolean {
+  function isOwed({ progress }: OpenCharge, { request }: Exchange, status: number): boolean {
     if (progress === "sent") return request.signal.aborted || (status >= 500 && counts(status));
     return progress === "answered" && counts(status);
   }
@@ -79,22 +80,22 @@ export function createHandlers(settings: Settings, gateway: Pick<Gateway, "accou
     },
 
     async around(exchange, next) {
-      const tab = exchange.state.get(TAB) as Tab | undefined;
-      if (tab) tab.progress = "sent";
-      const body = tab?.body;
+      const charged = exchange.state.get(OPEN_CHARGE) as OpenCharge | undefined;
+      if (charged) charged.progress = "sent";
+      const body = charged?.body;
       const response = await next(body === undefined ? undefined : { body });
-      if (tab) tab.progress = "answered";
+      if (charged) charged.progress = "answered";
       return response;
     },
 
     async response(exchange, received) {
-      const tab = exchange.state.get(TAB) as Tab | undefined;
+      const charged = exchange.state.get(OPEN_CHARGE) as OpenCharge | undefined;
       let response = received;
-      if (tab && !isOwed(tab, exchange, received.status)) tab.giveBack(exchange);
-      else if (tab?.progress === "answered") response = await tab.settle(exchange, received);
+      if (charged && !isOwed(charged, exchange, received.status)) charged.giveBack(exchange);
+      else if (charged?.progress === "answered") response = await charged.settle(exchange, received);
       for (const name of hiddenHeaders) response.headers.delete(name);
-      setHeaders(response.headers, tab?.standing);
-      if (settings.awaitsSettlement && tab?.deliveries.length) await Promise.all(tab.deliveries);
+      setHeaders(response.headers, charged?.standing);
+      if (settings.awaitsSettlement && charged?.deliveries.length) await Promise.all(charged.deliveries);
       return response;
     },
   };

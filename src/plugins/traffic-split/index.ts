@@ -1,4 +1,4 @@
-import { nextInTurn } from "../../sdk/http.ts";
+import { weightedRoundRobin } from "../../sdk/http.ts";
 import {
   type Build,
   type Condition,
@@ -62,7 +62,7 @@ export default definePlugin({
   create: (rules) => ({
     around(exchange, next) {
       const rule = rules.find(({ condition }) => !condition || exchange.holds(condition));
-      const upstream = rule?.shares.length ? nextInTurn(rule.shares).upstream : undefined;
+      const upstream = rule?.shares.length ? weightedRoundRobin(rule.shares).upstream : undefined;
       return next(upstream && { upstream });
     },
   }),

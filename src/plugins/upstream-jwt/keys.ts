@@ -1,30 +1,19 @@
 import type { KeyObject } from "node:crypto";
 import { calculateJwkThumbprint, importJWK, type JWK } from "jose";
-import { nodeCrypto } from "../shared/node-crypto.ts";
+import { CURVES, parsePem } from "../shared/tokens/public-keys.ts";
 
 export interface SigningKey {
   readonly header: { readonly typ: "JWT"; readonly alg: string; readonly kid: string };
   readonly key: CryptoKey;
 }
 
-const BY_CURVE: Readonly<Record<string, string>> = {
-  prime256v1: "ES256",
-  secp384r1: "ES384",
-  secp521r1: "ES512",
-};
-
 /** The key decides the algorithm. The errors never quote it. */
 export function parseKey(pem: string, half: "private" | "public"): { key: KeyObject; alg: string } {
-  if (half === "public" && pem.includes("PRIVATE KEY")) throw new Error("holds a private key");
-  let key: KeyObject;
-  try {
-    key = half === "private" ? nodeCrypto().createPrivateKey(pem) : nodeCrypto().createPublicKey(pem);
-  } catch {
-    throw new Error(`is not a ${half} key in PEM form`);
-  }
-  const { namedCurve = "", modulusLength = 0 } = key.asymmetricKeyDetails ?? {};
+  const key = parsePem(pem, half);
+  const { namedCurve, modulusLength = 0 } = key.asymmetricKeyDetails ?? {};
   const isRsa = key.asymmetricKeyType === "rsa" && modulusLength >= 2048;
-  const alg = key.asymmetricKeyType === "ed25519" ? "EdDSA" : isRsa ? "RS256" : BY_CURVE[namedCurve];
+  const ofCurve = Object.keys(CURVES).find((each) => CURVES[each] === namedCurve);
+  const alg = key.asymmetricKeyType === "ed25519" ? "EdDSA" : isRsa ? "RS256" : ofCurve;
   if (!alg)
     throw new Error("must be a P-256, P-384, P-521 or Ed25519 key, or an RSA key of 2048 bits or more");
   return { key, alg };

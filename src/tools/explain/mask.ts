@@ -1,8 +1,8 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
+import { kindIn } from "../../compiler/plugins/catalogue.ts";
 import { isMap } from "../../compiler/source/located.ts";
 import { canonicalName } from "../../http/headers.ts";
 import { percentDecode } from "../../http/percent.ts";
-import { kindOf } from "../../model/plugin.ts";
 import { isCredentialName, PARAMETER } from "../inspect/credentials.ts";
 import { authenticatorsIn } from "../inspect/nested-plugins.ts";
 import { leavesOf } from "../inspect/options.ts";
@@ -27,10 +27,7 @@ export class Mask {
   constructor(gateway: CompiledGateway, request: SampleRequest, redactor: Redactor) {
     const { model, useSources, catalogue } = gateway;
     const options = useSources
-      .filter(
-        (_, index) =>
-          kindOf(catalogue.get(model.uses[index]?.plugin ?? "")?.definition ?? {}) === "authentication",
-      )
+      .filter((_, index) => kindIn(catalogue, model.uses[index]?.plugin) === "authentication")
       .flatMap((at) => leavesOf(at))
       .filter(({ at }) => PLACE.test(String(at.path.at(-1))));
     // An OpenAPI document may say where a credential is, and then only the settings have it.

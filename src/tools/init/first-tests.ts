@@ -4,7 +4,7 @@ import type { RouteDraft } from "../../compiler/routing/routes.ts";
 import { SECURITY_PLUGIN } from "../../model/security.ts";
 import { authenticatorsIn } from "../inspect/nested-plugins.ts";
 import { describeMatching, usesOf } from "../inspect/wording.ts";
-import { routesAt } from "../test/routes-at.ts";
+import { routesAt } from "../routes-at.ts";
 import type { Test, TestRequest } from "../test/types.ts";
 
 const NOWHERE = "/no-such-path";

@@ -1,13 +1,12 @@
 // A plugin may run others, which then stand somewhere in its settings.
+
 import type { CompiledGateway } from "../../compiler/compile.ts";
+import { kindIn } from "../../compiler/plugins/catalogue.ts";
 import type { NestedPlugin } from "../../model/build.ts";
-import { kindOf } from "../../model/plugin.ts";
 
 /** Those of `pluginsIn` that name a consumer. */
 export function authenticatorsIn(uses: unknown, { catalogue }: CompiledGateway): NestedPlugin[] {
-  return pluginsIn(uses).filter(
-    ({ plugin }) => kindOf(catalogue.get(plugin)?.definition ?? {}) === "authentication",
-  );
+  return pluginsIn(uses).filter(({ plugin }) => kindIn(catalogue, plugin) === "authentication");
 }
 
 /** The plugins in these uses, also those that another one runs. */

@@ -12,7 +12,7 @@ import { prepareLaunch } from "./launch.ts";
 import { type Answer, NO_REQUEST, type SampleRequest, transmit } from "./messages.ts";
 import { listenAsOutside, type OutsideCall, type Responder } from "./outside.ts";
 import { Scratch } from "./scratch.ts";
-import { ENVELOPE_HEADER, type Envelope, type Order, type Receipt } from "./services/protocol.ts";
+import { type Command, type CommandResult, ENVELOPE_HEADER, type Envelope } from "./services/protocol.ts";
 import { Workerd } from "./workerd.ts";
 
 interface SandboxOptions {
@@ -87,20 +87,20 @@ export class Sandbox {
 
   /** Forgets everything, and sets the clock. */
   async reset(now = Date.now()): Promise<void> {
-    const order: Order = { type: "reset", now, services: this.#services };
+    const command: Command = { type: "reset", now, services: this.#services };
     this.#background = undefined;
     this.#loadedBytes += this.#code.length;
     // A second copy does not load if a plugin evaluates code, which only a starting Worker may do.
     const isReset =
       this.#workerd &&
       this.#loadedBytes < MAX_LOADED_BYTES &&
-      (await this.#order(order).then(
+      (await this.#command(command).then(
         () => true,
         () => false,
       ));
     if (!isReset) {
       await this.#launch();
-      await this.#order(order);
+      await this.#command(command);
     }
   }
 
@@ -117,8 +117,8 @@ export class Sandbox {
     });
     try {
       const clientIp = `${clientAddress.includes(":") ? `[${clientAddress}]` : clientAddress}:0`;
-      const received = await this.#transmit(request, { order: { type: "visit", id, trace }, clientIp });
-      return { answer: received, trace: await this.#order<Trace>({ type: "finish", id }), upstream };
+      const received = await this.#transmit(request, { command: { type: "visit", id, trace }, clientIp });
+      return { answer: received, trace: await this.#command<Trace>({ type: "finish", id }), upstream };
     } finally {
       this.#responders.delete(id);
     }
@@ -127,7 +127,7 @@ export class Sandbox {
   /** Moves the clock on. `answer` takes the calls that this sets off. */
   async wait(ms: number, answer: Responder): Promise<void> {
     this.#background = answer;
-    await this.#order({ type: "wait", ms });
+    await this.#command({ type: "wait", ms });
   }
 
   async stop(): Promise<void> {
@@ -165,10 +165,10 @@ export class Sandbox {
     });
   }
 
-  async #order<Result>(order: Order): Promise<Result> {
-    const { status, body } = await this.#transmit(NO_REQUEST, { order });
+  async #command<Result>(command: Command): Promise<Result> {
+    const { status, body } = await this.#transmit(NO_REQUEST, { command });
     if (status !== 200) throw new InputError("the gateway failed: `gatehouse serve` shows its log");
-    const { now, result }: Receipt<Result> = JSON.parse(body.toString());
+    const { now, result }: CommandResult<Result> = JSON.parse(body.toString());
     this.now = now;
     return result;
   }

@@ -9,9 +9,9 @@ import { InputError } from "../input-error.ts";
 import { serverAt } from "../inspect/mcp.ts";
 import { pluginsIn } from "../inspect/nested-plugins.ts";
 import type { Redactor } from "../inspect/redactor.ts";
+import { routesAt } from "../routes-at.ts";
 import type { Header, SampleRequest } from "../sandbox/messages.ts";
 import type { StandInsByPlugin } from "./plugin-stand-ins.ts";
-import { routesAt } from "./routes-at.ts";
 import type { TestSecrets } from "./secrets.ts";
 import type { Message, TestRequest } from "./types.ts";
 

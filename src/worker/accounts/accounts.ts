@@ -44,7 +44,7 @@ export class GatewayAccounts implements Accounts {
       () => count("store_errors", "consumers"),
     );
     this.groups = new Map(model.groups.map(({ id, quotas = {} }) => [id, quotas]));
-    this.keys = KeyCache && new KeyCache(this.objects, cacheMs, (consumer) => this.#objectionTo(consumer));
+    this.keys = KeyCache && new KeyCache(this.objects, cacheMs, (consumer) => this.#denialOf(consumer));
     this.#model = model;
   }
 
@@ -74,7 +74,7 @@ export class GatewayAccounts implements Accounts {
   }
 
   /** The config may have changed since a consumer was stored. */
-  #objectionTo({ username, groupId }: Consumer): string | undefined {
+  #denialOf({ username, groupId }: Consumer): string | undefined {
     if (this.configured(username)) return "The consumer's name now belongs to one in the config";
     if (groupId !== undefined && !this.groups.has(groupId)) return "The consumer's group no longer exists";
     return undefined;

@@ -7,7 +7,7 @@ import { readContent } from "../../validation/body.ts";
 import { parseJson } from "../../validation/json.ts";
 
 /** Each request says its version, and there is no handshake. */
-export const STATELESS = "2026-07-28";
+const STATELESS = "2026-07-28";
 /** The latest first. 2025-03-26 is left out, since it would oblige the server to take batches. */
 export const WITH_HANDSHAKE = ["2025-11-25", "2025-06-18"];
 export const VERSIONS = [STATELESS, ...WITH_HANDSHAKE];

@@ -1,5 +1,5 @@
 import { GatewayError } from "../../http/gateway-error.ts";
-import { nextInTurn } from "../../http/turns.ts";
+import { weightedRoundRobin } from "../../http/round-robin.ts";
 import type { Exchange, UpstreamNode } from "../../model/exchange.ts";
 import type { GatewayModel, Route, Upstream } from "../../model/gateway.ts";
 import type { Ending, Tier } from "../../model/upstream.ts";
@@ -46,7 +46,9 @@ export async function forward(exchange: Forwardable, send: Send): Promise<Respon
   let nodes = (monitor?.usableTiers(now) ?? upstream.tiers)[0] as Tier;
   for (const tried: UpstreamNode[] = []; ; ) {
     const node =
-      key === undefined ? (balancer?.choose(nodes, now) ?? nextInTurn(nodes)) : nodeForKey(nodes, key);
+      key === undefined
+        ? (balancer?.choose(nodes, now) ?? weightedRoundRobin(nodes))
+        : nodeForKey(nodes, key);
     // Clients must not take a node out by cutting their uploads off, so a suspect gets a body that is whole.
     if (monitor?.isInDoubt(node) && body.mayBreakUnseen) await body.read(REPEATABLE_BODY_BYTES);
     const attempt = new Attempt(timeoutMs);

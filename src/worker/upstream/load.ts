@@ -1,6 +1,6 @@
 // least_conn and ewma. Each isolate goes by the calls that it has made itself.
 
-import { nextInTurn } from "../../http/turns.ts";
+import { weightedRoundRobin } from "../../http/round-robin.ts";
 import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Ending, LoadBalancer, Tier } from "../../model/upstream.ts";
 
@@ -39,7 +39,7 @@ abstract class LeastCost implements LoadBalancer {
   choose(nodes: Tier, now: number): UpstreamNode {
     const costs = nodes.map((node) => this.cost(this.#of(node), now) / node.weight);
     const least = Math.min(...costs);
-    return nextInTurn(nodes.filter((_, index) => costs[index] === least));
+    return weightedRoundRobin(nodes.filter((_, index) => costs[index] === least));
   }
 
   begin(

@@ -394,5 +394,5 @@ test("no token, code or cookie is logged", () => {
 test("a cookie of format 1 opens", async () => {
   const cookie =
     "eyJhbGciOiJkaXIiLCJlbmMiOiJBMjU2R0NNIn0..k6lQs9CQ8FPBPr3F.trwLUoq5mihgww.L0TgCLMCuERGFn4G38YcXg";
-  expect(await new Seal(SESSION_SECRET, ["session"]).open(cookie)).toEqual({ id: "a" });
+  expect(await new Seal(SESSION_SECRET, ["session"]).decrypt(cookie)).toEqual({ id: "a" });
 });

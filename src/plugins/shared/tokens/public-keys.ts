@@ -1,3 +1,4 @@
+import type { KeyObject } from "node:crypto";
 import { nodeCrypto } from "../node-crypto.ts";
 
 export const PUBLIC_KEY_ALGORITHMS = [
@@ -10,20 +11,24 @@ export const PUBLIC_KEY_ALGORITHMS = [
 /** What a provider may sign with. The second name for EdDSA is the newer. */
 export const PROVIDER_ALGORITHMS: readonly string[] = [...PUBLIC_KEY_ALGORITHMS, "Ed25519"];
 
-const CURVES: Readonly<Record<string, string>> = {
+export const CURVES: Readonly<Record<string, string>> = {
   ES256: "prime256v1",
   ES384: "secp384r1",
   ES512: "secp521r1",
 };
 
+/** Its errors never quote the key. */
+export function parsePem(text: string, half: "public" | "private"): KeyObject {
+  // Node would derive the public half, and the private one would then be shown like any public key.
+  if (half === "public" && text.includes("PRIVATE KEY")) throw new Error("holds a private key");
+  return attempt(`is not a ${half === "private" ? "private key" : "key"} in PEM form`, () =>
+    half === "public" ? nodeCrypto().createPublicKey(text) : nodeCrypto().createPrivateKey(text),
+  );
+}
+
 /** PEM in the one form that WebCrypto takes. Throws if it is unfit for `algorithm`, never quoting the key. */
 export function decodePem(text: string, half: "public" | "private", algorithm?: string): string {
-  const isPublic = half === "public";
-  // Node would derive the public half, and the private one would then be shown like any public key.
-  if (isPublic && text.includes("PRIVATE KEY")) throw new Error("holds a private key");
-  const key = attempt("is not a key in PEM form", () =>
-    isPublic ? nodeCrypto().createPublicKey(text) : nodeCrypto().createPrivateKey(text),
-  );
+  const key = parsePem(text, half);
   const { namedCurve, modulusLength = 0 } = key.asymmetricKeyDetails ?? {};
   if (algorithm === "EdDSA" || algorithm === "Ed25519") {
     if (key.asymmetricKeyType !== "ed25519") throw new Error("must be an Ed25519 key for EdDSA");
@@ -33,7 +38,7 @@ export function decodePem(text: string, half: "public" | "private", algorithm?: 
   } else if (algorithm && (key.asymmetricKeyType !== "rsa" || modulusLength < 2048)) {
     throw new Error(`must be an RSA key of 2048 bits or more for ${algorithm}`);
   }
-  return String(key.export({ format: "pem", type: isPublic ? "spki" : "pkcs8" }));
+  return String(key.export({ format: "pem", type: half === "public" ? "spki" : "pkcs8" }));
 }
 
 export function attempt<Result>(fault: string, work: () => Result): Result {

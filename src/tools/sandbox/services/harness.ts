@@ -12,10 +12,10 @@ import { moveTo, nextDue, restart, ringAlarms, untilIdle } from "./clock.ts";
 import {
   CALL_HEADER,
   type CallLabel,
+  type Command,
+  type CommandResult,
   DELAY_HEADER,
   type Envelope,
-  type Order,
-  type Receipt,
 } from "./protocol.ts";
 
 export { default as Cache } from "./cache.ts";
@@ -87,26 +87,29 @@ export function harness(first: Bundle, load: (copy: number) => Promise<Bundle>):
   let env: Env = variables;
   let copies = 0;
 
-  async function obey(order: Exclude<Order, { type: "visit" }>, context: ExecutionContext): Promise<unknown> {
-    if (order.type === "finish") {
-      const visit = visits.get(order.id);
+  async function obey(
+    command: Exclude<Command, { type: "visit" }>,
+    context: ExecutionContext,
+  ): Promise<unknown> {
+    if (command.type === "finish") {
+      const visit = visits.get(command.id);
       await settle();
-      visits.delete(order.id);
+      visits.delete(command.id);
       // workerd answers some requests itself, such as those with a method that it does not know.
       return (visit?.tracer ?? gateway.tracer({})).finish();
     }
-    if (order.type === "wait") {
-      moveTo(Date.now() + order.ms);
-      await kv?.fetch(`http://kv/clock?advance=${order.ms}`, { method: "POST" });
+    if (command.type === "wait") {
+      moveTo(Date.now() + command.ms);
+      await kv?.fetch(`http://kv/clock?advance=${command.ms}`, { method: "POST" });
       await settle();
       await ringAlarms(context.exports);
       return settle();
     }
-    restart(order.now);
+    restart(command.now);
     visits.clear();
     env = {
       ...variables,
-      ...Object.fromEntries(order.services.map((name) => [name, { fetch: fetcherFor(name) }])),
+      ...Object.fromEntries(command.services.map((name) => [name, { fetch: fetcherFor(name) }])),
     };
     if (copies++ === 0) return;
     cacheEntries.clear();
@@ -118,12 +121,12 @@ export function harness(first: Bundle, load: (copy: number) => Promise<Bundle>):
     async fetch(request, _, context): Promise<Response> {
       const envelope = request.cf as Envelope | undefined;
       if (!envelope || envelope.key !== key) return new Response(null, { status: 404 });
-      const { order } = envelope;
-      if (order.type !== "visit") {
-        const result = await obey(order, context);
-        return Response.json({ now: Date.now(), result } satisfies Receipt);
+      const { command } = envelope;
+      if (command.type !== "visit") {
+        const result = await obey(command, context);
+        return Response.json({ now: Date.now(), result } satisfies CommandResult);
       }
-      const visit: Visit = { id: order.id, tracer: gateway.tracer(order.trace), delays: 0 };
+      const visit: Visit = { id: command.id, tracer: gateway.tracer(command.trace), delays: 0 };
       visits.set(visit.id, visit);
       const answer = running.run(visit, async () =>
         visit.tracer.follow(() => gateway.fetch(request, env, context)),

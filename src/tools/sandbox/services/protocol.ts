@@ -12,10 +12,10 @@ export interface Envelope {
   /** Other processes on this machine can reach the port, and the Worker holds secrets. */
   readonly key: string;
   readonly clientIp?: string;
-  readonly order: Order;
+  readonly command: Command;
 }
 
-export type Order =
+export type Command =
   /** The request is for the gateway. */
   | { readonly type: "visit"; readonly id: number; readonly trace: TraceOptions }
   /** Answers the visit's `Trace`, once what it left to do in the background is done. */
@@ -24,8 +24,8 @@ export type Order =
   | { readonly type: "reset"; readonly now: number; readonly services: readonly string[] }
   | { readonly type: "wait"; readonly ms: number };
 
-/** The answer to any order but a visit. */
-export interface Receipt<Result = unknown> {
+/** The answer to any command but a visit. */
+export interface CommandResult<Result = unknown> {
   readonly now: number;
   readonly result: Result;
 }

@@ -3,7 +3,7 @@ import type { StateContext, StateStorage } from "../../../model/state.ts";
 import { Objects } from "../objects.ts";
 import { DAY } from "./calendar.ts";
 import { Ledger, type Snapshot } from "./ledger.ts";
-import { type BillLine, billLines, dayUsage, type Question, quotaUsage } from "./reports.ts";
+import { type BillLine, billLines, dayUsage, quotaUsage, type ReportQuery } from "./reports.ts";
 
 /** Thirteen whole months before the current one. */
 const RETENTION = 14 * 31 * DAY;
@@ -48,13 +48,13 @@ export default class LedgerObject {
   }
 
   usage(plan: Plan | undefined, month: string | undefined): Usage | undefined {
-    const question = this.#question(plan, month);
-    return question && { ...this.#who(question), quotas: quotaUsage(question), days: dayUsage(question) };
+    const query = this.#query(plan, month);
+    return query && { ...this.#who(query), quotas: quotaUsage(query), days: dayUsage(query) };
   }
 
   bill(plan: Plan | undefined, month: string | undefined): Bill | undefined {
-    const question = this.#question(plan, month);
-    return question && { ...this.#who(question), quotas: billLines(question) };
+    const query = this.#query(plan, month);
+    return query && { ...this.#who(query), quotas: billLines(query) };
   }
 
   snapshot(): Snapshot {
@@ -90,13 +90,13 @@ export default class LedgerObject {
       });
   }
 
-  #question(given: Plan | undefined, month: string | undefined): Question | undefined {
+  #query(given: Plan | undefined, month: string | undefined): ReportQuery | undefined {
     const ledger = this.#ledger;
     const plan = given ?? ledger.plan;
     return plan && { ledger, plan, month, now: Math.max(Date.now(), ledger.at) };
   }
 
-  #who({ plan }: Question): Pick<Bill, "username" | "group_id"> {
+  #who({ plan }: ReportQuery): Pick<Bill, "username" | "group_id"> {
     return { username: this.#username, group_id: plan.groupId };
   }
 }

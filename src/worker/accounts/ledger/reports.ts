@@ -8,7 +8,7 @@ export interface BillLine extends Pick<QuotaUsage, "name" | "used" | "period_sta
   readonly parts?: Amounts;
 }
 
-export interface Question {
+export interface ReportQuery {
   readonly ledger: Ledger;
   readonly plan: Plan;
   /** Like `2026-12`. Without it, what is current. */
@@ -16,12 +16,12 @@ export interface Question {
   readonly now: number;
 }
 
-export function quotaUsage(question: Question): QuotaUsage[] {
-  const { ledger, plan, month, now } = question;
+export function quotaUsage(query: ReportQuery): QuotaUsage[] {
+  const { ledger, plan, month, now } = query;
   return Object.entries(plan.quotas).map(([name, allowance]) => {
     const { count, period } = allowance;
     const counter = ledger.counter(name, plan, now);
-    const span = month === undefined ? counter : monthOf(question, allowance);
+    const span = month === undefined ? counter : monthOf(query, allowance);
     const isCurrent = span.start === counter.start && span.end === counter.end;
     const used = isCurrent ? counter.used : ledger.history.sum(name, span);
     const applies = count !== "unlimited" && (isCurrent || period === "month");
@@ -31,32 +31,32 @@ export function quotaUsage(question: Question): QuotaUsage[] {
       period,
       used,
       remaining: applies ? Math.max(0, count - used) : null,
-      ...inWords(span),
+      ...asPeriod(span),
     };
   });
 }
 
-export function dayUsage(question: Question): DayUsage[] {
-  const days = everyQuota(question).flatMap(([name, allowance]) => {
-    const totals = totalsOf(question, name, allowance, (time) => dateAt(time, allowance.timezone));
+export function dayUsage(query: ReportQuery): DayUsage[] {
+  const days = everyQuota(query).flatMap(([name, allowance]) => {
+    const totals = totalsOf(query, name, allowance, (time) => dateAt(time, allowance.timezone));
     return Array.from(totals, ([date, total]) => ({ date, name, ...total }));
   });
   return days.sort((a, b) => (a.date < b.date ? -1 : Number(a.date > b.date)));
 }
 
-export function billLines(question: Question): BillLine[] {
-  return everyQuota(question).flatMap(([name, allowance]) => {
-    const total = totalsOf(question, name, allowance, () => "").get("");
-    return total ? [{ name, ...total, ...inWords(monthOf(question, allowance)) }] : [];
+export function billLines(query: ReportQuery): BillLine[] {
+  return everyQuota(query).flatMap(([name, allowance]) => {
+    const total = totalsOf(query, name, allowance, () => "").get("");
+    return total ? [{ name, ...total, ...asPeriod(monthOf(query, allowance)) }] : [];
   });
 }
 
 /** What was used under an earlier plan is billed too. */
-function everyQuota({ ledger, plan }: Question): [string, Allowance][] {
+function everyQuota({ ledger, plan }: ReportQuery): [string, Allowance][] {
   return Object.entries({ ...ledger.plan?.quotas, ...plan.quotas });
 }
 
-function monthOf({ plan: { billingDay }, month, now }: Question, { timezone }: Allowance): Span {
+function monthOf({ plan: { billingDay }, month, now }: ReportQuery, { timezone }: Allowance): Span {
   return month === undefined
     ? periodAt(now, { period: "month", timezone }, billingDay)
     : spanOfMonth(month, billingDay, timezone);
@@ -69,13 +69,13 @@ interface Total {
 
 /** A quota's amounts in the month, added up by what `groupOf` makes of their time. */
 function totalsOf(
-  question: Question,
+  query: ReportQuery,
   quota: string,
   allowance: Allowance,
   groupOf: (time: number) => string,
 ): Map<string, Total> {
   const totals = new Map<string, Total>();
-  for (const { name, time, amount } of question.ledger.history.entries(monthOf(question, allowance))) {
+  for (const { name, time, amount } of query.ledger.history.entries(monthOf(query, allowance))) {
     if (name !== quota && !name.startsWith(`${quota}.`)) continue;
     const group = groupOf(time);
     const total = totals.get(group) ?? { used: 0 };
@@ -88,6 +88,6 @@ function totalsOf(
   return totals;
 }
 
-function inWords({ start, end }: Span): Pick<QuotaUsage, "period_start" | "period_end"> {
+function asPeriod({ start, end }: Span): Pick<QuotaUsage, "period_start" | "period_end"> {
   return { period_start: new Date(start).toISOString(), period_end: new Date(end).toISOString() };
 }

@@ -18,14 +18,14 @@ const WRONG_KEYS = 10_000;
 interface Known {
   readonly credential: StoredCredential;
   /** Why it gets a 403. */
-  readonly objection: string | undefined;
+  readonly denial: string | undefined;
   readonly expires: number;
   /** The store answered at some time after this, so its age is counted from here. */
   readonly asked: number;
   isRefreshing: boolean;
 }
 
-interface Flight {
+interface Lookup {
   readonly since: number;
   readonly done: Promise<Known | undefined>;
 }
@@ -34,19 +34,19 @@ interface Flight {
 export class KeyCache {
   readonly #objects: Objects;
   readonly #ttl: number;
-  readonly #objectionTo: (consumer: Consumer) => string | undefined;
+  readonly #denialOf: (consumer: Consumer) => string | undefined;
   readonly #known = new LRUCache<string, Known>({ maxSize: CACHE_BYTES });
   readonly #wrong = new LRUCache<string, { readonly since: number; tries: number }>({ max: WRONG_KEYS });
-  readonly #flights = new Map<string, Flight>();
+  readonly #lookups = new Map<string, Lookup>();
   /** Apart, so that a flood of junk does not keep out a key of our own making from the same address. */
   readonly #budgets = { issued: new MissBudget(), foreign: new MissBudget() };
   /** Counts this isolate's own writes. What was asked before one is not kept. */
   #writes = 0;
 
-  constructor(objects: Objects, ttl: number, objectionTo: (consumer: Consumer) => string | undefined) {
+  constructor(objects: Objects, ttl: number, denialOf: (consumer: Consumer) => string | undefined) {
     this.#objects = objects;
     this.#ttl = ttl;
-    this.#objectionTo = objectionTo;
+    this.#denialOf = denialOf;
   }
 
   find(
@@ -70,7 +70,7 @@ export class KeyCache {
   forget(username?: string): void {
     this.#writes++;
     this.#wrong.clear();
-    this.#flights.clear();
+    this.#lookups.clear();
     const stale = [...this.#known].filter(([, known]) => known.credential.consumer.username === username);
     for (const [digest] of stale) this.#known.delete(digest);
   }
@@ -91,19 +91,19 @@ export class KeyCache {
     if (form === "damaged" || (wrong && wrong.tries >= TRIES && this.#isFresh(wrong.since, now)))
       return undefined;
 
-    let flight = this.#flights.get(digest);
-    if (!flight || !this.#isFresh(flight.since, now) || now - flight.since >= DEADLINE_MS) {
+    let lookup = this.#lookups.get(digest);
+    if (!lookup || !this.#isFresh(lookup.since, now) || now - lookup.since >= DEADLINE_MS) {
       const reading = stale
         ? this.#read(digest, stale)
         : this.#readWithin(this.#budgets[form], digest, exchange);
       const own = { since: now, done: this.#objects.within(DEADLINE_MS, reading) };
-      const land = (): unknown => this.#flights.get(digest) === own && this.#flights.delete(digest);
-      this.#flights.set(digest, own);
+      const finish = (): unknown => this.#lookups.get(digest) === own && this.#lookups.delete(digest);
+      this.#lookups.set(digest, own);
       // Other requests may wait for this, even if its own client leaves.
-      exchange.context.waitUntil(own.done.then(land, land));
-      flight = own;
+      exchange.context.waitUntil(own.done.then(finish, finish));
+      lookup = own;
     }
-    const known = await this.#objects.within(DEADLINE_MS, flight.done).catch((error: GatewayError) => {
+    const known = await this.#objects.within(DEADLINE_MS, lookup.done).catch((error: GatewayError) => {
       if (error.status === 429) exchange.setResponseHeader("retry-after", String(WINDOW_MS / 1000));
       throw error;
     });
@@ -140,7 +140,7 @@ export class KeyCache {
     const consumer = asConsumer({ ...found.consumer, scopes: found.key.scopes ?? found.consumer.scopes });
     const known: Known = {
       credential: { consumer, id: found.key.id },
-      objection: found.consumer.disabled ? "The consumer is disabled" : this.#objectionTo(consumer),
+      denial: found.consumer.disabled ? "The consumer is disabled" : this.#denialOf(consumer),
       expires: expiryOf(found.key),
       asked,
       isRefreshing: false,
@@ -157,8 +157,8 @@ export class KeyCache {
   }
 }
 
-function admit({ credential, objection, expires }: Known, now: number): StoredCredential | undefined {
+function admit({ credential, denial, expires }: Known, now: number): StoredCredential | undefined {
   if (now >= expires) return undefined;
-  if (objection) throw new GatewayError(403, objection);
+  if (denial) throw new GatewayError(403, denial);
   return credential;
 }

@@ -1,6 +1,6 @@
 // Picks a few members out of JSON as it passes. One event can hold a whole answer, so none is kept.
 
-const [TAB, LF, CR, SPACE, QUOTE, COMMA, COLON, BACKSLASH] = [9, 10, 13, 32, 34, 44, 58, 92] as const;
+const [OPEN_CHARGE, LF, CR, SPACE, QUOTE, COMMA, COLON, BACKSLASH] = [9, 10, 13, 32, 34, 44, 58, 92] as const;
 const [OPEN_LIST, CLOSE_LIST, OPEN, CLOSE] = [91, 93, 123, 125] as const;
 const DATA = "data:";
 const LONGEST_KEY = 32;
@@ -96,7 +96,8 @@ export class MemberReader {
 
   #keep(kept: { readonly path: string; readonly level: number; json: string }, byte: number): void {
     if (this.#isInText || (byte !== COMMA && byte !== CLOSE) || this.#depth + this.#lists > kept.level) {
-      const isPadding = !this.#isInText && (byte === SPACE || byte === TAB || byte === LF || byte === CR);
+      const isPadding =
+        !this.#isInText && (byte === SPACE || byte === OPEN_CHARGE || byte === LF || byte === CR);
       if (!isPadding) kept.json += String.fromCharCode(byte);
       if (kept.json.length > LONGEST_VALUE) this.#kept = undefined;
       return;

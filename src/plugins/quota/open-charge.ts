@@ -1,43 +1,10 @@
-import type { Accounts, Amounts, Charge, Exchange, Gateway, Settlement } from "../../sdk/index.ts";
-import { systemClock } from "../shared/limiter/client/link.ts";
-import { LedgerClient, refundOf, type Verdict } from "./client.ts";
+import type { Amounts, Charge, Exchange, Settlement } from "../../sdk/index.ts";
+import { refundOf, type Verdict } from "./client.ts";
 import type { Reservation } from "./costs/cost.ts";
 import { nearestItsEnd, type Standing } from "./headers.ts";
 
-/** Leaves room for the first call to a ledger, which creates it, from the other side of the world. */
-const TIMEOUT_MS = 3000;
-
-export interface Connection {
-  readonly client: LedgerClient;
-  /** Why a ledger last failed, for the log. */
-  failure?: unknown;
-}
-
-const connections = new WeakMap<Accounts, Connection>();
-
-/** All routes share one client, so that a consumer's requests share calls wherever they go. */
-export function connect(accounts: Accounts, gateway: Pick<Gateway, "count">): Connection {
-  const connection: Connection = connections.get(accounts) ?? {
-    client: new LedgerClient({
-      store: {
-        timeout: TIMEOUT_MS,
-        cacheMs: accounts.cacheMs,
-        book: (name, call) => accounts.book(name, call),
-      },
-      clock: systemClock,
-      onCall: () => gateway.count("limiter_calls", "ledger"),
-      onFailure(error) {
-        connection.failure = error;
-        gateway.count("store_errors", "ledger");
-      },
-    }),
-  };
-  connections.set(accounts, connection);
-  return connection;
-}
-
 /** What one request has been charged, until its answer says what it owes. */
-export class Tab {
+export class OpenCharge {
   /** How far the request has come: to the upstream's call, and back from it with an answer. */
   progress: "charged" | "sent" | "answered" = "charged";
   /** The settlements that have been sent. */

@@ -1,6 +1,6 @@
-import { decodedSegments, hostOf, parseTarget } from "../../http/target.ts";
-import type { GatewayModel } from "../../model/gateway.ts";
-import { candidates } from "../../routing/candidates.ts";
+import { decodedSegments, hostOf, parseTarget } from "../http/target.ts";
+import type { GatewayModel } from "../model/gateway.ts";
+import { candidates } from "../routing/candidates.ts";
 
 /** The positions of the routes that may take a request. Conditions are not tried, so there may be several. */
 export function routesAt(model: GatewayModel, method: string, url: string): number[] {

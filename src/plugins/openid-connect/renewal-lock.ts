@@ -11,7 +11,7 @@ const RESULT = "result";
 /** `session` is sealed, and absent if the provider has refused. */
 export type Renewal = { readonly session?: string } | "unavailable";
 
-export default class RenewalTurn {
+export default class RenewalLock {
   readonly #storage: StateStorage;
   #running:
     | { readonly done: Promise<Renewal>; finish(renewal: Renewal): void; readonly deadline: number }
@@ -21,8 +21,8 @@ export default class RenewalTurn {
     this.#storage = storage;
   }
 
-  /** Undefined gives the caller the turn, which it has for `limitMs` and must end with `finish`. */
-  async take(limitMs: number): Promise<Renewal | undefined> {
+  /** Undefined gives the caller the lock, which it has for `limitMs` and must `release`. */
+  async acquire(limitMs: number): Promise<Renewal | undefined> {
     const result = this.#storage.get<Renewal>(RESULT);
     if (result) return result;
     const now = Date.now();
@@ -35,7 +35,7 @@ export default class RenewalTurn {
     return undefined;
   }
 
-  finish(renewal: Renewal): void {
+  release(renewal: Renewal): void {
     if (renewal !== "unavailable" && renewal.session) {
       this.#storage.put(RESULT, renewal);
       this.#storage.setAlarm(Date.now() + KEPT_MS);

@@ -6,7 +6,7 @@ interface Weighted {
 const credits = new WeakMap<Weighted, number>();
 
 /** Smooth weighted round robin: weights 3 and 1 give a, a, b, a. The turns are kept by the objects' identity. */
-export function nextInTurn<Choice extends Weighted>(choices: readonly Choice[]): Choice {
+export function weightedRoundRobin<Choice extends Weighted>(choices: readonly Choice[]): Choice {
   let best = choices[0] as Choice;
   if (choices.length === 1) return best;
   if (!credits.has(best)) startAnywhere(choices);
@@ -28,5 +28,5 @@ function startAnywhere(choices: readonly Weighted[]): void {
     1000,
     choices.reduce((sum, choice) => sum + choice.weight, 0),
   );
-  for (let turns = Math.floor(Math.random() * round); turns > 0; turns--) nextInTurn(choices);
+  for (let turns = Math.floor(Math.random() * round); turns > 0; turns--) weightedRoundRobin(choices);
 }
