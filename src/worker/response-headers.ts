@@ -32,7 +32,7 @@ export function withGatewayHeaders(
   exchange: RequestExchange,
   willBeEdited: boolean,
 ): Response {
-  const isStandard = exchange.route === undefined || exchange.route.standardHeaders;
+  const isStandard = exchange.route === undefined || (exchange.route.standardHeaders && !exchange.envelope);
   const hasHopHeader = original.status === 407;
   const announcements = exchange.route?.announcements;
   if (!isStandard && !exchange.responseHeaders && !announcements && !willBeEdited && !hasHopHeader)

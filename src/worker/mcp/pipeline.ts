@@ -28,7 +28,7 @@ interface Call {
 }
 
 /** The headers of an operation's response that hold for the reply too. */
-const PASSED_ON = /^(?:access-control-|x-ratelimit-|ratelimit|x-quota-|x-request-id$|vary$)/;
+const PASSED_ON = /^(?:access-control-|x-ratelimit-|ratelimit|x-quota-|vary$)/;
 const LOOPBACK = /^(?:https?:\/\/)?(?:localhost|127\.0\.0\.1|\[::1\])(?::\d+)?$/;
 
 export class McpPipeline extends Pipeline {
@@ -107,12 +107,19 @@ export class McpPipeline extends Pipeline {
     outer.outcome.isRecorded = true;
     try {
       const response = await this.run(inner);
-      if (isChallenge(response, inner)) return withDirections(response, server, tool.scopes, inner);
-      const headers: [string, string][] = [];
+      if (isChallenge(response, inner)) {
+        const challenge = withDirections(new Response(response.body, response), server, tool.scopes, inner);
+        challenge.headers.set("x-request-id", inner.requestId);
+        return challenge;
+      }
+      // One call into the runtime, in place of one for each header that is read.
+      const received = new Map<string, string>();
+      const headers: [string, string][] = [["x-request-id", inner.requestId]];
       response.headers.forEach((value, name) => {
+        received.set(name, value);
         if (PASSED_ON.test(name)) headers.push([name, value]);
       });
-      const reply = success(request, await resultOf(response, inner, server), headers);
+      const reply = success(request, await resultOf(response, received, inner, server), headers);
       return outer.completion ? await outer.completion.watch(reply) : reply;
     } finally {
       void outer.body.finish();
@@ -173,7 +180,7 @@ export class McpPipeline extends Pipeline {
 
 /** What is refused whoever asks. */
 function refusalOf(outer: RequestExchange, { origins }: McpServer): Response | undefined {
-  const origin = outer.request.headers.get("origin");
+  const origin = outer.sentHeader("origin");
   // It is not compared with Host, since under DNS rebinding the two agree.
   const isLocal = origin !== null && LOOPBACK.test(origin) && LOOPBACK.test(outer.host);
   if (origin !== null && !isLocal && !origins.includes(origin))

@@ -9,6 +9,8 @@ import type { RequestExchange } from "../exchange.ts";
 
 type Content = Readonly<Record<string, unknown>>;
 
+type HeaderMap = ReadonlyMap<string, string>;
+
 interface Read {
   readonly bytes: Uint8Array;
   /** Set when they are not the whole body. */
@@ -35,16 +37,17 @@ export function text(words: string): Content {
 
 export async function resultOf(
   response: Response,
+  headers: HeaderMap,
   inner: RequestExchange,
   server: McpServer,
 ): Promise<string> {
-  const { status, headers } = response;
+  const { status } = response;
   const contentType = headers.get("content-type") ?? "";
   const type = mediaTypeOf(contentType);
   const isError = status >= 400;
   const mayBeText = type === "" || isTextMediaType(type);
   const limit = mayBeText ? server.maxTextBytes : server.maxBinaryBytes;
-  const { bytes, fault } = await read(response, limit, inner);
+  const { bytes, fault } = await read(response, headers, limit, inner);
   const words = mayBeText ? decode(bytes, contentType, fault !== undefined) : undefined;
   if (status < 300 && !fault && bytes.length > 0) {
     const content =
@@ -55,7 +58,7 @@ export async function resultOf(
   const summary = [
     `The operation ${isError ? "failed" : status < 300 ? "succeeded" : "answered"} with HTTP ${status}.`,
     ...["Location", "Retry-After"].flatMap((name) =>
-      headers.has(name) ? `${name}: ${headers.get(name)}` : [],
+      headers.has(name.toLowerCase()) ? `${name}: ${headers.get(name.toLowerCase())}` : [],
     ),
   ];
   if (fault) {
@@ -68,9 +71,13 @@ export async function resultOf(
   return membersOf([text(summary.join("\n")), text(words)], false);
 }
 
-async function read(response: Response, limit: number, inner: RequestExchange): Promise<Read> {
-  const { headers } = response;
-  const encoding = headers.get("content-encoding");
+async function read(
+  response: Response,
+  headers: HeaderMap,
+  limit: number,
+  inner: RequestExchange,
+): Promise<Read> {
+  const encoding = headers.get("content-encoding") ?? null;
   const length = Number(headers.get("content-length") ?? Number.NaN);
   const chunks: Uint8Array[] = [];
   let reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
