@@ -1,6 +1,6 @@
 // read → check the shape → compile each section → emit.
 
-import type { Endpoints, GatewayModel, Platform } from "../model/gateway.ts";
+import type { GatewayModel, Platform } from "../model/gateway.ts";
 import type { SchemaNode } from "../model/schema-node.ts";
 import { ADMIN_TOKEN, MANAGE_TOKEN } from "../model/secret.ts";
 import { compileAccounts } from "./accounts/accounts.ts";
@@ -10,6 +10,7 @@ import type { Config } from "./config/schema.ts";
 import { compileConsumers, usernamesOf } from "./consumers.ts";
 import { imported, ownModule } from "./emit/code.ts";
 import { emitWorker, hashOf, type WorkerEntry } from "./emit/worker.ts";
+import { compileEndpoints } from "./endpoints.ts";
 import { bodyFieldsOf } from "./expressions/body-fields.ts";
 import { type Catalogue, loadCatalogue } from "./plugins/catalogue.ts";
 import { warnOfErasedLimits } from "./plugins/erased-limits.ts";
@@ -70,14 +71,6 @@ export interface CompiledGateway {
   /** The Worker's source. */
   bundle(entry?: WorkerEntry): Promise<string>;
 }
-
-const DEFAULT_ENDPOINTS = {
-  health: "/health",
-  live: "/health/live",
-  ready: "/health/ready",
-  metrics: "/metrics",
-  console: "/_gatehouse",
-} satisfies Endpoints;
 
 export async function compile(options: CompileOptions): Promise<CompileResult> {
   const files = new Files(options);
@@ -201,17 +194,4 @@ async function compileGateway(
     bundle: (entry) =>
       emitWorker(model, { state, hasDocuments, api: accounts?.api }, schemaModule, files.consulted, entry),
   };
-}
-
-function compileEndpoints({ config, report }: Compilation): Endpoints {
-  const endpoints: Record<string, string | false> = { ...DEFAULT_ENDPOINTS };
-  const written = config.at("endpoints");
-  for (const [name, { value }] of written.entries()) {
-    if (value !== undefined && value !== true) endpoints[name] = value;
-  }
-  for (const [name, node] of written.entries()) {
-    const rival = Object.keys(endpoints).find((other) => other !== name && endpoints[other] === node.value);
-    if (rival && node.value) report.error(node, `\`${name}\` and \`${rival}\` have the same path`);
-  }
-  return endpoints as Endpoints;
 }

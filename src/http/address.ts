@@ -53,3 +53,8 @@ export function networkOf(address: string, ipv6Prefix: number): string {
   if (key === undefined || key.startsWith(IPV4_MAPPED) || key.startsWith(TRANSLATED)) return address;
   return `${(BigInt(`0x${key}`) >> BigInt(128 - ipv6Prefix)).toString(16)}/${ipv6Prefix}`;
 }
+
+/** For a host as a URL has it, or a bare address. */
+export function isLoopback(host: string): boolean {
+  return /^(?:localhost|127(?:\.\d{1,3}){3}|::1|\[::1\])$/.test(host);
+}

@@ -5,8 +5,15 @@ import { shortPath } from "./paths.ts";
 import type { Project } from "./project.ts";
 import { readWranglerConfig } from "./wrangler-config.ts";
 
+interface MissingMigration {
+  /** Which state needs the class. */
+  readonly need: string;
+  /** The same, with the lines to add and where. */
+  readonly message: string;
+}
+
 /** What to add to wrangler's config, if the gateway keeps state and that config has no class for it. */
-export function missingMigration(project: Project, { state }: CompiledGateway): string | undefined {
+export function missingMigration(project: Project, { state }: CompiledGateway): MissingMigration | undefined {
   const owners = new Set(Object.keys(state).map((use) => use.slice(0, use.indexOf("/"))));
   const wrangler = owners.size > 0 ? readWranglerConfig(project) : undefined;
   if (!wrangler) return undefined;
@@ -38,5 +45,5 @@ export function missingMigration(project: Project, { state }: CompiledGateway): 
   // The gateway's own state has an owner that no plugin can be named like.
   const users = Array.from(owners, (owner) => (owner.startsWith("_") ? "stored consumers and usage" : owner));
   const need = `the state of ${users.join(", and of ")} needs the Durable Object class ${STATE_CLASS}`;
-  return `${need}. Add this at ${where} ${shortPath(path)}:\n\n${lines}\n`;
+  return { need, message: `${need}. Add this at ${where} ${shortPath(path)}:\n\n${lines}\n` };
 }

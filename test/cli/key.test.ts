@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
@@ -12,4 +13,10 @@ test("key prints a new key once, and YAML that holds only its digest", async () 
   });
   expect(second.stderr).not.toContain(key);
   expect(bad.status).toBe(2);
+});
+
+test("it works on a Node without process.getBuiltinModule", () => {
+  const older = ["--import", "data:text/javascript,delete process.getBuiltinModule"];
+  const yaml = execFileSync(process.execPath, [...older, "src/cli/bin.ts", "key", "ada"], { stdio: "pipe" });
+  expect(String(yaml)).toContain("key_sha256");
 });

@@ -56,7 +56,7 @@ async function build(flags: BuildFlags): Promise<void> {
     throw new InputError(`nothing was built: a deployment may not have this:\n  ${defects.join("\n  ")}`);
   }
 
-  const missing = missingMigration(project, gateway);
+  const missing = missingMigration(project, gateway)?.message;
   if (missing && served) return console.error(`${missing}\n${KEPT}`);
   if (missing) throw new InputError(`nothing was built: ${missing}`);
 

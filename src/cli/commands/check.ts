@@ -69,7 +69,7 @@ async function faultsOfDeployment(project: Project): Promise<readonly Diagnostic
   };
   try {
     found.push(...reviewWrangler(project, gateway));
-    const [need] = missingMigration(project, gateway)?.split(". Add") ?? [];
+    const need = missingMigration(project, gateway)?.need;
     if (need) refuse(need, "`gatehouse build` prints the lines to add");
     await gateway.bundle();
   } catch (error) {

@@ -1,5 +1,6 @@
 import { pipeline } from "node:stream/promises";
 import { type Command, Option } from "commander";
+import { isLoopback } from "../../http/address.ts";
 import type { Usage } from "../../model/accounts.ts";
 import { ADMIN_TOKEN, MANAGE_TOKEN } from "../../model/secret.ts";
 import { ApiError, ManagementClient, pathOf } from "../../tools/consumers/client.ts";
@@ -106,7 +107,7 @@ export function addConsumers(program: Command): void {
 
 /** `.dev.vars` holds the secrets of local runs, so they are sent to no other machine. */
 function tokenFor(flags: Flags): string | undefined {
-  const isLocal = /^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(flags.url.hostname);
+  const isLocal = isLoopback(flags.url.hostname);
   const variables = isLocal && hasProject(flags) ? workerVariables(findProject(flags), []) : process.env;
   return variables[MANAGE_TOKEN]?.trim() || variables[ADMIN_TOKEN]?.trim() || undefined;
 }

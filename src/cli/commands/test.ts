@@ -4,6 +4,7 @@ import type { Command } from "commander";
 import { Report } from "../../compiler/report.ts";
 import { Files } from "../../compiler/source/files.ts";
 import type { Located } from "../../compiler/source/located.ts";
+import { isLoopback } from "../../http/address.ts";
 import { painterFor } from "../../tools/colour.ts";
 import { devVarsFiles } from "../../tools/dev-vars.ts";
 import { printDiagnostics } from "../../tools/diagnostics.ts";
@@ -159,7 +160,7 @@ function parseUrl(text: string, command: Command): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search || url.hash)
     command.error("error: --url takes an address such as https://staging.example.com");
-  if (url.protocol === "http:" && !/^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(url.hostname))
+  if (url.protocol === "http:" && !isLoopback(url.hostname))
     command.error("error: --url must be https, or on this machine, since tests send credentials");
   return url;
 }

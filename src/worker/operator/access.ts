@@ -1,3 +1,4 @@
+import { isLoopback } from "../../http/address.ts";
 import { GatewayError } from "../../http/gateway-error.ts";
 import { hostOf, parseTarget } from "../../http/target.ts";
 import type { Env } from "../../model/exchange.ts";
@@ -8,7 +9,6 @@ import { clientAddressOf } from "../client-address.ts";
 /** `hidden` is for a gateway without an admin token, which does not admit to having these endpoints. */
 export type Access = "manager" | "admin" | "local" | "needs_token" | "hidden";
 
-const LOOPBACK = /^(?:localhost|127(?:\.\d{1,3}){3}|::1|\[::1\])$/;
 const PROXY_HEADER = /^(?:forwarded|via|x-forwarded-.*|x-real-ip|true-client-ip|cf-ray|cdn-loop)$/;
 
 /** Which kind of operator a request is from, if any. */
@@ -46,9 +46,9 @@ function isLocal(request: Request, platform: Platform): boolean {
   return (
     target !== "deploy" &&
     ![...request.headers.keys()].some((name) => PROXY_HEADER.test(name) || addressHeaders.includes(name)) &&
-    LOOPBACK.test(clientAddressOf(request, platform)) &&
+    isLoopback(clientAddressOf(request, platform)) &&
     // These two keep out a web page that is open in the operator's browser.
-    LOOPBACK.test(hostOf(authority)) &&
+    isLoopback(hostOf(authority)) &&
     (origin === null || origin === `${scheme}://${authority}`)
   );
 }
