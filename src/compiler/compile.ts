@@ -157,7 +157,7 @@ async function compileGateway(
     groups,
     asProblem:
       config.value.global?.error_format === "problem"
-        ? imported(ownModule("worker/problem-format"), "asProblem")
+        ? imported(ownModule("worker/response/problem-format"), "asProblem")
         : undefined,
     secretNames:
       endpoints.metrics || endpoints.console ? [ADMIN_TOKEN, MANAGE_TOKEN, ...secretNames] : secretNames,

@@ -8,7 +8,7 @@ import { BoundSecrets } from "./bound-secrets.ts";
 import type { Extensions } from "./extensions.ts";
 import type { OperatorEndpoint } from "./operator/operators.ts";
 import { Pipeline } from "./pipeline.ts";
-import { SECURITY_HEADERS } from "./response-headers.ts";
+import { SECURITY_HEADERS } from "./response/headers.ts";
 import type { Recorder } from "./telemetry/metrics/recorder.ts";
 
 type GatewayContext = Context<{ Bindings: Env }>;

@@ -4,7 +4,7 @@ import { problem } from "../http/problem.ts";
 import { unicodeEscape } from "../http/unicode-escape.ts";
 import type { Contract, Verdict } from "../model/contract.ts";
 import type { RequestExchange } from "./exchange.ts";
-import { noted } from "./refusals.ts";
+import { noted } from "./response/refusals.ts";
 
 const ERROR_HEADER_LENGTH = 1024;
 const INVALID_RESPONSE = { code: "upstream_invalid_response" };

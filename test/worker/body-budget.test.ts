@@ -1,8 +1,8 @@
 import { gzipSync } from "node:zlib";
 import { beforeEach, describe, expect, test, vi } from "vitest";
 import { joinBytes, keepChunk } from "../../src/http/bytes.ts";
-import { Claim } from "../../src/worker/body-budget.ts";
-import { RequestBody } from "../../src/worker/request-body.ts";
+import { RequestBody } from "../../src/worker/request/body.ts";
+import { Claim } from "../../src/worker/request/body-budget.ts";
 import { protos, route } from "../plugins/grpc-transcode/routes.ts";
 import { useGateway, useUpstream } from "../support/gateway.ts";
 import { grpcMessage } from "../support/grpc/frames.ts";

@@ -104,7 +104,7 @@ export function compileLooseMatches(
     ),
     guards,
     servers: protections.servers,
-    choose: imported(ownModule("worker/loose-match"), "stricterChoice"),
+    choose: imported(ownModule("worker/routing/loose-match"), "stricterChoice"),
   };
 }
 

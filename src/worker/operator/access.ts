@@ -4,7 +4,7 @@ import { hostOf, parseTarget } from "../../http/target.ts";
 import type { Env } from "../../model/exchange.ts";
 import type { Platform } from "../../model/gateway.ts";
 import { ADMIN_TOKEN, MANAGE_TOKEN } from "../../model/secret.ts";
-import { clientAddressOf } from "../client-address.ts";
+import { clientAddressOf } from "../request/client-address.ts";
 
 /** `hidden` is for a gateway without an admin token, which does not admit to having these endpoints. */
 export type Access = "manager" | "admin" | "local" | "needs_token" | "hidden";

@@ -5,7 +5,7 @@ import { problem } from "../../http/problem.ts";
 import type { Env, WorkerContext } from "../../model/exchange.ts";
 import { ADMIN_TOKEN } from "../../model/secret.ts";
 import type { Pipeline } from "../pipeline.ts";
-import { SECURITY_HEADERS } from "../response-headers.ts";
+import { SECURITY_HEADERS } from "../response/headers.ts";
 import { type Access, accessOf, mayRead } from "./access.ts";
 
 type PipelineFor = (env: Env) => Pipeline | Promise<Pipeline>;

@@ -3,7 +3,7 @@ import { meaningOf } from "../../http/answers.ts";
 import { GatewayError } from "../../http/gateway-error.ts";
 import type { CallChange, Next } from "../../model/around.ts";
 import type { RequestExchange } from "../exchange.ts";
-import { problemFor, refuse } from "../refusals.ts";
+import { problemFor, refuse } from "../response/refusals.ts";
 import type { Step } from "./chain.ts";
 import { applies } from "./phases.ts";
 

@@ -4,8 +4,8 @@ import { GatewayError } from "../../http/gateway-error.ts";
 import type { PluginUse } from "../../model/gateway.ts";
 import type { Handlers } from "../../model/plugin.ts";
 import type { RequestExchange } from "../exchange.ts";
-import { noted, problemFor, refuse, reworded } from "../refusals.ts";
-import { inPlaceOf, setHeaders } from "../response-headers.ts";
+import { inPlaceOf, setHeaders } from "../response/headers.ts";
+import { noted, problemFor, refuse, reworded } from "../response/refusals.ts";
 import type { Step } from "./chain.ts";
 
 /** The first answer or refusal, if there is one. */

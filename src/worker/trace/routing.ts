@@ -3,7 +3,7 @@ import type { Predicate } from "../../model/gateway.ts";
 import type { Routing } from "../../model/trace.ts";
 import { candidates } from "../../routing/candidates.ts";
 import type { RequestExchange } from "../exchange.ts";
-import { lookupOf, predicateOf } from "../router.ts";
+import { lookupOf, predicateOf } from "../routing/router.ts";
 
 /** The router's choice, and what stopped each route that it tried first. */
 export function routingOf(exchange: RequestExchange): Routing {

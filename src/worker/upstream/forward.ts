@@ -5,7 +5,7 @@ import type { GatewayModel, Route, Upstream } from "../../model/gateway.ts";
 import type { Ending, Tier } from "../../model/upstream.ts";
 import type { Call } from "../exchange.ts";
 import type { Outcome } from "../outcome.ts";
-import type { RequestBody } from "../request-body.ts";
+import type { RequestBody } from "../request/body.ts";
 import { Attempt, NodeFailure } from "./attempt.ts";
 import { nodeForKey } from "./hashing.ts";
 import { balancerOf, monitorOf } from "./state.ts";

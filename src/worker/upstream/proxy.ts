@@ -3,7 +3,7 @@ import { UNCACHED } from "../../http/own-calls.ts";
 import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Upstream } from "../../model/gateway.ts";
 import type { RequestExchange } from "../exchange.ts";
-import { isBodiless } from "../request-body.ts";
+import { isBodiless } from "../request/body.ts";
 import type { Attempt } from "./attempt.ts";
 import { destinationOf } from "./destination.ts";
 import { bypassesCache } from "./fetch.ts";

@@ -1,9 +1,9 @@
 // `error_format: problem`. Only a config that asks for it bundles this.
-import { isJsonMediaType, mediaTypeOf } from "../http/media-types.ts";
-import { PROBLEM_JSON, problem, titleOf } from "../http/problem.ts";
-import { readResponseBody } from "../http/response-body.ts";
-import type { RequestError } from "../model/record.ts";
-import { isOfBody } from "./response-headers.ts";
+import { isJsonMediaType, mediaTypeOf } from "../../http/media-types.ts";
+import { PROBLEM_JSON, problem, titleOf } from "../../http/problem.ts";
+import { readResponseBody } from "../../http/response-body.ts";
+import type { RequestError } from "../../model/record.ts";
+import { isOfBody } from "./headers.ts";
 
 const LONGEST_MESSAGE_BYTES = 4096;
 

@@ -1,12 +1,12 @@
 // Gives a request to the stricter route that another spelling of it would take. It is bundled only when the
 // compiler has found routes that overlap in this way.
-import { encodePath, percentDecode } from "../http/percent.ts";
-import type { Contract } from "../model/contract.ts";
-import type { Choice, GatewayModel, LooseMatches, Route, Routed } from "../model/gateway.ts";
-import type { Lookup, PathEntry } from "../model/routing.ts";
-import { candidates, isTemplate, takesHost } from "../routing/candidates.ts";
-import { fold, literalReading, readingsOf, respell, withOtherEnd } from "../routing/spellings.ts";
-import { matchingEntries } from "../routing/trie.ts";
+import { encodePath, percentDecode } from "../../http/percent.ts";
+import type { Contract } from "../../model/contract.ts";
+import type { Choice, GatewayModel, LooseMatches, Route, Routed } from "../../model/gateway.ts";
+import type { Lookup, PathEntry } from "../../model/routing.ts";
+import { candidates, isTemplate, takesHost } from "../../routing/candidates.ts";
+import { fold, literalReading, readingsOf, respell, withOtherEnd } from "../../routing/spellings.ts";
+import { matchingEntries } from "../../routing/trie.ts";
 
 /** A stricter route's entry, and the request as that entry would have it. */
 interface Rival {

@@ -1,8 +1,8 @@
-import { containsAddress } from "../http/address.ts";
-import { parseTarget, type RequestTarget } from "../http/target.ts";
-import type { Platform } from "../model/gateway.ts";
+import { containsAddress } from "../../http/address.ts";
+import { parseTarget, type RequestTarget } from "../../http/target.ts";
+import type { Platform } from "../../model/gateway.ts";
 import { lastEntry, peerAddressOf } from "./client-address.ts";
-import type { RequestHeaders } from "./request-headers.ts";
+import type { RequestHeaders } from "./headers.ts";
 
 /** The runtime joins repeats with a comma, and builds the URL from the header as it is. */
 const NOT_ONE_HOST = /[\s,/\\?#@]/;

@@ -1,12 +1,12 @@
-import { containsAddress } from "../http/address.ts";
-import { GatewayError } from "../http/gateway-error.ts";
-import { problem } from "../http/problem.ts";
-import { decodedSegments } from "../http/target.ts";
-import type { Choice, GatewayModel, Predicate, Route } from "../model/gateway.ts";
-import type { Lookup, PathEntry } from "../model/routing.ts";
-import { allowedMethods, candidates, isTemplate } from "../routing/candidates.ts";
-import { withoutParameters } from "../routing/spellings.ts";
-import type { RequestExchange } from "./exchange.ts";
+import { containsAddress } from "../../http/address.ts";
+import { GatewayError } from "../../http/gateway-error.ts";
+import { problem } from "../../http/problem.ts";
+import { decodedSegments } from "../../http/target.ts";
+import type { Choice, GatewayModel, Predicate, Route } from "../../model/gateway.ts";
+import type { Lookup, PathEntry } from "../../model/routing.ts";
+import { allowedMethods, candidates, isTemplate } from "../../routing/candidates.ts";
+import { withoutParameters } from "../../routing/spellings.ts";
+import type { RequestExchange } from "../exchange.ts";
 
 /** Gives the exchange its route, if one matches. Waits only for a predicate or an unusual path. */
 export function route(model: GatewayModel, exchange: RequestExchange): void | Promise<void> {

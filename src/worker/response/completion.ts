@@ -1,10 +1,10 @@
-import { within } from "../http/deadline.ts";
-import type { WorkerContext } from "../model/exchange.ts";
-import type { RequestError } from "../model/record.ts";
-import type { RequestExchange } from "./exchange.ts";
+import { within } from "../../http/deadline.ts";
+import type { WorkerContext } from "../../model/exchange.ts";
+import type { RequestError } from "../../model/record.ts";
+import type { RequestExchange } from "../exchange.ts";
+import type { Outcome } from "../outcome.ts";
+import { CLIENT_GONE } from "../record.ts";
 import { type Frame, pump, Received } from "./framing.ts";
-import type { Outcome } from "./outcome.ts";
-import { CLIENT_GONE } from "./record.ts";
 import { relay } from "./socket-relay.ts";
 
 type Callback = () => unknown;

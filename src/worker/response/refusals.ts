@@ -1,9 +1,9 @@
 // Notes why a request ends early, and gives the client's answer its final shape.
-import { meaningOf } from "../http/answers.ts";
-import { errorFor, GatewayError } from "../http/gateway-error.ts";
-import { problem } from "../http/problem.ts";
-import type { PluginUse } from "../model/gateway.ts";
-import type { RequestExchange } from "./exchange.ts";
+import { meaningOf } from "../../http/answers.ts";
+import { errorFor, GatewayError } from "../../http/gateway-error.ts";
+import { problem } from "../../http/problem.ts";
+import type { PluginUse } from "../../model/gateway.ts";
+import type { RequestExchange } from "../exchange.ts";
 
 const INTERNAL = { status: 500, message: "Internal gateway error" };
 

@@ -1,8 +1,8 @@
-import { networkOf } from "../http/address.ts";
-import { joinBytes, keepChunk } from "../http/bytes.ts";
-import { LATE, within } from "../http/deadline.ts";
-import { GatewayError } from "../http/gateway-error.ts";
-import type { Platform } from "../model/gateway.ts";
+import { networkOf } from "../../http/address.ts";
+import { joinBytes, keepChunk } from "../../http/bytes.ts";
+import { LATE, within } from "../../http/deadline.ts";
+import { GatewayError } from "../../http/gateway-error.ts";
+import type { Platform } from "../../model/gateway.ts";
 import { Claim, QuickRead, READ_BYTES, READ_MS, SLIGHT_BYTES, SMALL_BYTES } from "./body-budget.ts";
 import { clientAddressOf } from "./client-address.ts";
 

@@ -1,6 +1,6 @@
 // To see a WebSocket end, the gateway must pass its messages on itself. A Worker cannot stop reading one, so what
 // the other side has not yet taken piles up in the isolate.
-import type { WorkerContext } from "../model/exchange.ts";
+import type { WorkerContext } from "../../model/exchange.ts";
 
 const MB = 1024 * 1024;
 /** What may wait for one side: while all backlogs together are under `SHARED_BYTES`, and otherwise. */

@@ -1,5 +1,5 @@
-import { isMeasured } from "../http/problem.ts";
-import type { RequestExchange } from "./exchange.ts";
+import { isMeasured } from "../../http/problem.ts";
+import type { RequestExchange } from "../exchange.ts";
 
 export const SECURITY_HEADERS = [
   ["x-content-type-options", "nosniff"],

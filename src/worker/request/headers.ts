@@ -1,5 +1,5 @@
-import { canonicalName } from "../http/headers.ts";
-import { OVERRIDES } from "../http/overrides.ts";
+import { canonicalName } from "../../http/headers.ts";
+import { OVERRIDES } from "../../http/overrides.ts";
 
 /** Headers that end at the gateway, or that only the gateway may write. */
 const DROPPED = new Set([

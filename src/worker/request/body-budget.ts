@@ -1,7 +1,7 @@
 // An isolate has 128 MB for all its requests. A held body is copied once more on its way upstream and is
 // several times its size while parsed, so the bodies themselves may take only a part of that.
-import { LATE, sleep } from "../http/deadline.ts";
-import { GatewayError } from "../http/gateway-error.ts";
+import { LATE, sleep } from "../../http/deadline.ts";
+import { GatewayError } from "../../http/gateway-error.ts";
 
 const MB = 1024 * 1024;
 const BUDGET_BYTES = 24 * MB;

@@ -1,5 +1,5 @@
-import { bareAddress, containsAddress } from "../http/address.ts";
-import type { Platform } from "../model/gateway.ts";
+import { bareAddress, containsAddress } from "../../http/address.ts";
+import type { Platform } from "../../model/gateway.ts";
 
 /** The client's address: from the header that the platform vouches for, else the peer's. */
 export function clientAddressOf(request: Request, { clientIpHeader, trustedProxies }: Platform): string {

@@ -1,10 +1,10 @@
 // Where a path matches several operations of a mount, the route table's first choice may not be the one meant.
-import { GatewayError } from "../http/gateway-error.ts";
-import { decodedSegments } from "../http/target.ts";
-import type { GatewayModel } from "../model/gateway.ts";
-import { withoutParameters } from "../routing/spellings.ts";
-import { matchingEntries } from "../routing/trie.ts";
-import type { RequestExchange } from "./exchange.ts";
+import { GatewayError } from "../../http/gateway-error.ts";
+import { decodedSegments } from "../../http/target.ts";
+import type { GatewayModel } from "../../model/gateway.ts";
+import { withoutParameters } from "../../routing/spellings.ts";
+import { matchingEntries } from "../../routing/trie.ts";
+import type { RequestExchange } from "../exchange.ts";
 
 /** Moves to the first operation whose path parameters fit, and refuses the path of one that is left out. */
 export function settleOverlap(model: GatewayModel, exchange: RequestExchange): void {
