@@ -4,7 +4,8 @@ import { findProject } from "../../src/tools/project.ts";
 import { writeProject } from "../support/project.ts";
 
 const gateway = { state: { "_accounts/ledger": {} } };
-const missing = (files, env) => missingMigration(findProject({ ...writeProject("", files), env }), gateway);
+const missing = (files, env) =>
+  missingMigration(findProject({ ...writeProject("", files), env }), gateway)?.message;
 const migration = (section, tag, name) =>
   `[[${section}]]\ntag = "${tag}"\nnew_sqlite_classes = ["${name}"]\n`;
 
