@@ -2,10 +2,10 @@ interface Weighted {
   readonly weight: number;
 }
 
-/** How far ahead of its share each one is owed requests, in this isolate. */
+/** Each choice's current weight in this isolate. The highest goes next. */
 const credits = new WeakMap<Weighted, number>();
 
-/** Smooth weighted round robin: weights 3 and 1 give a, a, b, a. The turns are kept by the objects' identity. */
+/** Smooth weighted round robin: weights 3 and 1 give a, a, b, a. Pass the same objects each time. */
 export function weightedRoundRobin<Choice extends Weighted>(choices: readonly Choice[]): Choice {
   let best = choices[0] as Choice;
   if (choices.length === 1) return best;
@@ -21,7 +21,7 @@ export function weightedRoundRobin<Choice extends Weighted>(choices: readonly Ch
   return best;
 }
 
-/** Isolates are many and short-lived. If each began its turns at the start, the first would get them all. */
+/** Isolates are many and short-lived. If each began a round at its start, the first choice would get most requests. */
 function startAnywhere(choices: readonly Weighted[]): void {
   for (const choice of choices) credits.set(choice, 0);
   const round = Math.min(

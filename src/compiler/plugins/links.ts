@@ -1,4 +1,4 @@
-// What plugins say that they reach, routes and public endpoints, held against the finished route table.
+// Checks the routes and public endpoints that plugins say they reach against the finished route table.
 import { parseTarget } from "../../http/target.ts";
 import type { Operation } from "../../model/build.ts";
 import type { GatewayModel, Route } from "../../model/gateway.ts";

@@ -1,4 +1,4 @@
-// What a mount's operations must know of each other when one path can match several.
+// Where one path matches several operations of a mount, notes which of them may give way to which.
 import { isDeepStrictEqual } from "node:util";
 import type { Contract } from "../../model/contract.ts";
 import type { Route } from "../../model/gateway.ts";

@@ -88,7 +88,7 @@ function ownBody(options: OptionsOf<typeof SCHEMA>, build: Build): Template | un
   return [asElement("data", Array.isArray(sample) ? [sample] : sample)];
 }
 
-/** It is filled in later, when the routes have been compiled. */
+/** The result is empty at first: `build.operations` fills it once the routes have been compiled. */
 function mocksOfOperations(status: number | undefined, build: Build): Record<string, Mock> {
   const mocks: Record<string, Mock> = {};
   build.operations((operations) => {

@@ -69,7 +69,7 @@ export function admit(exchange: Exchange, caller: Caller, rules: Rules): Respons
 
   const names = options.subject_claim === undefined ? SUBJECT_CLAIMS : [options.subject_claim].flat();
   const username = usernameOf(claims, caller.issuer, names);
-  // APISIX asks for no subject. Whatever says how to name or group the caller does.
+  // As in APISIX, a token needs no subject, unless the options name or group the caller by one.
   if (
     username === undefined &&
     (options.subject_claim ?? options.group_claim ?? options.default_group ?? claims.sub)

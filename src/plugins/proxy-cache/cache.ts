@@ -1,4 +1,4 @@
-// One request's dealings with the cache.
+// Answers one request from the cache, or calls the upstream and stores its answer.
 import { acceptsEncoding } from "../../sdk/http.ts";
 import { type Exchange, type Gateway, type Next, respond } from "../../sdk/index.ts";
 import { Fill } from "./fill.ts";

@@ -55,7 +55,7 @@ export class Fill {
   /** Each wait has a timer of its own: without one, the runtime takes the waiting request for hung. */
   async wait(): Promise<void> {
     try {
-      if ((await within(HEADERS_WAIT_MS, this.#answered.promise)) === LATE) this.#stepDown();
+      if ((await within(HEADERS_WAIT_MS, this.#answered.promise)) === LATE) this.#stopLeading();
       else if ((await within(BODY_WAIT_MS, this.#done.promise)) === LATE) this.letOthersPass();
     } catch {
       // Its request has been ended.
@@ -99,19 +99,19 @@ export class Fill {
   letOthersPass(): void {
     if (passes.size >= MAX_PASSES) passes.clear();
     passes.set(sha256(this.#key), Date.now() + PASS_MS);
-    this.#stepDown();
+    this.#stopLeading();
   }
 
   end(): void {
     if (!running.delete(this)) return;
-    this.#stepDown();
+    this.#stopLeading();
     gatheredBytes -= this.#bytes;
     this.#chunks = [];
     this.#answered.resolve();
     this.#done.resolve();
   }
 
-  #stepDown(): void {
+  #stopLeading(): void {
     if (leaders.get(this.#key) === this) leaders.delete(this.#key);
   }
 

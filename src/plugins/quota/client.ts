@@ -26,7 +26,7 @@ export type Verdict = Pick<LedgerAnswer["results"][number], "balances"> & {
 
 /** Together these keep the last attempt within the time that `waitUntil` gives. */
 const ATTEMPTS = 5;
-const SILENCE_MS = 4000;
+const ATTEMPT_TIMEOUT_MS = 4000;
 
 /** While a ledger is being written to, quota may come back at any moment. */
 const SHORTEST_MEMORY_MS = 250;
@@ -62,7 +62,7 @@ function termsOf({ plan }: Charge, name: string): string {
 class LedgerLane extends Lane<Charge | Settlement, Verdict, LedgerStore> {
   readonly #username: string;
   readonly #shortfalls = new Map<string, Shortfall>();
-  /** How many it has been given. A balance from before the last of them is out of date. */
+  /** Counts the settlements so far. A balance that was asked for before the latest is out of date. */
   #settlements = 0;
 
   constructor(link: Link<LedgerStore>, username: string) {
@@ -145,7 +145,7 @@ class LedgerLane extends Lane<Charge | Settlement, Verdict, LedgerStore> {
       await this.#deliver({ id: crypto.randomUUID(), settlements: refunds, charges: [] });
   }
 
-  /** Repeats a call that fails or meets silence. The ledger knows it by its id, so nothing is booked twice. */
+  /** Retries a call that fails or times out. Its id makes it idempotent, so nothing is booked twice. */
   #deliver(call: LedgerCall): Promise<LedgerAnswer> {
     const { store, clock } = this.link;
     let cancel = (): void => {};
@@ -159,7 +159,7 @@ class LedgerLane extends Lane<Charge | Settlement, Verdict, LedgerStore> {
           if (attempt === ATTEMPTS || (error as { overloaded?: boolean }).overloaded) reject(error);
           else cancel = clock.after(delay, send);
         };
-        cancel = clock.after(SILENCE_MS, () => retry(new Error("The ledger does not answer"), 0));
+        cancel = clock.after(ATTEMPT_TIMEOUT_MS, () => retry(new Error("The ledger does not answer"), 0));
         store.book(this.#username, call).then(resolve, (error: unknown) => retry(error, 10 * 4 ** attempt));
       };
       send();

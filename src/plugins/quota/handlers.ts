@@ -10,7 +10,7 @@ const USED_UP = { code: "quota_exceeded", source: "client" } as const;
 
 export function createHandlers(settings: Settings, gateway: Pick<Gateway, "accounts" | "count">): Handlers {
   if (settings.costs.length === 0) return {};
-  // `chargesQuota` has seen to it that the gateway has them.
+  // Calling `build.chargesQuota` has put `accounts` into the bundle.
   const accounts = gateway.accounts as Accounts;
   const enforcer = new Enforcer(settings);
   const connection = connect(accounts, gateway);
@@ -65,7 +65,7 @@ export function createHandlers(settings: Settings, gateway: Pick<Gateway, "accou
     return undefined;
   }
 
-  /** What the gateway refuses is free. Leaving early is not, or a client could have work done for nothing. */
+  /** A request that the gateway refuses is free. A client that leaves early pays, since the upstream has worked. */
   function isOwed({ progress }: OpenCharge, { request }: Exchange, status: number): boolean {
     if (progress === "sent") return request.signal.aborted || (status >= 500 && counts(status));
     return progress === "answered" && counts(status);

@@ -15,7 +15,7 @@ const TEXT = { type: ["string", "number"] } as const;
 const VALUES = { type: ["string", "number", "array"], items: TEXT } as const;
 export const HEADER_MAP = { type: "object", additionalProperties: VALUES } as const;
 
-/** `add` differs between the two plugins. */
+/** `add` is the schema of that option, which proxy-rewrite and response-rewrite write differently. */
 export function headersSchema<const Add extends object>(add: Add) {
   return {
     type: "object",

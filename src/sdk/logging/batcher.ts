@@ -13,7 +13,7 @@ export const SINK_METRICS = {
   },
 } as const;
 
-/** Gives the number of items that the sink has refused for good, if it took the rest. */
+/** Sends a batch. If the sink took only some items, it returns how many it refused; those are not retried. */
 // biome-ignore lint/suspicious/noConfusingVoidType: a function without a return statement must fit
 type Send<Item> = (items: readonly Item[], timeoutMs: number) => Promise<number | void>;
 
@@ -68,7 +68,7 @@ export class Batcher<Item> {
     host.onFlush(() => this.#flush());
   }
 
-  /** Routes whose `destination` is the same, as JSON, share one. */
+  /** Routes share one batcher if their `destination` is the same as JSON. */
   static shared<Item>(
     host: Host,
     name: string,
@@ -123,7 +123,7 @@ export class Batcher<Item> {
     }
   }
 
-  /** Sends the open batch. The request that does so has had its time running `since` then. */
+  /** Sends the open batch. `since` is when the sending request's `waitUntil` time began to run. */
   async #seal(since: number = Date.now()): Promise<void> {
     const batch = this.#open;
     if (!batch) return;

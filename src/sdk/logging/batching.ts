@@ -26,9 +26,13 @@ export const BATCH_OPTIONS = {
   name: { type: "string", description: "The sink's name in the log and the metrics." },
   batch_max_size: whole(1, 1000, "A batch leaves when it has this many entries."),
   inactive_timeout: whole(1, 5, "A batch leaves after this many seconds without a new entry."),
-  buffer_duration: whole(1, 60, "A batch leaves when it is this many seconds old. At most 10 count."),
+  buffer_duration: whole(
+    1,
+    60,
+    "A batch leaves when it is this many seconds old. More than 10 is cut to 10.",
+  ),
   max_retry_count: whole(0, 0, "How often a failed batch is sent again."),
-  retry_delay: whole(0, 1, "The seconds before it is."),
+  retry_delay: whole(0, 1, "The seconds to wait before sending it again."),
 } as const;
 
 /** Cuts the times and the retries down to what a Worker has. */

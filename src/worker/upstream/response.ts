@@ -1,4 +1,4 @@
-// What of a node's response means something only between the node and the gateway.
+// Takes the hop-by-hop headers, and the node's own address, out of a node's response.
 import type { RequestExchange } from "../exchange.ts";
 import { publicLocations } from "./location.ts";
 

@@ -18,7 +18,7 @@ interface Timing {
 
 type KeySet = ReturnType<typeof createLocalJWKSet>;
 
-const LOOK_AGAIN_MS = 10_000;
+const REFETCH_COOLDOWN_MS = 10_000;
 /** While the provider is down, keys serve until they are this old. */
 const OUTAGE_MS = 3_600_000;
 
@@ -55,9 +55,9 @@ function remoteKeys(url: string, { keptMs, timeoutMs }: Timing, gateway: Pick<Ga
       if (!keys) return "unavailable";
       const verdict = await judge(token, keys);
       if (verdict !== "unknown key") return verdict;
-      // The provider may have a new key. Within the pause, only a fetch that is under way is waited for.
+      // The provider may have a new key. During the cooldown, only a fetch that is under way is waited for.
       const now = Date.now();
-      if (now - lookedAt >= LOOK_AGAIN_MS) lookedAt = now;
+      if (now - lookedAt >= REFETCH_COOLDOWN_MS) lookedAt = now;
       const newer = await remote.get(now - lookedAt, context);
       if (!newer) return "unavailable";
       return newer === keys ? verdict : judge(token, newer);

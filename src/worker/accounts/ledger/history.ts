@@ -26,7 +26,7 @@ function keyOf(day: number): string {
 
 /** What one consumer has used, a row for each day. */
 export class History {
-  /** The latest day. Its owner stores it, in the row that it has to write anyway. */
+  /** The latest day. The ledger stores it in its head row, which it writes anyway. */
   latest: Day | undefined;
   readonly #rows: Rows;
 

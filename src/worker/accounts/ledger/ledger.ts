@@ -44,7 +44,7 @@ interface Counter extends Span {
   used: number;
 }
 
-/** One consumer's quotas. It admits by the very amounts that are billed. */
+/** One consumer's quotas. Admission and billing read the same amounts. */
 export class Ledger {
   readonly history: History;
   /** The plan of the last charge, with the quotas that earlier ones have used. */
@@ -162,7 +162,7 @@ export class Ledger {
       this.history.update(name, slot, (used) => used + change);
       const counter = this.#counters.get(name);
       if (reset && resets < reset.count) {
-        // The charge was forgiven, so its correction is no matter for the new allowance either.
+        // The charge was forgiven, so its correction does not count against the new allowance either.
         const forgiven = reset.slot === slot ? reset.forgiven.find(([each]) => each === name) : undefined;
         if (forgiven) forgiven[1] += change;
         else if (reset.slot === slot) reset.forgiven.push([name, change]);

@@ -10,7 +10,7 @@ export type CallRecord = readonly [id: string, at: number, resets: number, admit
 
 /** The calls that a ledger has lately answered, so that one whose answer was lost can be repeated safely. */
 export class RecentCalls {
-  /** Less than a page. Its owner stores it, in the row that it has to write anyway. */
+  /** The calls that do not yet fill a page. The ledger stores them in its head row, which it writes anyway. */
   latest: CallRecord[];
   readonly #rows: Rows;
   readonly #pages: [key: string, records: CallRecord[]][];

@@ -38,7 +38,7 @@ export class KeyCache {
   readonly #known = new LRUCache<string, Known>({ maxSize: CACHE_BYTES });
   readonly #wrong = new LRUCache<string, { readonly since: number; tries: number }>({ max: WRONG_KEYS });
   readonly #lookups = new Map<string, Lookup>();
-  /** Apart, so that a flood of junk does not keep out a key of our own making from the same address. */
+  /** Two budgets, so that a flood of junk from an address does not lock out a well-formed key from there. */
   readonly #budgets = { issued: new MissBudget(), foreign: new MissBudget() };
   /** Counts this isolate's own writes. What was asked before one is not kept. */
   #writes = 0;

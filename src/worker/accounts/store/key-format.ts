@@ -1,6 +1,6 @@
 import { sha256 } from "../../../http/digest.ts";
 
-/** Lets secret scanners know a key. */
+/** Lets secret scanners recognise a key. */
 const PREFIX = "gatehouse_sk_";
 const CHECKSUM = 8;
 
