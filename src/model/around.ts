@@ -1,5 +1,4 @@
 // What a plugin that wraps the upstream call works with.
-import type { UpstreamNode } from "./exchange.ts";
 
 /** An upstream that `Build.upstream` compiled. */
 export interface UpstreamRef {
@@ -14,8 +13,6 @@ export interface CallChange {
   readonly upstream?: UpstreamRef;
   /** It is sent as it is, with no `Content-Encoding`, and is not validated again. */
   readonly body?: BodyInit;
-  /** Runs before each try of a node, and may still set headers. */
-  readonly onAttempt?: (node: UpstreamNode) => void;
 }
 
 /**

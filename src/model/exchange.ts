@@ -122,6 +122,8 @@ export interface Exchange {
 
   /** A header as the client sent it, even if a plugin has since hidden it. Null if it was forbidden. */
   sentHeader(name: string): string | null;
+  /** All of those, by their names in lower case. */
+  readonly sentHeaders: ReadonlyMap<string, string>;
   /** Sets or removes an upstream header, and removes it in every other spelling (`_` or `.` for `-`). */
   setTrustedHeader(name: string, value: string | null): void;
   /** Removes what the client sent under other spellings of these headers, which some servers would merge. */

@@ -1,7 +1,7 @@
 import type { Accounts } from "./accounts.ts";
 import type { Next, UpstreamRef } from "./around.ts";
 import type { Build, NestedPlugin } from "./build.ts";
-import type { Consumer, Env, Exchange, WorkerContext } from "./exchange.ts";
+import type { Consumer, Env, Exchange, UpstreamNode, WorkerContext } from "./exchange.ts";
 import type { OptionsOf, OptionsSchema } from "./options.ts";
 import type { RequestRecord } from "./record.ts";
 import type { StateDefinition, Stub } from "./state.ts";
@@ -34,6 +34,8 @@ export interface Handlers {
    * }
    */
   around?(exchange: Exchange, next: Next, upstream?: UpstreamRef): Response | Promise<Response>;
+  /** Runs just before each try of a node, and may still set headers. It cannot wait for anything. */
+  beforeAttempt?(exchange: Exchange, node: UpstreamNode): void;
   /** Answers in place of the gateway's own call to the upstream. */
   proxy?(exchange: Exchange): Response | Promise<Response>;
   /** Edits the headers of any response, refusals included, or returns another. */

@@ -50,7 +50,7 @@ export interface HealthMonitor {
 }
 
 /** Calls back when an exchange is over. */
-export interface Ending {
+export interface OnCompletion {
   add(callback: () => void): void;
 }
 
@@ -58,7 +58,11 @@ export interface Ending {
 export interface LoadBalancer {
   choose(nodes: Tier, now: number): UpstreamNode;
   /** Counts a call as open until its exchange ends. The result is told whether the node's answer was taken. */
-  begin(node: UpstreamNode, ending: Ending | undefined, now: number): (isTaken: boolean, now: number) => void;
+  begin(
+    node: UpstreamNode,
+    completion: OnCompletion | undefined,
+    now: number,
+  ): (isTaken: boolean, now: number) => void;
 }
 
 /** The `User-Agent` of a probe that names none. */

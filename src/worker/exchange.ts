@@ -39,13 +39,6 @@ import { fetchFrom } from "./upstream/fetch.ts";
 import { forward } from "./upstream/forward.ts";
 import type { VariableSource } from "./variables.ts";
 
-/** What the `around` handlers further out have asked of the upstream call. */
-export interface Call {
-  readonly upstream?: UpstreamRef;
-  readonly onAttempt: readonly ((node: UpstreamNode) => void)[];
-}
-
-const PLAIN_CALL: Call = { onAttempt: [] };
 const NOBODY: readonly string[] = [];
 
 /** The state of one request. Plugins see it as an `Exchange`, which is where its members are explained. */
@@ -60,7 +53,8 @@ export class RequestExchange implements VariableSource {
   readonly port: string;
   readonly outcome: Outcome = { startedAt: Date.now(), attempts: [] };
   body: RequestBody;
-  call = PLAIN_CALL;
+  /** What an `around` handler has chosen in place of the route's. */
+  chosenUpstream: UpstreamRef | undefined;
   readonly checkedBy: Pick<Validator, "names">[] = [];
   query: string;
   upstreamQuery: string;
@@ -147,12 +141,16 @@ export class RequestExchange implements VariableSource {
     return this.#headers.outgoing;
   }
 
+  get sentHeaders(): ReadonlyMap<string, string> {
+    return this.#headers.allSent;
+  }
+
   get policy(): Policy {
     return this.model.policies[this.route?.policy ?? 0] as Policy;
   }
 
   get upstream(): Upstream | undefined {
-    return this.model.upstreams[this.call.upstream?.index ?? this.route?.upstream ?? -1];
+    return this.model.upstreams[this.chosenUpstream?.index ?? this.route?.upstream ?? -1];
   }
 
   get maxBodyBytes(): number {

@@ -15,10 +15,7 @@ export function recordOf(exchange: RequestExchange, describe: (cause: unknown) =
   const { outcome, route, status } = exchange;
   const now = Date.now();
   return {
-    // Making an id takes time, and most readers do not ask for it.
-    get requestId(): string {
-      return exchange.requestId;
-    },
+    requestId: exchange.requestId,
     startedAt: outcome.startedAt,
     durationMs: (outcome.answeredAt ?? now) - outcome.startedAt,
     totalMs: now - outcome.startedAt,

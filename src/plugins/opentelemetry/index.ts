@@ -98,7 +98,7 @@ export default definePlugin({
       const isAsked = (name: string): boolean =>
         headerNames.some((each) => (each.endsWith("*") ? name.startsWith(each.slice(0, -1)) : name === each));
       const headers =
-        headerNames.length > 0 ? [...exchange.request.headers].filter(([name]) => isAsked(name)) : [];
+        headerNames.length > 0 ? [...exchange.sentHeaders].filter(([name]) => isAsked(name)) : [];
       return Object.fromEntries([
         ...fields.map(({ key, field }) => [key, readField(field, exchange)]),
         ...headers.map(([name, value]) => [name, maskHeader(name, value)]),
@@ -117,17 +117,13 @@ export default definePlugin({
         exchange.annotate("trace_id", trace.traceId);
       },
 
-      around(exchange, next) {
+      beforeAttempt(exchange) {
         const trace = traceOf(exchange);
-        if (!trace || !(trace.flags & SAMPLED) || trace.isFollowed) return next();
-        trace.isFollowed = true;
-        return next({
-          onAttempt() {
-            const spanId = randomId(8);
-            trace.calls.push({ spanId, method: exchange.upstreamMethod, target: exchange.upstreamTarget });
-            exchange.headers.set("traceparent", traceparentOf({ ...trace, spanId }));
-          },
-        });
+        if (!trace || !(trace.flags & SAMPLED)) return;
+        if (trace.calls.length > gateway.recordOf(exchange).attempts.length) return;
+        const spanId = randomId(8);
+        trace.calls.push({ spanId, method: exchange.upstreamMethod, target: exchange.upstreamTarget });
+        exchange.headers.set("traceparent", traceparentOf({ ...trace, spanId }));
       },
 
       end(exchange, record) {

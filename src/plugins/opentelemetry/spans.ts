@@ -12,7 +12,6 @@ export interface Trace extends Parent {
   /** For each try of a node: its span's id, and what was sent. */
   readonly calls: { readonly spanId: string; readonly method: string; readonly target: string }[];
   readonly extraAttributes: (exchange: Exchange) => Attributes;
-  isFollowed?: true;
   isSent?: true;
 }
 

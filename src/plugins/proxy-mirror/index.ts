@@ -56,7 +56,8 @@ export default definePlugin({
 
   create({ host, path, path_concat_mode: mode, sample_ratio: ratio }) {
     if (host.startsWith("grpc")) return {};
-    const isCopied = Symbol("copied");
+    /** The body of a request that has yet to be copied. */
+    const BODY = Symbol("body");
 
     function urlFor(target: string): string {
       if (path === undefined) return host + target;
@@ -68,16 +69,17 @@ export default definePlugin({
 
       async around(exchange, next) {
         const { state, headers } = exchange;
-        const body = Math.random() < ratio && !headers.has("upgrade") ? await bodyOf(exchange) : undefined;
-        if (body === undefined) return next();
-        return next({
-          onAttempt() {
-            if (state.has(isCopied)) return;
-            state.set(isCopied, true);
-            const url = urlFor(String(state.get(TARGET) ?? exchange.upstreamTarget));
-            copies.send(url, { method: exchange.upstreamMethod, headers, body }, exchange.context);
-          },
-        });
+        // A plugin further out may call a second time, and that makes no second copy.
+        const isChosen = !state.has(BODY) && Math.random() < ratio && !headers.has("upgrade");
+        state.set(BODY, isChosen ? await bodyOf(exchange) : undefined);
+        return next();
+      },
+
+      beforeAttempt({ state, headers, upstreamMethod: method, upstreamTarget, context }) {
+        const body = state.get(BODY) as Uint8Array | null | undefined;
+        if (body === undefined) return;
+        state.set(BODY, undefined);
+        copies.send(urlFor(String(state.get(TARGET) ?? upstreamTarget)), { method, headers, body }, context);
       },
     };
   },

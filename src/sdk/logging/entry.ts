@@ -135,8 +135,8 @@ function defaultEntry(exchange: Exchange, record: RequestRecord): object {
   const { rawQuery, scheme, host } = exchange;
   const query = rawQuery && maskQuery(rawQuery);
   const uri = short(record.path) + (query && `?${query}`);
-  const sent = masked(exchange.request.headers);
-  const received = masked((exchange.state.get(RESPONSE_HEADERS) as Headers | undefined) ?? []);
+  const sent = masked(exchange.sentHeaders);
+  const received = masked(exchange.state.get(RESPONSE_HEADERS) as Headers | undefined);
   const last = record.attempts.at(-1);
   return {
     request: {
@@ -166,12 +166,13 @@ function defaultEntry(exchange: Exchange, record: RequestRecord): object {
   };
 }
 
-function masked(headers: Iterable<[string, string]>): Record<string, string> {
+function masked(headers: Headers | ReadonlyMap<string, string> | undefined): Record<string, string> {
   const shown: Record<string, string> = {};
-  for (const [name, value] of headers) {
+  // One call into the runtime, where an iterator makes one for each header.
+  headers?.forEach((value, name) => {
     if (!HARMLESS.has(name)) shown[name] = HIDDEN;
     else shown[name] = name === "referer" || name === "location" ? maskHeader(name, value) : short(value);
-  }
+  });
   return shown;
 }
 

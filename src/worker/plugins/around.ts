@@ -34,7 +34,7 @@ export function runAround(
     };
     let response: unknown;
     try {
-      response = await handlers.around?.(exchange, next, exchange.call.upstream);
+      response = await handlers.around?.(exchange, next, exchange.chosenUpstream);
       if (!(response instanceof Response)) throw new TypeError("around must return a Response");
     } catch (error) {
       if (inner) throw error;
@@ -53,16 +53,13 @@ export function runAround(
 
 /** A change holds for the plugins further in and for the call itself, and is then undone. */
 async function withChange(
-  { upstream, body, onAttempt }: CallChange,
+  { upstream, body }: CallChange,
   exchange: RequestExchange,
   run: () => Promise<Response>,
 ): Promise<Response> {
-  const { call, body: ownBody } = exchange;
-  exchange.call = {
-    upstream: upstream ?? call.upstream,
-    onAttempt: onAttempt ? [...call.onAttempt, onAttempt] : call.onAttempt,
-  };
-  if (body === undefined) return run().finally(() => Object.assign(exchange, { call }));
+  const { chosenUpstream, body: ownBody } = exchange;
+  exchange.chosenUpstream = upstream ?? chosenUpstream;
+  if (body === undefined) return run().finally(() => Object.assign(exchange, { chosenUpstream }));
 
   const { headers } = exchange;
   const oldHeaders = OF_THE_OLD_BODY.map((name) => [name, headers.get(name)] as const);
@@ -72,7 +69,7 @@ async function withChange(
     return await run();
   } finally {
     if (exchange.body !== ownBody) void exchange.body.finish();
-    Object.assign(exchange, { call, body: ownBody });
+    Object.assign(exchange, { chosenUpstream, body: ownBody });
     for (const [name, value] of oldHeaders) if (value !== null) headers.set(name, value);
   }
 }

@@ -76,6 +76,7 @@ export function byPhase(steps: readonly Step[]): Chain {
     beforeProxy: taking("beforeProxy"),
     // A global rule's handler is not always the outer one: a cache must be inside whatever picks the upstream.
     around: taking("around").sort((a, b) => aroundPriority(b) - aroundPriority(a)),
+    beforeAttempt: taking("beforeAttempt"),
     proxy: taking("proxy"),
     response: taking("response").sort((a, b) => encodes(a) - encodes(b)),
     log: taking("log"),

@@ -1,9 +1,10 @@
+import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Route } from "../../model/gateway.ts";
 import type { RequestRecord } from "../../model/record.ts";
 import type { RequestExchange } from "../exchange.ts";
 import { runAround } from "./around.ts";
 import { byPhase, type Chain, type Chains, type Step, unclaimedHeaders } from "./chain.ts";
-import { runProxyPhase, runRequestPhase, runResponsePhase, runWatchers } from "./phases.ts";
+import { applies, runProxyPhase, runRequestPhase, runResponsePhase, runWatchers } from "./phases.ts";
 
 type Answer = Promise<Response | undefined> | undefined;
 
@@ -77,6 +78,11 @@ export class PluginRun {
   around(call: () => Promise<Response>): Promise<Response> {
     const { around } = this.#chain;
     return around.length > 0 ? runAround(around, this.#exchange, call) : call();
+  }
+
+  beforeAttempt(node: UpstreamNode): void {
+    for (const { use, handlers } of this.#chain.beforeAttempt)
+      if (applies(use, this.#exchange)) handlers.beforeAttempt?.(this.#exchange, node);
   }
 
   proxy(): Answer {

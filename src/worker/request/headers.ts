@@ -70,6 +70,10 @@ export class RequestHeaders {
     }
   }
 
+  get allSent(): ReadonlyMap<string, string> {
+    return this.#sent;
+  }
+
   /** What the client sent under a lower-case name. */
   sent(name: string): string | null {
     return this.#sent.get(name) ?? null;

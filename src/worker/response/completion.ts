@@ -31,6 +31,8 @@ export class Completion {
   readonly #isHead: boolean;
   readonly #callbacks: Callback[] = [];
   #received: Received | undefined;
+  /** The upstream's response, if it can go out as it is. */
+  #short: Response | undefined;
   #isOver = false;
 
   constructor({ request: { signal }, context, model, outcome, method }: RequestExchange) {
@@ -49,12 +51,22 @@ export class Completion {
 
   /** Takes the upstream's response, and gives the one that plugins may read. */
   receive(response: Response): Response {
+    const isShort =
+      !this.needsLastByte && this.#isShort(response) && !response.headers.has("content-encoding");
+    this.#short = isShort ? response : undefined;
+    this.#received = undefined;
+    if (isShort) return response;
     this.#received = new Received(response, this.isRaw);
     return this.#received.response;
   }
 
   /** The response to send in place of this one. */
-  async watch(response: Response): Promise<Response> {
+  watch(response: Response): Response | Promise<Response> {
+    if (response !== this.#short || this.needsLastByte) return this.#send(response);
+    return this.#finish()?.then(() => response) ?? response;
+  }
+
+  async #send(response: Response): Promise<Response> {
     if (response.webSocket) {
       const webSocket = relay(response.webSocket, this.#context, () => this.#end());
       return new Response(null, { status: 101, headers: response.headers, webSocket });
@@ -93,9 +105,9 @@ export class Completion {
     this.#end();
   }
 
-  async #finish(): Promise<void> {
+  #finish(): Promise<unknown> | undefined {
     const running = this.#end();
-    if (running && this.#holdsResponse) await within(LONGEST_HOLD_MS, running);
+    return running && this.#holdsResponse ? within(LONGEST_HOLD_MS, running) : undefined;
   }
 
   /** Gives what the callbacks still wait for, if anything. */

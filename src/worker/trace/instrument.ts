@@ -12,7 +12,8 @@ import { vaultStandIn } from "./vault.ts";
 
 /** No plugin can have this name. */
 const WATCHER = "(trace)";
-const PHASES = Object.keys(byPhase([])) as Phase[];
+/** A traced step is awaited, and `beforeAttempt` cannot be. */
+const PHASES = (Object.keys(byPhase([])) as Phase[]).filter((phase) => phase !== "beforeAttempt");
 
 /** Settings that tell `create` which use they belong to. */
 interface Tagged {

@@ -1,10 +1,11 @@
 import { GatewayError } from "../../http/gateway-error.ts";
 import { weightedRoundRobin } from "../../http/round-robin.ts";
+import type { UpstreamRef } from "../../model/around.ts";
 import type { Exchange, UpstreamNode } from "../../model/exchange.ts";
 import type { GatewayModel, Route, Upstream } from "../../model/gateway.ts";
-import type { Ending, Tier } from "../../model/upstream.ts";
-import type { Call } from "../exchange.ts";
+import type { OnCompletion, Tier } from "../../model/upstream.ts";
 import type { Outcome } from "../outcome.ts";
+import type { PluginRun } from "../plugins/run.ts";
 import type { RequestBody } from "../request/body.ts";
 import { Attempt, NodeFailure } from "./attempt.ts";
 import { nodeForKey } from "./hashing.ts";
@@ -15,11 +16,12 @@ export interface Forwardable extends Exchange {
   readonly model: GatewayModel;
   readonly route: Route | undefined;
   readonly upstream: Upstream | undefined;
-  readonly call: Call;
+  readonly chosenUpstream: UpstreamRef | undefined;
+  readonly plugins: PluginRun | undefined;
   readonly method: string;
   readonly body: RequestBody;
   readonly outcome: Outcome;
-  readonly completion: Ending | undefined;
+  readonly completion: OnCompletion | undefined;
   loadBodyFields(): Promise<void>;
 }
 
@@ -31,14 +33,14 @@ const REPEATABLE_BODY_BYTES = 1024 * 1024;
 
 /** Calls the route's upstream, going on to other nodes for as long as that is safe and allowed. */
 export async function forward(exchange: Forwardable, send: Send): Promise<Response> {
-  const { route, upstream, call, outcome, body } = exchange;
+  const { route, upstream, chosenUpstream, outcome, body } = exchange;
   if (!route || !upstream?.tiers[0])
     throw new GatewayError(503, "The route has no upstream", { code: "no_upstream" });
 
   const retries = upstream.retries > 0 && (await isRepeatable(exchange)) ? upstream.retries : 0;
   if (upstream.hashReadsBody) await exchange.loadBodyFields();
   const key = upstream.hashKey && (exchange.render(upstream.hashKey) || exchange.clientAddress);
-  const timeoutMs = (route.hasOwnTimeout ? undefined : call.upstream?.timeoutMs) ?? route.timeoutMs;
+  const timeoutMs = (route.hasOwnTimeout ? undefined : chosenUpstream?.timeoutMs) ?? route.timeoutMs;
   const monitor = monitorOf(upstream);
   const balancer = balancerOf(upstream);
   const startedAt = Date.now();
@@ -54,7 +56,7 @@ export async function forward(exchange: Forwardable, send: Send): Promise<Respon
     const attempt = new Attempt(timeoutMs);
     const triedAt = now;
     const settle = balancer?.begin(node, exchange.completion, now);
-    for (const prepare of call.onAttempt) prepare(node);
+    exchange.plugins?.beforeAttempt(node);
     const waiting = attempt.wait(send(node, attempt, upstream));
     // After the call has begun, since Cloudflare queues a request's seventh connection.
     monitor?.probe(exchange, now);

@@ -2,7 +2,7 @@
 
 import { weightedRoundRobin } from "../../http/round-robin.ts";
 import type { UpstreamNode } from "../../model/exchange.ts";
-import type { Ending, LoadBalancer, Tier } from "../../model/upstream.ts";
+import type { LoadBalancer, OnCompletion, Tier } from "../../model/upstream.ts";
 
 /** In this time a measurement fades to about a third, so a node that was slow is tried again. */
 const DECAY_MS = 10_000;
@@ -44,7 +44,7 @@ abstract class LeastCost implements LoadBalancer {
 
   begin(
     node: UpstreamNode,
-    ending: Ending | undefined,
+    completion: OnCompletion | undefined,
     startedAt: number,
   ): (isTaken: boolean, now: number) => void {
     const load = this.#of(node);
@@ -54,7 +54,7 @@ abstract class LeastCost implements LoadBalancer {
       isOpen = false;
     };
     load.open++;
-    if (ending) ending.add(close);
+    if (completion) completion.add(close);
     else close();
     return (isTaken, now) => {
       // A dead node fails fast, and must not win by that.
