@@ -95,20 +95,23 @@ export class RequestExchange implements VariableSource {
     this.request = request;
     this.env = env;
     this.context = context;
-    this.#headers = new RequestHeaders(request.headers);
+    this.#headers = new RequestHeaders(request.headers, (outgoing) => this.#prepare(outgoing));
     this.target = targetOf(request, this.#headers, model.platform);
     this.host = hostOf(this.target.authority);
     this.port = portOf(this.target);
     this.method = this.upstreamMethod = request.method;
     this.query = this.upstreamQuery = this.target.rawQuery;
     this.body = new RequestBody(request, this.#headers.sent("content-length"), model.platform);
-    this.headers.set("x-forwarded-proto", this.scheme);
-    this.headers.set("x-forwarded-host", this.target.authority);
-    this.headers.set("x-forwarded-port", this.port);
-    if (model.platform.target !== "serve") {
+  }
+
+  #prepare(headers: Headers): void {
+    headers.set("x-forwarded-proto", this.scheme);
+    headers.set("x-forwarded-host", this.target.authority);
+    headers.set("x-forwarded-port", this.port);
+    if (this.model.platform.target !== "serve") {
       // Cloudflare replaces the client's Accept-Encoding with its own before the Worker sees it.
-      const accepted = request.cf?.clientAcceptEncoding;
-      this.headers.set("accept-encoding", typeof accepted === "string" && accepted ? accepted : "identity");
+      const accepted = this.request.cf?.clientAcceptEncoding;
+      headers.set("accept-encoding", typeof accepted === "string" && accepted ? accepted : "identity");
     }
   }
 
@@ -184,7 +187,7 @@ export class RequestExchange implements VariableSource {
   }
 
   get requestId(): string {
-    this.#requestId ??= this.headers.get("x-request-id") || crypto.randomUUID();
+    this.#requestId ??= this.#headers.current("x-request-id") || crypto.randomUUID();
     return this.#requestId;
   }
 

@@ -165,3 +165,7 @@ describe("export and import", () => {
     ]);
   });
 });
+
+test("the token is never sent to another machine in the clear", async () => {
+  expect((await cli("list", "http://gateway.invalid")).stderr).toContain("must be https");
+});

@@ -125,8 +125,10 @@ test.each([
   [{ log_format_extra: { a: "$cookie_id" } }, "would send a cookie"],
   [{ log_format: { a: "$request_body" } }, "would send a body"],
   [{ log_format: { a: "$http_x_partner" } }, "`x-partner`, in which key-auth finds a credential"],
+  [{ log_format: { a: "$http_x_origin" } }, "`x-origin`, in which proxy-rewrite puts a secret"],
   [{ buffer_duration: 30 }, "is cut to 10 seconds"],
 ])("check finds %j", async (options, message) => {
-  const plugins = { ...logger(options), "key-auth": { header: "X-Partner" } };
+  const rewrite = { headers: { set: { "X-Origin": "Bearer $ENV://T" } } };
+  const plugins = { ...logger(options), "proxy-rewrite": rewrite, "key-auth": { header: "X-Partner" } };
   expect(await faultsOfPlugins(plugins)).toContain(message);
 });

@@ -108,6 +108,8 @@ export function addConsumers(program: Command): void {
 /** `.dev.vars` holds the secrets of local runs, so they are sent to no other machine. */
 function tokenFor(flags: Flags): string | undefined {
   const isLocal = isLoopback(flags.url.hostname);
+  if (!isLocal && flags.url.protocol !== "https:")
+    throw new InputError("--url must be https, or on this machine, since the token is sent to it");
   const variables = isLocal && hasProject(flags) ? workerVariables(findProject(flags), []) : process.env;
   return variables[MANAGE_TOKEN]?.trim() || variables[ADMIN_TOKEN]?.trim() || undefined;
 }

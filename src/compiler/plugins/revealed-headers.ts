@@ -1,7 +1,7 @@
-// Keeps a logger from sending out a header in which an authentication plugin finds a credential.
+// Keeps a logger from sending out a header in which a plugin finds a credential, or puts a secret.
 import { canonicalName } from "../../http/headers.ts";
 import { kindOf } from "../../model/plugin.ts";
-import type { Located } from "../source/located.ts";
+import { isMap, type Located } from "../source/located.ts";
 import type { Plugins } from "./plugins.ts";
 
 export function checkRevealedHeaders({ links, uses, sources, nestedSources, catalogue }: Plugins): void {
@@ -18,14 +18,23 @@ export function checkRevealedHeaders({ links, uses, sources, nestedSources, cata
       // A plugin that marks no option most likely calls it `header`.
       if (option.credentialIn !== "header" && key !== "header") continue;
       const header = options?.at(key).value;
-      if (typeof header === "string") carriers.set(canonicalName(header), plugin);
+      if (typeof header === "string") carriers.set(canonicalName(header), `${plugin} finds a credential`);
+      for (const name of options ? namesOfSecrets(options) : [])
+        carriers.set(canonicalName(name), `${plugin} puts a secret`);
     }
   }
   for (const { name, reporter } of links.revealed) {
     const wanted = canonicalName(name);
-    for (const [header, plugin] of carriers) {
+    for (const [header, what] of carriers) {
       if (wanted.endsWith("*") ? header.startsWith(wanted.slice(0, -1)) : header === wanted)
-        reporter.error(`would send out the header \`${header}\`, in which ${plugin} finds a credential`);
+        reporter.error(`would send out the header \`${header}\`, in which ${what}`);
     }
   }
+}
+
+/** The keys, within any map of `headers`, whose text has a secret reference in it. */
+function namesOfSecrets(at: Located): string[] {
+  const hasSecret = /\$(?:env|secret):\/\//i.test(String(at.value)) && at.path.includes("headers");
+  const own = hasSecret && !isMap(at.value) ? [String(at.path.at(-1))] : [];
+  return [...own, ...at.entries().flatMap(([, member]) => namesOfSecrets(member))];
 }

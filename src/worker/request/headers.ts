@@ -38,14 +38,19 @@ const ODD_SPELLING = /[_.]/;
 
 /** The one copy of a request's headers, which goes upstream, less what no client may send there. */
 export class RequestHeaders {
-  readonly outgoing: Headers;
+  readonly #original: Headers;
+  readonly #dropped: string[] = [];
+  readonly #prepare: (outgoing: Headers) => void;
+  #outgoing: Headers | undefined;
   /** What the client sent and was allowed to. Asking here saves a call into the runtime. */
   readonly #sent = new Map<string, string>();
   readonly #oddNames: string[] = [];
   #overrides: string[] | undefined;
 
-  constructor(sent: Headers) {
-    this.outgoing = new Headers(sent);
+  /** `prepare` adds the gateway's own headers to the copy, when that is made. */
+  constructor(sent: Headers, prepare: (outgoing: Headers) => void) {
+    this.#original = sent;
+    this.#prepare = prepare;
     let hopByHop = "";
     // One call into the runtime, where an iterator makes one for each header.
     sent.forEach((value, name) => {
@@ -57,7 +62,7 @@ export class RequestHeaders {
         canonical.startsWith("x-consumer-") ||
         (isOdd && ONE_SPELLING.has(canonical))
       ) {
-        this.outgoing.delete(name);
+        this.#dropped.push(name);
       } else {
         this.#sent.set(name, value);
         if (isOdd) this.#oddNames.push(name);
@@ -66,8 +71,23 @@ export class RequestHeaders {
     });
     for (const token of hopByHop ? hopByHop.toLowerCase().split(",") : []) {
       const name = token.trim();
-      if (!STRUCTURAL.has(name) && this.#sent.delete(name)) this.outgoing.delete(name);
+      if (!STRUCTURAL.has(name) && this.#sent.delete(name)) this.#dropped.push(name);
     }
+  }
+
+  /** It is made on first use, since a request that is refused early needs none. */
+  get outgoing(): Headers {
+    if (!this.#outgoing) {
+      this.#outgoing = new Headers(this.#original);
+      for (const name of this.#dropped) this.#outgoing.delete(name);
+      this.#prepare(this.#outgoing);
+    }
+    return this.#outgoing;
+  }
+
+  /** An outgoing header that `prepare` does not write, without making the copy. */
+  current(name: string): string | null {
+    return this.#outgoing ? this.#outgoing.get(name) : this.sent(name);
   }
 
   get allSent(): ReadonlyMap<string, string> {
