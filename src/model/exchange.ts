@@ -85,6 +85,8 @@ export interface Exchange {
   clientAddress: string;
   /** The client's `X-Request-Id`, or a new UUID. */
   readonly requestId: string;
+  /** As the client sent it. */
+  readonly method: string;
   readonly scheme: string;
   /** In lower case, without the port. */
   readonly host: string;

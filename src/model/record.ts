@@ -64,7 +64,15 @@ export interface RequestRecord {
   readonly annotations?: Readonly<Record<string, string | number>>;
 }
 
+/** Kept, since a text that is made anew has to be hashed anew for each metric. */
+const names = new WeakMap<UpstreamNode, string>();
+
 /** How logs and metrics name a node. One that stands for a bound Worker has no address. */
-export function nodeName({ host, port }: UpstreamNode): string {
-  return host === "" ? "binding" : `${host}:${port}`;
+export function nodeName(node: UpstreamNode): string {
+  let name = names.get(node);
+  if (name === undefined) {
+    name = node.host === "" ? "binding" : `${node.host}:${node.port}`;
+    names.set(node, name);
+  }
+  return name;
 }

@@ -21,7 +21,7 @@ export function jsonSchemaContract(validator: Validator): Contract {
       if (content.length > 0 && exchange.bodyCheckedAs === "form") return READ_AS_FORM;
       exchange.bodyCheckedAs = "json";
       if (content.length > 0) return checkJson(content, validator) ?? passed(exchange, "json", validator);
-      const needsBody = [exchange.request.method, exchange.upstreamMethod].some((each) =>
+      const needsBody = [exchange.method, exchange.upstreamMethod].some((each) =>
         METHODS_WITH_BODY.has(each),
       );
       return needsBody ? invalidJson("the body is empty") : "unchecked";

@@ -41,10 +41,14 @@ import type { VariableSource } from "./variables.ts";
 
 const NOBODY: readonly string[] = [];
 
+/** A request that came inside another's body. It has the other's client and connection. */
+export type Unwrapped = Pick<Request, "url" | "method" | "headers">;
+
 /** The state of one request. Plugins see it as an `Exchange`, which is where its members are explained. */
 export class RequestExchange implements VariableSource {
   readonly model: GatewayModel;
-  readonly request: Request;
+  /** The request on the wire. Its `cf` and `signal` hold for an unwrapped one too. */
+  readonly carrier: Request;
   readonly env: Env;
   readonly context: WorkerContext;
   readonly target: RequestTarget;
@@ -80,6 +84,7 @@ export class RequestExchange implements VariableSource {
   envelope: { readonly outer: RequestExchange; beforeUpstream?(): void } | undefined;
 
   readonly #pipeline: Pipeline;
+  #request: Request | Unwrapped;
   readonly #headers: RequestHeaders;
   #upstreamPath: string | undefined;
   #params: ReadonlyMap<string, string> | undefined;
@@ -88,20 +93,26 @@ export class RequestExchange implements VariableSource {
   #requestId: string | undefined;
   #reservedBytes = 0;
 
-  constructor(pipeline: Pipeline, request: Request, context: WorkerContext) {
+  constructor(pipeline: Pipeline, carrier: Request, context: WorkerContext, unwrapped?: Unwrapped) {
+    const request = unwrapped ?? carrier;
     const { model, env } = pipeline;
     this.#pipeline = pipeline;
     this.model = model;
-    this.request = request;
+    this.carrier = carrier;
+    this.#request = request;
     this.env = env;
     this.context = context;
     this.#headers = new RequestHeaders(request.headers, (outgoing) => this.#prepare(outgoing));
-    this.target = targetOf(request, this.#headers, model.platform);
+    this.target = targetOf(request.url, carrier, this.#headers, model.platform);
     this.host = hostOf(this.target.authority);
     this.port = portOf(this.target);
     this.method = this.upstreamMethod = request.method;
     this.query = this.upstreamQuery = this.target.rawQuery;
-    this.body = new RequestBody(request, this.#headers.sent("content-length"), model.platform);
+    this.body = new RequestBody(
+      carrier,
+      this.#headers.sent("content-length") ?? (unwrapped ? "0" : null),
+      model.platform,
+    );
   }
 
   #prepare(headers: Headers): void {
@@ -110,9 +121,19 @@ export class RequestExchange implements VariableSource {
     headers.set("x-forwarded-port", this.port);
     if (this.model.platform.target !== "serve") {
       // Cloudflare replaces the client's Accept-Encoding with its own before the Worker sees it.
-      const accepted = this.request.cf?.clientAcceptEncoding;
+      const accepted = this.carrier.cf?.clientAcceptEncoding;
       headers.set("accept-encoding", typeof accepted === "string" && accepted ? accepted : "identity");
     }
+  }
+
+  /** For an unwrapped request it is made on first use, which costs more than all else about one. */
+  get request(): Request {
+    if ("clone" in this.#request) return this.#request;
+    const { url, method, headers } = this.#request;
+    const { signal, cf } = this.carrier;
+    const request = new Request(url, { method, headers, signal, cf: cf as RequestInit["cf"] });
+    this.#request = request;
+    return request;
   }
 
   get scheme(): string {
@@ -177,7 +198,7 @@ export class RequestExchange implements VariableSource {
   }
 
   get clientAddress(): string {
-    this.#clientAddress ??= clientAddressOf(this.request, this.model.platform);
+    this.#clientAddress ??= clientAddressOf(this.carrier, this.model.platform);
     return this.#clientAddress;
   }
 

@@ -61,7 +61,7 @@ export function documentContract(
       .filter((candidate) => candidate.method === method);
   const find = (exchange: Exchange): Contract | undefined => {
     const segments = decodedSegments(exchange.routedPath);
-    const { method: sent } = exchange.request;
+    const { method: sent } = exchange;
     const method =
       foldedPaths && sent === "HEAD" && matching(paths, segments, sent).length === 0 ? "GET" : sent;
     const exact = matching(paths, segments, method);

@@ -64,15 +64,10 @@ function innerOf(
   target: string,
   headers: ReadonlyMap<string, string>,
 ): RequestExchange {
-  const { url, cf, signal } = outer.request;
+  const { url } = outer.carrier;
   const origin = url.slice(0, url.indexOf("/", url.indexOf("://") + 3));
-  const request = new Request(origin + target, {
-    method,
-    headers: [...headers],
-    signal,
-    cf: cf as RequestInit["cf"],
-  });
-  const inner = new RequestExchange(pipeline, request, outer.context);
+  const unwrapped = { url: origin + target, method, headers: new Headers([...headers]) };
+  const inner = new RequestExchange(pipeline, outer.carrier, outer.context, unwrapped);
   inner.clientAddress = outer.clientAddress;
   inner.envelope = { outer };
   return inner;

@@ -9,11 +9,12 @@ const NOT_ONE_HOST = /[\s,/\\?#@]/;
 
 /** What the client asked for. A trusted proxy in front knows the scheme and host better than the URL does. */
 export function targetOf(
+  url: string,
   request: Request,
   headers: RequestHeaders,
   { trustedProxies }: Platform,
 ): RequestTarget {
-  const target = parseTarget(request.url);
+  const target = parseTarget(url);
   if (NOT_ONE_HOST.test(headers.sent("host") ?? ""))
     return { ...target, fault: "The Host header must name one host" };
   if (!trustedProxies || !containsAddress(trustedProxies, peerAddressOf(request))) return target;

@@ -35,7 +35,7 @@ export class Completion {
   #short: Response | undefined;
   #isOver = false;
 
-  constructor({ request: { signal }, context, model, outcome, method }: RequestExchange) {
+  constructor({ carrier: { signal }, context, model, outcome, method }: RequestExchange) {
     this.#context = context;
     this.#outcome = outcome;
     this.#holdsResponse = model.platform.target === "serve";
