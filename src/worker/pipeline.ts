@@ -79,7 +79,7 @@ export class Pipeline {
     if (exchange.outcome.isRecorded) return undefined;
     exchange.outcome.isRecorded = true;
     const record = recordOf(exchange, this.logger.describe);
-    this.logger.end(record);
+    this.logger.end(exchange, record);
     this.recorder?.end(exchange, record);
     exchange.plugins?.end(record);
     return isDraining ? within(LONGEST_FLUSH_MS, flush(exchange.context)) : undefined;

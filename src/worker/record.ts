@@ -10,12 +10,21 @@ const UPSTREAM_ERROR: RequestError = { code: "upstream_error", source: "upstream
 
 export const CLIENT_GONE: RequestError = { code: "client_gone", source: "client" };
 
+/** Making an id takes time, so the log and the metrics ask the exchange for it when they need it. */
+export type CoreRecord = Omit<RequestRecord, "requestId">;
+
+export function forPlugins(
+  record: CoreRecord,
+  { requestId }: Pick<RequestExchange, "requestId">,
+): RequestRecord {
+  return Object.assign(record, { requestId });
+}
+
 /** `describe` turns what was thrown into text without secrets. */
-export function recordOf(exchange: RequestExchange, describe: (cause: unknown) => string): RequestRecord {
+export function recordOf(exchange: RequestExchange, describe: (cause: unknown) => string): CoreRecord {
   const { outcome, route, status } = exchange;
   const now = Date.now();
   return {
-    requestId: exchange.requestId,
     startedAt: outcome.startedAt,
     durationMs: (outcome.answeredAt ?? now) - outcome.startedAt,
     totalMs: now - outcome.startedAt,

@@ -1,7 +1,7 @@
 import type { UpstreamNode } from "../../model/exchange.ts";
 import type { Route } from "../../model/gateway.ts";
-import type { RequestRecord } from "../../model/record.ts";
 import type { RequestExchange } from "../exchange.ts";
+import { type CoreRecord, forPlugins } from "../record.ts";
 import { runAround } from "./around.ts";
 import { byPhase, type Chain, type Chains, type Step, unclaimedHeaders } from "./chain.ts";
 import { applies, runProxyPhase, runRequestPhase, runResponsePhase, runWatchers } from "./phases.ts";
@@ -100,8 +100,10 @@ export class PluginRun {
     runWatchers(this.#chain.log, exchange, (handlers) => handlers.log?.(exchange, response), this.#onFailure);
   }
 
-  end(record: RequestRecord): void {
+  end(core: CoreRecord): void {
+    if (this.#chain.end.length === 0) return;
     const exchange = this.#exchange;
+    const record = forPlugins(core, exchange);
     runWatchers(this.#chain.end, exchange, (handlers) => handlers.end?.(exchange, record), this.#onFailure);
   }
 

@@ -1,6 +1,6 @@
 import type { RequestExchange } from "../exchange.ts";
 import type { Pipeline } from "../pipeline.ts";
-import { recordOf } from "../record.ts";
+import { forPlugins, recordOf } from "../record.ts";
 import { routeRequest } from "../route-call.ts";
 import { Chains } from "./chain.ts";
 import { PluginHost } from "./host.ts";
@@ -17,7 +17,7 @@ export class PluginRunner {
     this.host = new PluginHost(model, env, {
       count: recorder?.count ?? (() => {}),
       measure: recorder?.measure ?? (() => {}),
-      recordOf: (exchange) => recordOf(exchange as RequestExchange, logger.describe),
+      recordOf: (exchange) => forPlugins(recordOf(exchange as RequestExchange, logger.describe), exchange),
       logError: (message, cause) => logger.fault(message, cause),
       callRoute: async (target, exchange, init) => {
         const caller = exchange as RequestExchange;

@@ -1,6 +1,7 @@
-import type { Env } from "../../../model/exchange.ts";
+import type { Env, Exchange } from "../../../model/exchange.ts";
 import type { Platform } from "../../../model/gateway.ts";
-import { nodeName, type RequestRecord } from "../../../model/record.ts";
+import { nodeName } from "../../../model/record.ts";
+import type { CoreRecord } from "../../record.ts";
 import { asJson, asText, type Entry } from "./layout.ts";
 import { RANKS, thresholdOf } from "./levels.ts";
 
@@ -20,7 +21,7 @@ export class Logger {
     this.#redact = redact;
   }
 
-  end(record: RequestRecord): void {
+  end(exchange: Pick<Exchange, "requestId">, record: CoreRecord): void {
     const level = levelOf(record);
     if (RANKS[level] < this.#threshold) return;
     const { error, attempts, totalMs, durationMs } = record;
@@ -47,7 +48,7 @@ export class Logger {
       validation: short(record.validation),
       error: record.cause,
       ...record.annotations,
-      request_id: short(record.requestId),
+      request_id: short(exchange.requestId),
     });
   }
 
@@ -80,7 +81,7 @@ export class Logger {
   }
 }
 
-function levelOf({ cause, error, validation, refusedBy, reportedBy }: RequestRecord): Entry["level"] {
+function levelOf({ cause, error, validation, refusedBy, reportedBy }: CoreRecord): Entry["level"] {
   if (cause !== undefined || error?.code === "upstream_error") return "error";
   return validation || refusedBy === "validation" || reportedBy || error?.source === "upstream"
     ? "warn"

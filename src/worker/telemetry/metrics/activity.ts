@@ -1,7 +1,9 @@
 // What a request adds to the console's history.
+
 import type { Route } from "../../../model/gateway.ts";
-import { nodeName, type RequestRecord } from "../../../model/record.ts";
+import { nodeName } from "../../../model/record.ts";
 import type { RequestExchange } from "../../exchange.ts";
+import type { CoreRecord } from "../../record.ts";
 import { monitorOf } from "../../upstream/state.ts";
 import { kindOf } from "./failed-requests.ts";
 import { BUCKETS_MS } from "./families.ts";
@@ -36,10 +38,11 @@ export function labelsOf(routes: readonly Route[]): string[] {
 /** `redact` takes secrets and queries out of a text. */
 export function noteActivity(
   tally: Tally,
-  { model, entry, outcome }: RequestExchange,
-  record: RequestRecord,
+  exchange: RequestExchange,
+  record: CoreRecord,
   redact: (text: string) => string,
 ): void {
+  const { model, entry, outcome } = exchange;
   const { status, durationMs, error, attempts, consumer } = record;
   const now = record.startedAt + record.totalMs;
   const index = entry?.route ?? -1;
@@ -96,7 +99,7 @@ export function noteActivity(
   const reason = record.cause ?? (record.refusedBy && error?.reason === undefined ? rules : error?.reason);
   tally.failed.push({
     time: now,
-    id: short(record.requestId),
+    id: short(exchange.requestId),
     method: record.method,
     path: short(record.path),
     status,

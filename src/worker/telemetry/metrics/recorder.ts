@@ -1,10 +1,11 @@
 import type { Env, WorkerContext } from "../../../model/exchange.ts";
 import type { Target } from "../../../model/gateway.ts";
 import type { Gateway, MetricDefinition } from "../../../model/plugin.ts";
-import { nodeName, type RequestRecord } from "../../../model/record.ts";
+import { nodeName } from "../../../model/record.ts";
 import { ADMIN_TOKEN, MANAGE_TOKEN } from "../../../model/secret.ts";
 import { onFlush } from "../../drain.ts";
 import type { RequestExchange } from "../../exchange.ts";
+import type { CoreRecord } from "../../record.ts";
 import type { Logger } from "../logs/logger.ts";
 import { noteActivity } from "./activity.ts";
 import { measure } from "./declared.ts";
@@ -46,7 +47,7 @@ export class Recorder {
     labels: readonly string[],
   ): void => measure(this.#outbox.tally, name, metric, amount, labels);
 
-  end(exchange: RequestExchange, record: RequestRecord): void {
+  end(exchange: RequestExchange, record: CoreRecord): void {
     const { tally } = this.#outbox;
     const { outcome, context } = exchange;
     const { status, durationMs: ms, pattern: route = "not_found" } = record;
