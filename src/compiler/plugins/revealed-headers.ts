@@ -12,6 +12,8 @@ export function checkRevealedHeaders({ links, uses, sources, nestedSources, cata
   ];
   const carriers = new Map<string, string>();
   for (const [plugin, options] of written) {
+    for (const name of options ? namesOfSecrets(options) : [])
+      carriers.set(canonicalName(name), `${plugin} puts a secret`);
     const definition = catalogue.get(plugin)?.definition;
     if (!definition || kindOf(definition) !== "authentication") continue;
     for (const [key, option] of Object.entries(definition.schema.properties ?? {})) {
@@ -19,8 +21,6 @@ export function checkRevealedHeaders({ links, uses, sources, nestedSources, cata
       if (option.credentialIn !== "header" && key !== "header") continue;
       const header = options?.at(key).value;
       if (typeof header === "string") carriers.set(canonicalName(header), `${plugin} finds a credential`);
-      for (const name of options ? namesOfSecrets(options) : [])
-        carriers.set(canonicalName(name), `${plugin} puts a secret`);
     }
   }
   for (const { name, reporter } of links.revealed) {
@@ -34,7 +34,7 @@ export function checkRevealedHeaders({ links, uses, sources, nestedSources, cata
 
 /** The keys, within any map of `headers`, whose text has a secret reference in it. */
 function namesOfSecrets(at: Located): string[] {
-  const hasSecret = /\$(?:env|secret):\/\//i.test(String(at.value)) && at.path.includes("headers");
-  const own = hasSecret && !isMap(at.value) ? [String(at.path.at(-1))] : [];
+  const hasSecret = !isMap(at.value) && /\$(?:env|secret):\/\//i.test(JSON.stringify(at.value) ?? "");
+  const own = hasSecret && at.path.includes("headers") ? [String(at.path.at(-1))] : [];
   return [...own, ...at.entries().flatMap(([, member]) => namesOfSecrets(member))];
 }
