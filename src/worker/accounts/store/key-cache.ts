@@ -14,6 +14,7 @@ const CACHE_BYTES = 4_000_000;
 /** A key may be tried just before it is stored, so it takes this many misses to be remembered as wrong. */
 const TRIES = 3;
 const WRONG_KEYS = 10_000;
+const BUSY_KEYS = 1000;
 
 interface Known {
   readonly credential: StoredCredential;
@@ -37,6 +38,8 @@ export class KeyCache {
   readonly #denialOf: (consumer: Consumer) => string | undefined;
   readonly #known = new LRUCache<string, Known>({ maxSize: CACHE_BYTES });
   readonly #wrong = new LRUCache<string, { readonly since: number; tries: number }>({ max: WRONG_KEYS });
+  /** Of keys that have been found, since hashing is most of what a known key costs. */
+  readonly #digests = new LRUCache<string, string>({ max: BUSY_KEYS });
   readonly #lookups = new Map<string, Lookup>();
   /** Two budgets, so that a flood of junk from an address does not lock out a well-formed key from there. */
   readonly #budgets = { issued: new MissBudget(), foreign: new MissBudget() };
@@ -53,10 +56,13 @@ export class KeyCache {
     key: string,
     exchange: Exchange,
   ): StoredCredential | undefined | Promise<StoredCredential | undefined> {
-    const digest = sha256(key);
+    const remembered = this.#digests.get(key);
+    const digest = remembered ?? sha256(key);
     const now = Date.now();
     const known = this.#known.get(digest);
     if (!known || !this.#isFresh(known.asked, now)) return this.#lookUp(key, digest, known, exchange);
+    // A copy, since a key that was cut from a query would hold all of that text in memory.
+    if (remembered === undefined) this.#digests.set(structuredClone(key), digest);
     if (!known.isRefreshing && now - known.asked > this.#ttl / 2) {
       known.isRefreshing = true;
       exchange.context.waitUntil(
