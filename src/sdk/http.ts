@@ -12,3 +12,4 @@ export { encodePath, percentEncode } from "../http/percent.ts";
 export { decodeQuery, queryValues } from "../http/query.ts";
 export { RemoteJson } from "../http/remote-json.ts";
 export { weightedRoundRobin } from "../http/round-robin.ts";
+export { escapeForLog } from "../http/unicode-escape.ts";

@@ -1,10 +1,9 @@
+import { escapeForLog } from "../../sdk/http.ts";
 import { definePlugin } from "../../sdk/index.ts";
 import { compileEntry, ENTRY_METADATA, ENTRY_OPTIONS, logEntries } from "../../sdk/logging/index.ts";
 
 const PATH = { type: "string", minLength: 1, description: "/dev/stdout. A Worker has no files." } as const;
 const STANDARD_STREAMS = ["/dev/stdout", "/dev/stderr"];
-/** JSON leaves these as they are, yet a terminal or a reader of lines may act on them. */
-const UNSAFE = /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g;
 
 export default definePlugin({
   name: "file-logger",
@@ -40,6 +39,6 @@ export default definePlugin({
   create: ({ shape, conditions }) =>
     logEntries(shape, (line, exchange) => {
       if (conditions.length > 0 && !conditions.some((condition) => exchange.holds(condition))) return;
-      console.log(line.replace(UNSAFE, (sign) => `\\u${sign.charCodeAt(0).toString(16).padStart(4, "0")}`));
+      console.log(escapeForLog(line));
     }),
 });

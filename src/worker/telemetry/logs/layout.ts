@@ -1,4 +1,4 @@
-import { unicodeEscape } from "../../../http/unicode-escape.ts";
+import { escapeForLog } from "../../../http/unicode-escape.ts";
 
 export interface Entry {
   readonly time: string;
@@ -10,11 +10,8 @@ export interface Entry {
 const COLOURS = { info: 32, warn: 33, error: 31 };
 const DIM = 2;
 
-/** JSON leaves these as they are, yet a terminal or a reader of lines may act on them. */
-const UNSAFE = /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]/g;
-
 export function asJson(value: unknown): string {
-  return JSON.stringify(value).replace(UNSAFE, unicodeEscape);
+  return escapeForLog(JSON.stringify(value));
 }
 
 /** One line for a person, such as `09:14:03 WARN  400 POST /users 2 ms  route=create-user`. */
