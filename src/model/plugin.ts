@@ -168,6 +168,8 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
    * authentication plugin does unless a function here says otherwise.
    */
   readonly isGuard?: boolean | Predicate<OptionsOf<Schema>>;
+  /** For a guard that checks a credential but names no consumer. `diff` then counts it as authentication. */
+  readonly checksCredential?: boolean;
   /** Upstream headers that it writes. A client's are removed on every route to an upstream that it stands before. */
   readonly trustedHeaders?: readonly string[];
   readonly schema: Schema;

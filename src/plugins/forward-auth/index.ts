@@ -19,6 +19,7 @@ export default definePlugin({
   name: "forward-auth",
   priority: 2002,
   kind: "guard",
+  checksCredential: true,
   isGuard: (options) => !options.allow_degradation,
   schema,
 

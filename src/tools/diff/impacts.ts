@@ -13,9 +13,12 @@ const SHORTHANDS = {
   tightens: { more: "breaking", less: "security" },
 } as const;
 
-/** By convention, so does a plugin named `…-auth` that checks a credential and names no consumer. */
+/** Whether it makes callers present a credential. */
 export function authenticates({ definition }: Pick<PluginView, "definition">): boolean {
-  return kindOf(definition) === "authentication" || definition.name.endsWith("-auth");
+  const { kind, name, checksCredential } = definition;
+  if (kindOf(definition) === "authentication" || checksCredential) return true;
+  // Plugins written for the first release have no `kind`, and that release went by the name.
+  return kind === undefined && name.endsWith("-auth");
 }
 
 export function guards(plugin: Pick<PluginView, "definition">): boolean {

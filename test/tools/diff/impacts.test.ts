@@ -55,3 +55,19 @@ test("a data file that a plugin imports is part of its code", async () => {
     "other settings: the plugin code in tenants.json changes",
   ]);
 });
+
+test.each([
+  ["log-auth", { kind: "observer" }, "other a: loses log-auth"],
+  ["block-auth", { kind: "guard" }, "security a: loses block-auth"],
+  ["badge", { kind: "authentication" }, "security a: loses its authentication (badge)"],
+  ["badge", { kind: "guard", checksCredential: true }, "security a: loses its authentication (badge)"],
+  ["badge", { role: "authentication" }, "security a: loses its authentication (badge)"],
+  ["badge-auth", {}, "security a: loses its authentication (badge-auth)"],
+])("the removal of %s with %j is judged by its kind, or else by its name", async (name, declared, line) => {
+  const definition = JSON.stringify({ name, priority: 1, schema: {}, ...declared });
+  const side = (plugins) => [
+    one({ plugins }, { custom_plugins: ["./own.ts"] }),
+    { "own.ts": `export default { ...${definition}, create: () => ({}) };` },
+  ];
+  expect(await linesOf(side({ [name]: {} }), side({}))).toEqual([line]);
+});
