@@ -15,6 +15,7 @@ import { bodyFieldsOf } from "./expressions/body-fields.ts";
 import { type Catalogue, loadCatalogue } from "./plugins/catalogue.ts";
 import { warnOfErasedLimits } from "./plugins/erased-limits.ts";
 import { compileGlobalRules, compileMetadata } from "./plugins/global.ts";
+import { warnOfIdleCharges } from "./plugins/idle-charges.ts";
 import { checkLinks } from "./plugins/links.ts";
 import { visitOperations } from "./plugins/operations.ts";
 import { Plugins, type WrittenCredential } from "./plugins/plugins.ts";
@@ -172,6 +173,7 @@ async function compileGateway(
     ]),
   };
   warnOfErasedLimits(content, plugins, report, config.has("consumer_store"));
+  warnOfIdleCharges(content, plugins, report);
   checkRevealedHeaders(plugins);
   checkLinks(plugins.links, content, plugins.catalogue);
   if (report.hasErrors) return undefined;

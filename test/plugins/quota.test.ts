@@ -201,6 +201,39 @@ test.each([
   expect(await faultsOfPlugins({ quota }, { consumer_groups: [{ id: "a", quotas }] })).toContain(message);
 });
 
+describe("check, on a quota that no consumer can meet,", () => {
+  const WARNING = "warning: quota charges nobody here";
+  const consumer_groups = [{ id: "a", quotas: { requests: monthly(1) } }];
+  const rule = (plugins) => ({ global_rules: [{ id: "all", plugins }] });
+
+  test.each([
+    [{ quota: {} }, {}],
+    [{ quota: {}, "key-auth": { _meta: { disable: true } } }, {}],
+    [{ quota: {}, "forward-auth": { uri: "http://auth.test" } }, {}],
+    [{}, rule({ quota: {} })],
+  ])("warns of %j with %j", async (plugins, rest) =>
+    expect(await faultsOfPlugins(plugins, { consumer_groups, ...rest })).toContain(WARNING),
+  );
+
+  test.each([
+    [{ quota: {}, "key-auth": {} }, {}],
+    [{ quota: {} }, rule({ "key-auth": {} })],
+    [{}, { consumer_groups: [{ ...consumer_groups[0], plugins: { quota: {} } }] }],
+    [{}, { ...rule({ quota: {} }), routes: [route("/a"), { uri: "/open", upstream: upstream.url }] }],
+  ])("is silent on %j with %j", async (plugins, rest) =>
+    expect(await faultsOfPlugins(plugins, { consumer_groups, ...rest })).toBe(""),
+  );
+
+  test("trusts a custom plugin that has no kind", async () => {
+    const routes = [{ uri: "/a", upstream: upstream.url, plugins: { quota: {}, own: {} } }];
+    const files = {
+      "own.ts": 'export default { name: "own", priority: 1, schema: {}, create: () => ({}) };',
+    };
+    const config = { consumer_groups, custom_plugins: ["./own.ts"], routes };
+    expect((await compileConfig(config, { files })).messages).toEqual([]);
+  });
+});
+
 test("a bundle has accounts, and a kind of cost, only if its config uses them", async () => {
   const codeOf = async (config) => (await compileConfig(config)).gateway.bundle();
   expect(await codeOf({ routes: [shop.routes[0]] })).not.toContain("CREATE TABLE");
