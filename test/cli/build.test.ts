@@ -91,3 +91,12 @@ test("a plugin whose import leads nowhere is named in one line, and wrangler dev
     stderr: expect.stringMatching(/^gatehouse: the Worker cannot be bundled: .*gone\.js"\n$/),
   });
 });
+
+test.each([
+  [{}, "APP_KEY"],
+  [{ consumer_store: {} }, "APP_KEY, GATEHOUSE_MANAGE_TOKEN"],
+])("a build with %j lists the secrets that it needs", async (rest, names) => {
+  const consumers = [{ username: "app", plugins: { "key-auth": { key: "$ENV://APP_KEY" } } }];
+  const { stdout } = await build(writeProject({ routes: [route], consumers, ...rest }), "dev");
+  expect(stdout).toContain(`Secrets that it needs: ${names}\n`);
+});

@@ -2,7 +2,9 @@ import { mkdirSync, renameSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { gzipSync } from "node:zlib";
 import type { Command } from "commander";
+import type { CompiledGateway } from "../../compiler/compile.ts";
 import { WORKER_TYPES } from "../../compiler/emit/worker.ts";
+import { MANAGE_TOKEN } from "../../model/secret.ts";
 import { defectsOf, hasNewDefects } from "../../tools/defects.ts";
 import { reviewDevVars } from "../../tools/dev-vars.ts";
 import { printDiagnostics } from "../../tools/diagnostics.ts";
@@ -72,7 +74,14 @@ async function build(flags: BuildFlags): Promise<void> {
   writeIfChanged(join(folder, "build.json"), JSON.stringify({ subject, defects } satisfies BuildRecord));
   const size = `${Math.ceil(gzipSync(code).length / 1024)} KB gzipped`;
   console.log(`Built ${shortPath(worker)}: ${counted(gateway.model.routes.length, "route")}, ${size}`);
-  if (gateway.secretNames.length > 0) console.log(`Secrets that it needs: ${gateway.secretNames.join(", ")}`);
+  const secrets = neededSecrets(gateway);
+  if (secrets.length > 0) console.log(`Secrets that it needs: ${secrets.join(", ")}`);
+}
+
+/** No reference names the management token, but without it nobody can be added to the consumer store. */
+function neededSecrets({ secretNames, config, model }: CompiledGateway): string[] {
+  const isManaged = config.has("consumer_store") && model.endpoints.console;
+  return [...new Set([...secretNames, ...(isManaged ? [MANAGE_TOKEN] : [])])];
 }
 
 /** The output folder is inside the one that wrangler watches, so a needless write would start another build. */
