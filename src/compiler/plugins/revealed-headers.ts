@@ -3,8 +3,10 @@ import { canonicalName } from "../../http/headers.ts";
 import { kindOf } from "../../model/plugin.ts";
 import { isMap, type Located } from "../source/located.ts";
 import type { Plugins } from "./plugins.ts";
+import type { SecretReferences } from "./secret-references.ts";
 
-export function checkRevealedHeaders({ links, uses, sources, nestedSources, catalogue }: Plugins): void {
+export function checkRevealedHeaders(plugins: Plugins): void {
+  const { links, uses, sources, nestedSources, catalogue, secrets } = plugins;
   if (links.revealed.length === 0) return;
   const written = [
     ...uses.map(({ plugin }, index): [string, Located | undefined] => [plugin, sources[index]]),
@@ -12,7 +14,7 @@ export function checkRevealedHeaders({ links, uses, sources, nestedSources, cata
   ];
   const carriers = new Map<string, string>();
   for (const [plugin, options] of written) {
-    for (const name of options ? namesOfSecrets(options) : [])
+    for (const name of options ? namesOfSecrets(options, secrets) : [])
       carriers.set(canonicalName(name), `${plugin} puts a secret`);
     const definition = catalogue.get(plugin)?.definition;
     if (!definition || kindOf(definition) !== "authentication") continue;
@@ -33,8 +35,8 @@ export function checkRevealedHeaders({ links, uses, sources, nestedSources, cata
 }
 
 /** The keys, within any map of `headers`, whose text has a secret reference in it. */
-function namesOfSecrets(at: Located): string[] {
-  const hasSecret = !isMap(at.value) && /\$(?:env|secret):\/\//i.test(JSON.stringify(at.value) ?? "");
+function namesOfSecrets(at: Located, secrets: SecretReferences): string[] {
+  const hasSecret = !isMap(at.value) && secrets.occurIn(JSON.stringify(at.value) ?? "");
   const own = hasSecret && at.path.includes("headers") ? [String(at.path.at(-1))] : [];
-  return [...own, ...at.entries().flatMap(([, member]) => namesOfSecrets(member))];
+  return [...own, ...at.entries().flatMap(([, member]) => namesOfSecrets(member, secrets))];
 }

@@ -19,6 +19,7 @@ export class SecretReferences {
   readonly #compilation: Compilation;
   /** The references that templates hold, by where each template is written. */
   readonly #inTemplates = new WeakMap<Origin, Set<string>>();
+  readonly #noted = new Set<string>();
   #warnings = 0;
 
   constructor(compilation: Compilation) {
@@ -46,8 +47,14 @@ export class SecretReferences {
         const hint = "write $ENV://NAME, $ENV://NAME/field or $secret://vault/ID/PATH/FIELD";
         this.#compilation.report.error(reference, `${label}: not a valid secret reference`, hint);
       }
+      this.#noted.add(reference.value);
       return reference.value;
     });
+  }
+
+  /** Whether a text is, or contains, one of the references that `note` has found. */
+  occurIn(text: string): boolean {
+    return text.includes("$") && [...this.#noted].some((reference) => text.includes(reference));
   }
 
   /** Comes last, when it is known which servers are read. */
