@@ -6,6 +6,7 @@ export { cookieValues, withoutCookie } from "../http/cookies.ts";
 export { LATE, sleep, within } from "../http/deadline.ts";
 export { sha256 } from "../http/digest.ts";
 export { canonicalName, escapeHeaderValue, HEADER_NAME } from "../http/headers.ts";
+export { METHODS } from "../http/methods.ts";
 export { isOutageStatus } from "../http/outage.ts";
 export { UNCACHED, USER_AGENT } from "../http/own-calls.ts";
 export { encodePath, percentEncode } from "../http/percent.ts";

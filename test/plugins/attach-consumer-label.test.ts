@@ -1,19 +1,10 @@
 import { expect, test } from "vitest";
+import { keyedRoutesTo, member } from "../support/auth.ts";
 import { useGateway, useUpstream } from "../support/gateway.ts";
 import { faultsOfPlugins } from "../support/project.ts";
 
 const upstream = await useUpstream();
-const member = (username, plugins, rest) => ({
-  username,
-  plugins: { "key-auth": { key: username }, ...plugins },
-  ...rest,
-});
-const route = (uri, plugins, rest) => ({
-  uri,
-  upstream: upstream.url,
-  plugins: { "key-auth": {}, ...plugins },
-  ...rest,
-});
+const route = keyedRoutesTo(upstream);
 const labelling = { "attach-consumer-label": { headers: { "X-Team": "$team", "X-Odd": "$constructor" } } };
 const gateway = await useGateway({
   consumers: [

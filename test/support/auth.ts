@@ -4,6 +4,21 @@ import { startUpstream } from "./http.ts";
 
 export const holder = (username, plugin, options) => ({ username, plugins: { [plugin]: options } });
 
+/** A consumer whose API key is its name. */
+export const member = (username, plugins, rest) => ({
+  username,
+  plugins: { "key-auth": { key: username }, ...plugins },
+  ...rest,
+});
+
+/** Makes routes to an upstream that ask for an API key. */
+export const keyedRoutesTo = (upstream) => (uri, plugins, rest) => ({
+  uri,
+  upstream: upstream.url,
+  plugins: { "key-auth": {}, ...plugins },
+  ...rest,
+});
+
 export const basic = (login) => ({ authorization: `Basic ${Buffer.from(login).toString("base64")}` });
 
 /**

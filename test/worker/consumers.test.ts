@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { basic } from "../support/auth.ts";
+import { basic, keyedRoutesTo, member } from "../support/auth.ts";
 import { useGateway, useUpstream } from "../support/gateway.ts";
 import { faultsOfPlugins } from "../support/project.ts";
 
@@ -8,17 +8,7 @@ const tracer = (name, priority) => `export default { name: "${name}", priority: 
     [phase, ({ headers }) => headers.append("x-trace", phase + ":${name}:" + from)])) }`;
 
 const upstream = await useUpstream();
-const member = (username, plugins, rest) => ({
-  username,
-  plugins: { "key-auth": { key: username }, ...plugins },
-  ...rest,
-});
-const route = (uri, plugins, rest) => ({
-  uri,
-  upstream: upstream.url,
-  plugins: { "key-auth": {}, ...plugins },
-  ...rest,
-});
+const route = keyedRoutesTo(upstream);
 
 const gateway = await useGateway(
   {

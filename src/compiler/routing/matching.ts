@@ -1,3 +1,4 @@
+import { METHODS } from "../../http/methods.ts";
 import { hostOf } from "../../http/target.ts";
 import type { Predicate } from "../../model/gateway.ts";
 import type { RouteConfig } from "../config/schema.ts";
@@ -24,18 +25,6 @@ export interface Matching {
 /** What a route asks of a request beside its path and method. */
 export type Conditions = Pick<Matching, "hosts" | "priority" | "predicate">;
 
-export const METHODS = [
-  "GET",
-  "POST",
-  "PUT",
-  "DELETE",
-  "PATCH",
-  "HEAD",
-  "OPTIONS",
-  "CONNECT",
-  "TRACE",
-  "PURGE",
-];
 const PATHS = ["path", "uri", "uris"];
 const ALTERNATIVES = [
   ["host", "hosts"],
@@ -124,7 +113,7 @@ export function parseHosts(holder: Located, report: Report): string[] {
 
 function parseMethod(node: Located<string>, report: Report): string {
   const method = node.value.toUpperCase();
-  if (!METHODS.includes(method)) {
+  if (!METHODS.some((known) => known === method)) {
     report.error(
       node,
       `unknown method \`${node.value}\``,

@@ -1,19 +1,8 @@
+import { METHODS } from "../../sdk/http.ts";
 import { definePlugin, respond } from "../../sdk/index.ts";
 import { STATUS } from "../shared/options.ts";
 
 const NAMES = { type: "array", items: { type: "string" }, minItems: 1 } as const;
-const METHODS = [
-  "GET",
-  "POST",
-  "PUT",
-  "DELETE",
-  "PATCH",
-  "HEAD",
-  "OPTIONS",
-  "CONNECT",
-  "TRACE",
-  "PURGE",
-] as const;
 
 export default definePlugin({
   name: "consumer-restriction",

@@ -1,5 +1,6 @@
 import { HEADER_NAME } from "../../sdk/http.ts";
 import type { OptionsOf, Template } from "../../sdk/index.ts";
+import { DECISION_TIMEOUT } from "../shared/deciders.ts";
 import { KEEPALIVE_OPTIONS, MAX_BODY_SIZE, STATUS } from "../shared/options.ts";
 
 const HEADERS = { type: "array", items: HEADER_NAME, default: [] } as const;
@@ -46,14 +47,7 @@ export const schema = {
       impact: "other",
       description: "Copied from an answer that denies to the client.",
     },
-    timeout: {
-      type: "integer",
-      minimum: 1,
-      maximum: 60_000,
-      default: 3000,
-      impact: "other",
-      description: "How long to wait for the service, in milliseconds.",
-    },
+    timeout: DECISION_TIMEOUT,
     status_on_error: {
       ...STATUS,
       default: 403,

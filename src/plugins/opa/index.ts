@@ -1,6 +1,6 @@
 import { HEADER_NAME } from "../../sdk/http.ts";
 import { definePlugin, GatewayError, refusal } from "../../sdk/index.ts";
-import { passOnIdentity, unanswered } from "../shared/deciders.ts";
+import { DECISION_TIMEOUT, passOnIdentity, unanswered } from "../shared/deciders.ts";
 import { KEEPALIVE_OPTIONS } from "../shared/options.ts";
 import { callService } from "../shared/service-call.ts";
 import { decisionIn, headersOf, refusalOf } from "./decision.ts";
@@ -28,14 +28,7 @@ export default definePlugin({
         expected: "a path such as shop/orders",
         description: "The policy's package, as a path below /v1/data.",
       },
-      timeout: {
-        type: "integer",
-        minimum: 1,
-        maximum: 60_000,
-        default: 3000,
-        impact: "other",
-        description: "How long to wait for the decision, in milliseconds.",
-      },
+      timeout: DECISION_TIMEOUT,
       send_headers_upstream: {
         type: "array",
         items: HEADER_NAME,

@@ -1,6 +1,16 @@
 // What the plugins have in common that let another service decide who passes.
 import type { ErrorDetails, Exchange } from "../../sdk/index.ts";
 
+/** The `timeout` option, in milliseconds. */
+export const DECISION_TIMEOUT = {
+  type: "integer",
+  minimum: 1,
+  maximum: 60_000,
+  default: 3000,
+  impact: "other",
+  description: "How long to wait for the decision, in milliseconds.",
+} as const;
+
 /** Gives the upstream the headers in which the service says who the caller is. */
 export function passOnIdentity(
   exchange: Exchange,

@@ -1,7 +1,7 @@
 // Order matters only where routes overlap. This asks both real tables about requests in the overlaps.
 import { isDeepStrictEqual } from "node:util";
-import { METHODS } from "../../compiler/routing/matching.ts";
 import { ANY, samplesOf } from "../../compiler/routing/shadows.ts";
+import { METHODS } from "../../http/methods.ts";
 import type { Lookup, Segment } from "../../model/routing.ts";
 import { candidates } from "../../routing/candidates.ts";
 import { type Finding, finding, quote } from "./change.ts";
