@@ -24,6 +24,7 @@ import { cleanUp, report } from "./support/stage.ts";
 
 const DRILLS = {
   reloads,
+  "reloads-with-stores": () => reloads(true),
   signals,
   outages,
   failover,

@@ -5,7 +5,7 @@ import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
 import { COMPATIBILITY_DATE } from "../compatibility-date.ts";
 import { type Bindings, NO_BINDINGS } from "./bindings.ts";
 import { quoted } from "./capnp.ts";
-import { platformFor } from "./platform.ts";
+import { platformFor, type Sharing } from "./platform.ts";
 
 /** How to start workerd, less the socket. */
 export interface Launch {
@@ -15,7 +15,7 @@ export interface Launch {
 }
 
 /** What `serve` wraps around a bundle, and adds to its config. */
-export interface Role {
+export interface Role extends Sharing {
   /** The main module. It may import the bundle as `./worker.js`, and `source` as `./role.js`. */
   readonly main: string;
   readonly source: string;
@@ -50,7 +50,7 @@ export function prepareLaunch(
   stateFolder = join(folder, "state"),
   { bindings: declared = NO_BINDINGS, peerHeader, drainKey, standInPort, role }: LaunchOptions = {},
 ): Launch {
-  const platform = platformFor(declared, stateFolder, standInPort);
+  const platform = platformFor(declared, stateFolder, standInPort, role);
   const isHarnessed = standInPort !== undefined;
   const bindings = [
     ...Object.keys(variables).map((name) => `(name = "${name}", fromEnvironment = "WORKER_${name}")`),

@@ -1,12 +1,19 @@
 // The parts of Cloudflare that a plugin may use, as services in the gateway's own workerd.
-import { join } from "node:path";
 import { buildSync } from "esbuild";
 import { ownModule } from "../../compiler/emit/code.ts";
 import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
-import { COMPATIBILITY_DATE } from "../compatibility-date.ts";
 import type { Bindings } from "./bindings.ts";
-import { quoted } from "./capnp.ts";
+import { json, quoted, worker } from "./capnp.ts";
 import { pinnedService } from "./pinned-nodes.ts";
+import {
+  blobFolder,
+  d1Services,
+  heldService,
+  kvServices,
+  type Stores,
+  storeBindings,
+  storesOf,
+} from "./stores.ts";
 
 /** Pieces of a workerd config, and what they need on disk. */
 interface Platform {
@@ -17,6 +24,14 @@ interface Platform {
   readonly folders: string[];
   /** workerd has KV, D1 and the means to empty its state behind a flag. */
   readonly isExperimental: boolean;
+}
+
+/** For workerds that share their KV and D1. Without either member, one holds just what it binds. */
+export interface Sharing {
+  /** It holds none: their calls go to this entrypoint of the gateway, with the key as `store` in its props. */
+  readonly storesVia?: string;
+  /** It holds these too, and the gateway has each as a service binding under its key. */
+  readonly servedStores?: Stores;
 }
 
 /** The harness comes first, so that the gateway finds its clock and `fetch` in place. */
@@ -30,12 +45,15 @@ export default harness(worker, (copy) => import("./worker.js?" + copy));
 const sources = new Map<string, string>();
 
 export function platformFor(
-  { kv, d1, nodes = [] }: Bindings,
+  declared: Bindings,
   stateFolder: string,
   standInPort?: number,
+  { storesVia, servedStores = {} }: Sharing = {},
 ): Platform {
+  const { kv, nodes = [] } = declared;
+  const stores = { ...servedStores, ...storesOf(declared) };
   const isHarnessed = standInPort !== undefined;
-  const isExperimental = isHarnessed || kv.length + d1.length > 0;
+  const isExperimental = isHarnessed || Object.keys(stores).length > 0;
   const platform: Platform = { services: [], bindings: [], files: {}, folders: [], isExperimental };
   const { services, bindings, files, folders } = platform;
 
@@ -58,55 +76,24 @@ export function platformFor(
     bindings.push(`(name = ${quoted(node.binding)}, service = ${quoted(node.binding)})`);
   }
 
-  if (kv.length > 0) {
-    const blobs = join(stateFolder, "gatehouse-KV-blobs");
-    folders.push(blobs);
-    services.push(
-      builtIn(
-        "kv",
-        "KVNamespace",
-        "SHARD",
-        '(name = "BLOBS", service = "kv-blobs")',
-        `(name = "TEST_CLOCK", ${json(isHarnessed)})`,
-      ),
-      `(name = "kv-blobs", disk = (path = ${quoted(blobs)}, writable = true))`,
-    );
+  const serviceOf = (store: string): string =>
+    storesVia
+      ? `(name = "gateway", entrypoint = "${storesVia}", props = (${json({ store })}))`
+      : heldService(stores, store);
+  bindings.push(
+    ...storeBindings(declared, serviceOf),
+    ...Object.keys(servedStores).map((key) => `(name = ${quoted(key)}, service = ${serviceOf(key)})`),
+  );
+  const held = storesVia ? [] : Object.values(stores);
+  if (held.some(({ kind }) => kind === "kv")) {
+    folders.push(blobFolder(stateFolder));
+    services.push(...kvServices(stateFolder, isHarnessed));
   }
-  for (const { name, id } of kv)
-    bindings.push(
-      `(name = ${quoted(name)}, kvNamespace = (name = "kv", props = (${json({ namespace: id })})))`,
-    );
-
-  if (d1.length > 0) {
+  if (held.some(({ kind }) => kind === "d1")) {
     files["d1.js"] = sourceOf("d1");
-    services.push(builtIn("d1", "D1Database", "DATABASE"));
-  }
-  for (const [index, { name, id, migrations }] of d1.entries()) {
-    const store = `(name = "STORE", service = (name = "d1", props = (${json({ database: id })})))`;
-    const own = `bindings = [${store}, (name = "MIGRATIONS", ${json(migrations)})]`;
-    services.push(worker(`d1-${index}`, 'esModule = embed "d1.js"', own));
-    bindings.push(`(name = ${quoted(name)}, wrapped = (moduleName = "cloudflare-internal:d1-api",
-      innerBindings = [(name = "fetcher", service = "d1-${index}")]))`);
+    services.push(...d1Services(stores));
   }
   return platform;
-}
-
-function worker(name: string, module: string, rest = ""): string {
-  return `(name = "${name}", worker = (modules = [(name = "main.js", ${module})],
-    compatibilityDate = "${COMPATIBILITY_DATE}", ${rest}))`;
-}
-
-/** A Worker that comes with workerd, and keeps its data in Durable Objects. Another key would lose them. */
-function builtIn(name: string, className: string, binding: string, ...others: string[]): string {
-  const bindings = [`(name = "${binding}", durableObjectNamespace = "${className}")`, ...others];
-  const rest = `bindings = [${bindings.join(", ")}],
-    durableObjectNamespaces = [(className = "${className}", uniqueKey = "gatehouse-${className}", enableSql = true)],
-    durableObjectStorage = (localDisk = "state")`;
-  return worker(name, `bundled = "/workerd/${name}.js"`, rest);
-}
-
-function json(value: unknown): string {
-  return `json = ${quoted(JSON.stringify(value))}`;
 }
 
 /** One of our own services, bundled. */

@@ -11,8 +11,8 @@ import { LogRelay } from "./log-relay.ts";
 
 export interface Change {
   readonly front: Launch;
-  /** Absent if the front holds the state itself. */
-  readonly owner?: Launch | "unchanged";
+  /** Absent if the one that is running stays. */
+  readonly owner?: Launch;
   /** Started and ended first, where going back after a failure would be too late. */
   readonly trials: readonly Launch[];
 }
@@ -24,8 +24,8 @@ export interface Reply {
 }
 
 const SOCKETS = { front: 4, owner: 5 };
-/** How long requests in flight get. A front that holds the state makes new connections wait meanwhile. */
-const DRAIN_MS = { replaced: 300_000, holdingState: 10_000, stopping: 30_000 };
+/** How long requests in flight get. */
+const DRAIN_MS = { replaced: 300_000, stopping: 30_000 };
 /** For an owner's last answers to leave it. */
 const HANDOVER_MS = 50;
 const MAX_RETIRED = 8;
@@ -95,8 +95,7 @@ async function replace({ front, owner, trials }: Change): Promise<Reply> {
   try {
     for (const trial of trials) await (await run(trial)).kill();
     // Two processes never have the state open.
-    if (!owner || !current.owner) await drainAll(DRAIN_MS.holdingState);
-    if (owner && owner !== "unchanged") await start("owner", owner, await current.owner?.drain(HANDOVER_MS));
+    if (owner) await start("owner", owner, await current.owner?.drain(HANDOVER_MS));
     const last = current.front;
     await start("front", front);
     if (last) await retire(last);

@@ -3,6 +3,7 @@ import { bundleWorker } from "../../compiler/emit/bundle.ts";
 import { ownModule } from "../../compiler/emit/code.ts";
 import { DURABLE_OBJECTS } from "../../compiler/emit/durable-objects.ts";
 import type { Role } from "../sandbox/launch.ts";
+import type { Stores } from "../sandbox/stores.ts";
 
 /** Where the owner listens. `key` is the host that a front must name, so no other program can call it. */
 export interface StateAddress {
@@ -16,17 +17,18 @@ const WITH_TABLE = [...DURABLE_OBJECTS, "LimiterTable"];
  * make those come sooner, for a few percent of CPU.
  */
 const THRIFTY = ["--initial-old-space-size=8", "--heap-growing-percent=30", "--max-semi-space-size=4"];
-const WRAPPED =
-  'import gateway from "./worker.js"; import { wrap } from "./role.js"; export * from "./worker.js";';
 
 const sources = new Map<string, Promise<string>>();
 
-export async function front({ port, key }: StateAddress, hasLimits: boolean): Promise<Role> {
+export async function front({ port, key }: StateAddress, callsOwner: boolean): Promise<Role> {
   return {
-    main: `${WRAPPED} export default wrap(gateway, ${JSON.stringify(DURABLE_OBJECTS)});`,
+    main: `import gateway from "./worker.js"; import { wrap } from "./role.js";
+      export * from "./worker.js"; export { Store } from "./role.js";
+      export default wrap(gateway, ${JSON.stringify(DURABLE_OBJECTS)});`,
     source: await sourceOf("front"),
     classes: [],
-    v8Flags: hasLimits ? THRIFTY : undefined,
+    storesVia: "Store",
+    v8Flags: callsOwner ? THRIFTY : undefined,
     bindings: [fromKeeper("GATEHOUSE_FRONT"), '(name = "GATEHOUSE_STATE", service = "owner")'],
     services: [
       `(name = "owner", external = (address = "127.0.0.1:${port}", http = (capnpConnectHost = "${key}")))`,
@@ -34,25 +36,15 @@ export async function front({ port, key }: StateAddress, hasLimits: boolean): Pr
   };
 }
 
-export async function owner({ key }: StateAddress): Promise<Role> {
+export async function owner({ key }: StateAddress, servedStores: Stores): Promise<Role> {
   return {
     main: 'export * from "./worker.js"; export { Drain, Limiter, LimiterTable, State } from "./role.js";',
     source: await sourceOf("owner"),
     classes: WITH_TABLE,
+    servedStores,
     bindings: [fromKeeper("GATEHOUSE_HANDED_OVER")],
     v8Flags: THRIFTY,
     socket: `http = (capnpConnectHost = "${key}"), service = (name = "gateway", entrypoint = "State")`,
-  };
-}
-
-/** Front and owner in one, for a gateway whose KV or D1 has files open too. */
-export async function sole(): Promise<Role> {
-  return {
-    main: `${WRAPPED} export { Limiter, LimiterTable } from "./role.js"; export default wrap(gateway);`,
-    source: await sourceOf("owner"),
-    classes: WITH_TABLE,
-    bindings: [fromKeeper("GATEHOUSE_FRONT")],
-    v8Flags: THRIFTY,
   };
 }
 

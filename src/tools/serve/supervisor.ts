@@ -8,6 +8,7 @@ import { ownModule } from "../../compiler/emit/code.ts";
 import { InputError } from "../input-error.ts";
 import { type Bindings, NO_BINDINGS } from "../sandbox/bindings.ts";
 import { type Launch, type LaunchOptions, prepareLaunch } from "../sandbox/launch.ts";
+import { type Stores, storesOf } from "../sandbox/stores.ts";
 import { carryOverCounters } from "./carry-over.ts";
 import type { Change, Order, Reply } from "./keeper.ts";
 import { listen, urlOf } from "./listen.ts";
@@ -45,6 +46,7 @@ export class Supervisor {
   readonly #stateAddress: roles.StateAddress;
   readonly #folders: Folders = {};
   #ownerFingerprint: string | undefined;
+  #stores: Stores = {};
 
   /** `peerHeader` is for a proxy in front, which gives the peer in it. */
   static async listen(
@@ -102,15 +104,14 @@ export class Supervisor {
   async run(worker: Worker): Promise<void> {
     if (!this.#folders.front) await carryOverCounters(this.#stateFolder, join(this.#runFolder, "carrier"));
     const { code, stateCode, variables, bindings, hasPluginState } = worker;
-    const isSole = bindings.kv.length + bindings.d1.length > 0;
+    // A front that is draining may still call a store that the config has dropped.
+    const stores = { ...this.#stores, ...storesOf(bindings) };
     // Only plugins' state reads variables, so without any a changed secret leaves the owner as it is.
     const forOwner = hasPluginState
       ? { variables, bindings: { ...bindings, nodes: [] } }
       : { variables: {}, bindings: NO_BINDINGS };
-    const ownerFingerprint = isSole
-      ? undefined
-      : stateCode + JSON.stringify([forOwner.variables, forOwner.bindings]);
-    const isOwnerKept = !isSole && ownerFingerprint === this.#ownerFingerprint;
+    const ownerFingerprint = stateCode + JSON.stringify([forOwner, stores]);
+    const isOwnerKept = ownerFingerprint === this.#ownerFingerprint;
 
     const folders: Folders = {};
     const trials: Launch[] = [];
@@ -129,11 +130,11 @@ export class Supervisor {
         drainKey: randomUUID(),
       });
     };
-    const role = await (isSole ? roles.sole() : roles.front(this.#stateAddress, worker.hasLimits));
+    const role = await roles.front(this.#stateAddress, worker.hasLimits || Object.keys(stores).length > 0);
     const front = prepare("front", code, variables, { role, bindings, peerHeader: this.#peerHeader });
-    let owner: Change["owner"] = isOwnerKept ? "unchanged" : undefined;
-    if (!isSole && !isOwnerKept) {
-      const role = await roles.owner(this.#stateAddress);
+    let owner: Change["owner"];
+    if (!isOwnerKept) {
+      const role = await roles.owner(this.#stateAddress, stores);
       owner = prepare("owner", stateCode, forOwner.variables, { role, bindings: forOwner.bindings });
     }
 
@@ -148,6 +149,7 @@ export class Supervisor {
     if (error) throw new InputError(error);
     Object.assign(this.#folders, folders);
     this.#ownerFingerprint = ownerFingerprint;
+    this.#stores = stores;
   }
 
   /** Drains and stops. */

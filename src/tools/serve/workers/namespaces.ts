@@ -8,12 +8,7 @@ export interface Call {
   readonly args: readonly unknown[];
 }
 
-export interface FrontEnv {
-  /** `RUN.NUMBER`, from the keeper. */
-  readonly GATEHOUSE_FRONT: string;
-}
-
-export type Outcome = { readonly value: unknown } | { readonly error: unknown };
+export type Outcome<Value = unknown> = { readonly value: Value } | { readonly error: unknown };
 
 export interface Gateway {
   fetch(request: Request, env: unknown, context: ExecutionContext): Response | Promise<Response>;
@@ -36,11 +31,11 @@ export function standIn(className: string, send: (call: Call) => Promise<unknown
 }
 
 /** The same gateway, with some of its exports replaced. An isolate has one such object for all its requests. */
-export function withExports<Env>(gateway: Gateway, make: (env: Env, exports: object) => object): Gateway {
+export function withExports<Env>(gateway: Gateway, make: (env: Env) => object): Gateway {
   let isReplaced = false;
   return {
     fetch(request, env, context) {
-      if (!isReplaced) Object.assign(context.exports, make(env as Env, { ...context.exports }));
+      if (!isReplaced) Object.assign(context.exports, make(env as Env));
       isReplaced = true;
       return gateway.fetch(request, env, context);
     },

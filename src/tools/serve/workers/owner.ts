@@ -1,7 +1,8 @@
-// Wraps the Durable Objects in the one workerd that has the state folder open.
+// Wraps the Durable Objects, KV and D1 in the one workerd that has the state folder open.
 import { DurableObject, WorkerEntrypoint } from "cloudflare:workers";
 import { type Holders, LimiterTable } from "../../../plugins/shared/limiter/object/table.ts";
-import { type Call, type FrontEnv, type Gateway, type Outcome, standIn, withExports } from "./namespaces.ts";
+import type { Call, Outcome } from "./namespaces.ts";
+import { bodyOf, type StoreAnswer, type StoreCall } from "./store-calls.ts";
 
 export { LimiterTable };
 
@@ -25,13 +26,6 @@ let running = 0;
 let isClosed = false;
 let fronts: Omit<Holders, "caller"> = { last: 0, living: [] };
 
-/** For a gateway that runs in the owner itself. */
-export function wrap(gateway: Gateway): Gateway {
-  return withExports<FrontEnv>(gateway, (env, exports) => ({
-    Limiter: standIn("Limiter", (call) => perform(exports as Exports, call, env.GATEHOUSE_FRONT)),
-  }));
-}
-
 async function perform(
   exports: Exports,
   { className, name, method, args }: Call,
@@ -44,16 +38,30 @@ async function perform(
   return stubOf("LimiterTable", TABLE)[method]?.(id, ...args, { caller, ...fronts });
 }
 
+async function performOnStore(env: Env, { store, url, ...request }: StoreCall): Promise<StoreAnswer> {
+  const response = await (Reflect.get(env, store) as Fetcher).fetch(url, request);
+  const { status, statusText, headers } = response;
+  return { status, statusText, headers: [...headers], body: await bodyOf(response) };
+}
+
 /** What the fronts call. */
 export class State extends WorkerEntrypoint<Env> {
-  async call(call: Call, front: string, isRepeat: boolean): Promise<Outcome> {
+  call(call: Call, front: string, isRepeat: boolean): Promise<Outcome> {
+    return this.#once(isRepeat, () => perform(this.ctx.exports as unknown as Exports, call, front));
+  }
+
+  callStore(call: StoreCall, isRepeat: boolean): Promise<Outcome<StoreAnswer>> {
+    return this.#once(isRepeat, () => performOnStore(this.env, call));
+  }
+
+  async #once<Value>(isRepeat: boolean, work: () => Promise<Value>): Promise<Outcome<Value>> {
     // This process is about to end, and the front will then ask the next.
     while (isClosed) await scheduler.wait(1000);
     if (isRepeat && !this.env.GATEHOUSE_HANDED_OVER)
       return { error: new Error("The process that holds the state stopped during this call") };
     running++;
     try {
-      return { value: await perform(this.ctx.exports as unknown as Exports, call, front) };
+      return { value: await work() };
     } catch (error) {
       return { error };
     } finally {
