@@ -13,7 +13,10 @@ import { OFFLINE } from "./offline.ts";
 
 export const CHECKOUT = fileURLToPath(new URL("..", import.meta.url));
 
-/** Without what `npm run` adds, so that `node` is the system's and nothing is found in the checkout. */
+/**
+ * The environment without what `npm run` adds, so that `node` is the system's and nothing is found in the
+ * checkout.
+ */
 const USER_ENV = {
   ...Object.fromEntries(
     Object.entries(process.env).filter(

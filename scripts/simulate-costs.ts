@@ -6,7 +6,7 @@ import { simulateQuota } from "./simulation/simulate.ts";
 import type { Conditions } from "./simulation/world.ts";
 
 const MONTH_SECONDS = 30 * 86_400;
-/** Four calls, every 30 s. */
+/** A scrape makes four calls, and comes every 30 s. */
 const SCRAPE_CALLS = (4 * MONTH_SECONDS) / 30;
 const SIZES = [
   { name: "Small", requests: 1e6, isolates: 2, consumers: 10 },

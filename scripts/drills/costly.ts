@@ -14,7 +14,10 @@ const files = {
   "strings.json": { items: { type: "string" } },
 };
 
-/** The inspector cannot look while a body is being checked. This keeps what a check has at its peak. */
+/**
+ * The inspector cannot measure memory in the middle of a check, so this plugin keeps the parsed body alive
+ * for it.
+ */
 const KEEP_PARSED = `import { definePlugin } from "gatehouse";
   export default definePlugin({ name: "keep-parsed", priority: 1, schema: {}, create: () => ({
     async beforeProxy(exchange) {
@@ -72,7 +75,8 @@ async function verdicts({ port, workerd }: Awaited<ReturnType<typeof stageGatewa
     const before = cpuTime(workerd.pid);
     const { status, ms } = await ask(port, `/${schema}.json`, { body, headers });
     const cpuMs = Math.round((cpuTime(workerd.pid) - before) / 1e6);
-    // On a busy machine the clock counts other programs' work. On an idle one, CPU counts parallel threads.
+    // Take the smaller figure: wall time includes other programs' work, and CPU time adds up parallel
+    // threads.
     report(
       status === expected && Math.min(ms, cpuMs) < 1000,
       title,

@@ -42,7 +42,7 @@ async function failOverWith(title: string, checks: object): Promise<void> {
   const isIn = async (): Promise<boolean> =>
     JSON.parse((await ask(gateway.port, "/_gatehouse/v1/upstreams")).text ?? "")[0].nodes[0].healthy;
 
-  /** Waits for the gateway to change its mind, and then watches what clients get. */
+  /** Waits until the gateway has taken the node out or put it back, and then watches what clients get. */
   async function watch(event: string, isExpectedIn: boolean): Promise<void> {
     const startedAt = performance.now();
     await until(async () => (await isIn()) === isExpectedIn);
@@ -51,7 +51,7 @@ async function failOverWith(title: string, checks: object): Promise<void> {
     const after = sentSince(noticedAt);
     const failedBefore = sentSince(startedAt).filter((each) => each.status !== 200 && !after.includes(each));
     const isUsed = after.some(({ text }) => text === "fragile");
-    // A slow 200 would be one that a retry has saved from the stalled node.
+    // A slow 200 does not count: it went to the stalled node first, and was saved by a retry.
     const isPrompt = after.length > 0 && after.every(({ status, ms }) => status === 200 && ms < 2000);
     report(
       isPrompt && isUsed === isExpectedIn,

@@ -142,7 +142,7 @@ export async function largeScrape(): Promise<void> {
   const before = await isolate.liveMb();
   const { result, peakMb } = await isolate.watch(async () => {
     const [response] = await once(get(`http://127.0.0.1:${isolate.port}/metrics`), "response");
-    // A slow scraper.
+    // Plays a scraper that is slow to read.
     await sleep(2000);
     return Buffer.concat(await response.toArray()).toString();
   });

@@ -24,7 +24,7 @@ const FAULTS: Record<string, Fault | undefined> = {
 };
 
 const HEAD = "HTTP/1.1 200 OK\r\nContent-Type: application/json\r\n";
-/** It is whole JSON, and only the framing shows that more was to come. */
+/** The body is complete JSON. Only the missing last chunk shows that it was cut off. */
 const IN_CHUNKS = `${HEAD}Transfer-Encoding: chunked\r\n\r\n2\r\n{}\r\n`;
 const WITH_LENGTH = `${HEAD}Content-Length: 100\r\n\r\n{}`;
 /** How late an answer may be, on a busy machine. */
@@ -166,7 +166,7 @@ async function stageFault(fault: Fault | undefined, start: string | Uint8Array):
   return `127.0.0.1:${(server.address() as AddressInfo).port}`;
 }
 
-/** The same with a real Redis, to which the gateway already has a connection. */
+/** Kills and restarts a real Redis, to which the gateway already has a connection. */
 async function restartRedis(upstream: string): Promise<void> {
   const redis = staged(await startRedis());
   const plugins = { "limit-count": { ...LIMIT, redis_port: redis.port } };

@@ -1,4 +1,5 @@
-// Mixed load, in which whatever a client chooses is new each time: whatever is kept by it would pile up.
+// Mixed load in which every value that a client chooses is new, so that anything cached by such a value would
+// pile up.
 import { randomUUID } from "node:crypto";
 import { Agent } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";

@@ -14,7 +14,7 @@ export async function simulateMetrics(conditions: Conditions) {
   const totals = new Totals(rows as never);
   let [requests, calls] = [0, 0];
 
-  // An outbox uses the runtime's own clock.
+  // An outbox uses the global clock and timers, so the simulation has to replace them.
   const real = { now: Date.now, setTimeout };
   Date.now = clock.now;
   globalThis.setTimeout = ((action: () => void, ms: number) => clock.after(ms, action)) as never;

@@ -15,7 +15,7 @@ export class SimulatedObject implements Rows {
     this.#clock = clock;
   }
 
-  /** The ledger, for one call. */
+  /** Counts one call, and returns the ledger that serves it. */
   call(): Ledger {
     this.calls++;
     this.#ledger ??= new Ledger(this, (at) => {

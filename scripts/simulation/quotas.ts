@@ -9,7 +9,7 @@ import { CONTEXT, type Conditions, World } from "./world.ts";
 export interface Calendar {
   readonly allowance: Omit<Allowance, "count">;
   readonly billingDay: number;
-  /** Traffic flows across each moment. `true` says that a new period starts there. */
+  /** The moments around which traffic is sent. `true` means that a new period starts at that moment. */
   readonly moments: Readonly<Record<string, boolean>>;
 }
 

@@ -13,13 +13,13 @@ interface Ruling {
 }
 
 export class Reference {
-  /** Of every admitted request. */
+  /** The time of every admitted request. */
   readonly #times: number[] = [];
   #opened = Number.NEGATIVE_INFINITY;
   #backlog: number | undefined;
   #last = 0;
 
-  /** Opens a fixed window if none is open, as a request does whose answer is then lost. */
+  /** Opens a fixed window if none is open. This is the effect of a request whose answer is lost. */
   touch(limit: Limit, now: number): void {
     if (limit.kind === "fixed" && now >= this.#opened + limit.window) this.#opened = now;
   }

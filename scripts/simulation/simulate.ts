@@ -9,13 +9,13 @@ import { CONTEXT, type Conditions, World } from "./world.ts";
 export interface Result {
   readonly requests: number;
   readonly admitted: number;
-  /** Admitted requests that the reference model, shown only those, refuses. */
+  /** How many of the admitted requests the reference model refuses, when it is shown only those. */
   readonly over: number;
   /** What the reference model admits of the same traffic, with no distance and no faults. */
   readonly ideal: number;
   readonly calls: number;
   readonly rows: number;
-  /** The milliseconds that each request waited, of those that waited for the object, in order of length. */
+  /** How long each request that needed the object waited for it, in milliseconds, sorted. */
   readonly waits: readonly number[];
 }
 
@@ -45,7 +45,8 @@ export async function simulateQuota(
     const waiting = new Set<Request>();
     isolate.onTake = (cost) => {
       if (cost === 0) return undefined;
-      // A call carries the last of those who wait. Any before them were just answered from memory.
+      // The call is for the last `cost` waiting requests. The earlier ones have just been answered from
+      // memory.
       const carried = [...waiting].slice(-cost);
       for (const request of waiting) request.decided = clock.now();
       waiting.clear();

@@ -19,14 +19,14 @@ export interface Conditions {
   readonly deaths: number;
   /** Milliseconds from every location to the object. Otherwise each has its own, from 2 to 120. */
   readonly distance?: number;
-  /** How many calls that write the object takes in a second. Otherwise it has no limit. */
+  /** How many writing calls the object can handle in a second. Unlimited if absent. */
   readonly capacity?: number;
 }
 
 export interface Isolate {
   readonly link: Link;
   alive: boolean;
-  /** Has something decided at the object, with the delays and faults of the way there and back. */
+  /** Runs `decide` at the object, with the delays and faults of the round trip. */
   call<Reply>(decide: () => Reply): Promise<Reply>;
   /** Told of each call to `take`. It may return a listener for the moment of the decision. */
   onTake?: (cost: number) => (() => void) | undefined;

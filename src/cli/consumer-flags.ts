@@ -77,7 +77,7 @@ export function parseUrl(text: string): URL {
   throw new InvalidArgumentError("Write it like https://api.example.com.");
 }
 
-/** A URL would lose such a segment, and the request would be about something else. */
+/** Refuses an empty name, `.` and `..`: a URL would drop that segment, and so address another resource. */
 export function parseSegment(text: string): string {
   if (!/^\.{0,2}$/.test(text)) return text;
   throw new InvalidArgumentError("It cannot be empty, `.` or `..`.");

@@ -10,8 +10,8 @@ export function ownTerminal(): Platform["terminal"] {
 }
 
 /**
- * Wrangler pipes its build command's streams, so the nearest sign is that there is a terminal at all.
- * It would print a Worker's colours as escaped text.
+ * Wrangler pipes its build command's streams, so this can only ask whether the process has a terminal at all.
+ * Colour stays off, since wrangler would print the escape codes as text.
  */
 export function wranglersTerminal(): Platform["terminal"] {
   if (process.env.CI) return undefined;

@@ -1,4 +1,4 @@
-// read → check the shape → compile each section → emit.
+// The compiler's main steps: read the config, check its shape, compile each section, and emit the Worker.
 
 import type { GatewayModel, Platform } from "../model/gateway.ts";
 import type { SchemaNode } from "../model/schema-node.ts";
@@ -38,9 +38,9 @@ import { Upstreams } from "./upstreams.ts";
 
 export interface CompileOptions extends ReadOptions {
   readonly platform: Platform;
-  /** Read in place of what is on disk, by path. */
+  /** File contents by path, which are read in place of what is on disk. */
   readonly unsaved?: ReadonlyMap<string, Uint8Array>;
-  /** Where a file is sought that is not beside the config. */
+  /** Where to look for a file that is not beside the config. */
   readonly workingFolder?: string;
   /** Told what the compiler is about to do. */
   readonly onStep?: (step: string) => void;
@@ -65,7 +65,7 @@ export interface CompiledGateway {
   readonly catalogue: Catalogue;
   /** Every credential, also those of plugins that the bundle leaves out. */
   readonly credentials: readonly WrittenCredential[];
-  /** What the model's validators stand for. */
+  /** The schemas behind the model's validators. */
   readonly schemaNodes: readonly SchemaNode[];
   readonly secretNames: readonly string[];
   readonly state: StateUses;

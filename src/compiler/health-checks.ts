@@ -8,7 +8,7 @@ type Verdicts = Pick<NonNullable<ChecksConfig["passive"]>, "healthy" | "unhealth
 
 const ENV_REFERENCE = /(\$(?:ENV|env):\/\/\w+(?:\/[\w.-]+)?)/;
 
-/** `reporter` stands at `checks`. The secrets that probes read are added to `secretNames`. */
+/** `reporter` points at `checks`. The secrets that probes read are added to `secretNames`. */
 export function compileChecks(
   { active, passive }: ChecksConfig,
   reporter: Reporter,

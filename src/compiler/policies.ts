@@ -11,7 +11,7 @@ export const DEFAULT_POLICY: Policy = {
   checkFormats: true,
 };
 
-/** Each key overrides alone. */
+/** Each key that the config sets overrides the base, independently of the others. */
 export function overridePolicy(base: Policy, config: PolicyConfig | undefined): Policy {
   return {
     forwardOnError: config?.forward_on_error ?? base.forwardOnError,

@@ -3,7 +3,10 @@ import { Located } from "./source/located.ts";
 import type { Place, ReadError } from "./source/source-file.ts";
 
 export interface Diagnostic {
-  /** A defect is a warning that leaves a guard short. It stops a deployment, and a reload that brings it in. */
+  /**
+   * A defect is a warning about something that weakens a guard. It stops a deployment, and a reload that
+   * introduces it.
+   */
   readonly severity: "error" | "defect" | "warning";
   readonly message: string;
   readonly hint?: string;
@@ -23,7 +26,10 @@ export class Report {
   /** The variables that only a plugin can give. They are judged last, when it is known which plugins are used. */
   readonly pluginVariables: { name: string; warn(message: string, hint?: string): void }[] = [];
   readonly #found = new Map<string, Finding>();
-  /** Where a value could not be read, so that anything else said of it would only follow from that. */
+  /**
+   * The places whose value could not be read. Further faults there would only be consequences, and are not
+   * reported.
+   */
   readonly #unread = new Set<string>();
 
   /** In the order of the files. */
@@ -58,14 +64,14 @@ export class Report {
 
   #add(severity: Diagnostic["severity"], where: Where, message: string, hint: string | undefined): void {
     const { file, offset } = where instanceof Located ? where.origin.value : where;
-    // What an alias repeats is reported once.
+    // A fault in a value that YAML aliases repeat is reported once.
     const key = `${file.path}:${offset}:${message}`;
     if (this.#found.has(key) || this.#unread.has(`${file.path}:${offset}`)) return;
     this.#found.set(key, { severity, message, hint, file, offset });
   }
 }
 
-/** Made last, when all the secrets on its line are known. */
+/** Diagnostics are made last, so that every secret on the quoted line is known and can be hidden. */
 function diagnosticOf({ file, offset, ...said }: Finding): Diagnostic {
   const { line, column } = file.position(offset);
   return { ...said, file: file.path, line, column, source: file.maskedLine(line) };

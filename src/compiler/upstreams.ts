@@ -117,7 +117,8 @@ export class Upstreams {
       Monitor: checks && imported(ownModule("worker/upstream/health"), "Monitor"),
       Balancer: balancer === undefined ? undefined : imported(ownModule("worker/upstream/load"), balancer),
     };
-    // Routes that take turns over equal nodes still take their own turns.
+    // An upstream with several nodes is never shared, so that each route keeps its own place in the round
+    // robin.
     const index = nodes.length > 1 ? this.pool.add(upstream) : this.pool.share(upstream);
     return { index, timeoutSeconds: config.timeout?.read };
   }

@@ -47,7 +47,7 @@ export function bareAddress(text: string): string {
 /** NAT64 gives each IPv4 client one address of this range. */
 const TRANSLATED = "0064ff9b0000000000000000";
 
-/** What all addresses with the same first bits share, if this one is IPv6. Any other text stays as it is. */
+/** The network of an IPv6 address, for a prefix of that length. Any other text is returned unchanged. */
 export function networkOf(address: string, ipv6Prefix: number): string {
   const key = ipv6Prefix < 128 && address.includes(":") ? addressKey(address) : undefined;
   if (key === undefined || key.startsWith(IPV4_MAPPED) || key.startsWith(TRANSLATED)) return address;

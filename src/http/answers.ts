@@ -1,4 +1,4 @@
-// What a response of the gateway's own making means, which its status alone does not say.
+// Marks the gateway's own responses as answers or refusals, which the status alone does not show.
 import type { RequestError } from "../model/record.ts";
 import { type ErrorDetails, errorFor } from "./gateway-error.ts";
 

@@ -1,6 +1,6 @@
 import type { ErrorSource, RequestError } from "../model/record.ts";
 
-/** What is left out follows from the status. */
+/** Any detail that is left out is derived from the status. */
 export type ErrorDetails = Partial<RequestError>;
 
 const CODES: Readonly<Record<number, string>> = {

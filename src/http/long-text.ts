@@ -1,4 +1,4 @@
-/** Up to this length, what the engine notes for each match is of no account. */
+/** Up to this length, the memory that the regex engine keeps for each match does not matter. */
 export const SHORT_TEXT = 16_384;
 
 /**

@@ -12,7 +12,7 @@ export function mediaTypeOf(contentType: string): string {
 /** Whether the header was sent more than once. Upstreams differ on which one they believe. */
 export function hasSeveralTypes(contentType: string): boolean {
   if (!contentType.includes(",")) return false;
-  // A quote that is never closed hides nothing.
+  // Commas inside quotes are ignored, but not those after a quote that is never closed.
   return contentType.replace(/"(?:[^"\\]|\\.)*("?)/gs, (text, end) => (end ? "" : text)).includes(",");
 }
 

@@ -3,7 +3,7 @@
 export const TIMEOUT_STATUSES: ReadonlySet<number> = new Set([522, 524]);
 const UNREACHABLE_STATUSES = new Set([520, 521, 523, 525, 526, 530]);
 
-/** Whether a status is Cloudflare's word that the server gave no answer. */
+/** Whether a status is one with which Cloudflare reports that the server gave no answer. */
 export function isOutageStatus(status: number): boolean {
   return TIMEOUT_STATUSES.has(status) || UNREACHABLE_STATUSES.has(status);
 }

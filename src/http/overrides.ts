@@ -1,4 +1,4 @@
-// Ways in which a client asks a framework to take a request for another than the gateway has seen.
+// The headers with which a client can ask a framework to use another method or path than the gateway saw.
 
 const METHOD_HEADERS = ["x-http-method-override", "x-http-method", "x-method-override"];
 const PATH_HEADERS = ["x-original-url", "x-rewrite-url"];

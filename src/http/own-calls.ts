@@ -1,6 +1,6 @@
 // What the gateway sends with the calls that it makes on its own behalf.
 
-/** A Worker sends none, and many firewalls refuse that. */
+/** A Worker sends no `User-Agent` by default, and many firewalls refuse such requests. */
 export const USER_AGENT = "Gatehouse";
 
 /**

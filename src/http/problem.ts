@@ -43,7 +43,8 @@ export function problem(
   faults: readonly Fault[] = [],
   details?: ErrorDetails,
 ): Response {
-  // A message about faults may quote the request, and the log has its own account of them.
+  // A message about faults may quote the request, so it is kept out of the log, which lists the faults
+  // itself.
   const { code, source, reason = faults.length > 0 ? undefined : message } = errorFor(status, details);
   const body = {
     type: "about:blank",
@@ -69,7 +70,7 @@ export function respond(status: number, body: BodyInit | null, headers: HeadersI
   const allowsBody = status !== 204 && status !== 205 && status !== 304;
   const response = new Response(allowsBody ? body : null, { status, headers });
   const isWhole = typeof body === "string" || body instanceof Uint8Array;
-  // The runtime would add it only on the wire, after plugins and logs have looked.
+  // The runtime would add `Content-Length` only on the wire, too late for plugins and logs to see it.
   if (allowsBody && isWhole && !response.headers.has("content-encoding")) {
     response.headers.set(
       "content-length",

@@ -15,7 +15,7 @@ export interface RemoteSource<Value> {
 const MAX_BYTES = 1024 * 1024;
 /** How long a failure stands before the server is asked again. */
 const FAILURE_MS = 5000;
-/** For how long after that it is still taken to be down. */
+/** How long after that the server still counts as down, so that a stale document is used without waiting. */
 const OUTAGE_MS = 60_000;
 
 /** A JSON document that an isolate fetches once for all of its requests, and never from Cloudflare's cache. */

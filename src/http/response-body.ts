@@ -9,8 +9,8 @@ const READ_MS = 60_000;
 type Holder = Pick<Exchange, "reserveMemory">;
 
 /**
- * A whole response body. One over `limit`, cut off or stalled throws a `GatewayError`.
- * Wherever the limit is large, name the `holder` whose memory it takes.
+ * Reads a whole response body. Throws a `GatewayError` if it is over `limit`, cut off or stalled. With a
+ * large limit, pass the `holder` to count the memory against.
  */
 export async function readResponseBody(
   body: ReadableStream,
@@ -57,7 +57,7 @@ export async function holdResponseBody(
   }
 }
 
-/** What has been read, given last to first, and then the rest. */
+/** A stream of the chunks already read, which `read` holds in reverse order, and then of the rest. */
 function resume(read: Uint8Array[], reader: ReadableStreamDefaultReader): ReadableStream {
   return new ReadableStream({
     async pull(controller): Promise<void> {

@@ -1,5 +1,5 @@
-// Plans, stored consumers and usage. Isolates and ledgers of different releases meet during a deploy, so a
-// field of what they say to each other may be added but never changed.
+// Plans, stored consumers and usage. Isolates and ledgers of different releases talk to each other during a
+// deploy, so their messages may gain fields, but no field may change.
 import type { Consumer, Exchange } from "./exchange.ts";
 
 export type Period = "hour" | "day" | "week" | "month";
@@ -24,7 +24,7 @@ export interface Plan {
 /** Amounts by the name of a quota, or of a part of one. */
 export type Amounts = Readonly<Record<string, number>>;
 
-/** All of it is spent, or none. The plan must have each quota. */
+/** Either all the amounts are spent, or none is. The plan must have each of the quotas. */
 export interface Charge {
   readonly plan: Plan;
   readonly amounts: Amounts;
@@ -99,7 +99,7 @@ export interface StoredCredential {
 
 /** The gateway's plans, stored consumers and ledgers. */
 export interface Accounts {
-  /** For how many milliseconds an isolate may go by what it has learnt of a consumer. */
+  /** For how many milliseconds an isolate may cache a consumer. */
   readonly cacheMs: number;
   /**
    * The stored consumer whose API key this is. Throws a `GatewayError` for one that is disabled or has lost its

@@ -1,4 +1,4 @@
-// What a plugin that wraps the upstream call works with.
+// The types of the `around` handler, which wraps the upstream call.
 
 /** An upstream that `Build.upstream` compiled. */
 export interface UpstreamRef {

@@ -22,7 +22,7 @@ export interface Operation extends OperationInfo {
   readonly routeId: string;
   /**
    * A response that passes the document's validation: an example, or else a sample of the schema. By default
-   * it has the operation's first status of success. Undefined after a fault.
+   * it has the operation's first success status. Undefined after a fault.
    */
   exampleResponse(status?: number): ExampleResponse | undefined;
 }
@@ -47,7 +47,7 @@ export type Trait =
  * compile: ({ greeting }, build) => ({ greeting: build.at("greeting").template(greeting) })
  */
 export interface Build<Metadata = unknown> {
-  /** The lasting identity of what the plugin is written on, such as `route:orders`. */
+  /** The stable identity of what the plugin is written on, such as `route:orders`. */
   readonly owner: string;
   readonly target: Target;
   /** The plugin's entry in `plugin_metadata`, with defaults filled in. */
@@ -61,7 +61,7 @@ export interface Build<Metadata = unknown> {
   /** Whether the config has this consumer group. */
   hasGroup(id: string): boolean;
 
-  /** The same, standing at an option below this one. */
+  /** A `Build` for an option below this one, which reports faults at that option's line. */
   at(...path: readonly (string | number)[]): Build<Metadata>;
   /** Refuses the config. The message must not hold a secret. */
   error(message: string, hint?: string): void;
@@ -95,13 +95,16 @@ export interface Build<Metadata = unknown> {
   plugin(name: string, role?: "authentication"): NestedPlugin | undefined;
 
   /**
-   * Declares an address that the plugin calls, so that a deployment learns now if Cloudflare cannot reach it:
-   * a URL for `fetch`, or `HOST:PORT` for a socket. A secret reference or a path is let be.
+   * Declares an address that the plugin calls, so that the build can warn if Cloudflare cannot reach it: a
+   * URL for `fetch`, or `HOST:PORT` for a socket. A secret reference or a path is not checked.
    */
   callsAddress(address: string): void;
   /** Tells the router something about this use of the plugin. */
   declare(trait: Trait): void;
-  /** Declares that a request header is sent to a log or the like, so that a credential's is refused. It may end in `*`. */
+  /**
+   * Declares that a request header is sent to a log or the like. The build fails if that header holds a
+   * credential. The name may end in `*`.
+   */
   revealsHeader(name: string): void;
   /** Declares a use of `Gateway.callRoute`, so that a loop or a missing route is found now. */
   callsRoute(method: string, target: string): void;

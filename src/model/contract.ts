@@ -12,7 +12,7 @@ export interface Failure {
     | "schema_load_error"
     | "parameter_validation_failed"
     | "missing_body";
-  /** The answer in strict mode. */
+  /** The status to answer with in strict mode. */
   readonly status: number;
   readonly message: string;
   readonly faults?: readonly Fault[];
@@ -27,6 +27,6 @@ export interface Contract {
   checkRequest(exchange: Exchange): Verdict | Promise<Verdict>;
   /** Whether the path parameters are valid. */
   fitsPath?(exchange: Exchange): boolean;
-  /** Gives the response back, since checking it may use up its body. */
+  /** Returns the response to send on, since checking the original may use up its body. */
   checkResponse?(exchange: Exchange, response: Response): Promise<{ response: Response; failure?: Failure }>;
 }

@@ -21,7 +21,10 @@ export interface RouteInfo {
   readonly serviceName?: string;
   /** Set when the route stands for one operation of an OpenAPI document. */
   readonly operation?: OperationInfo;
-  /** The config's own words, without upstreams and plugins' options. Set for the trait `readsWrittenRoute`. */
+  /**
+   * The route and its service as the config has them, without upstreams and plugins' options. Set for the
+   * trait `readsWrittenRoute`.
+   */
   readonly written?: { readonly route: object; readonly service?: object };
 }
 
@@ -36,12 +39,12 @@ export interface OperationInfo {
 export interface Consumer {
   readonly username: string;
   readonly groupId?: string;
-  /** Set when the caller has proved nothing, and only goes on under this name. */
+  /** Set when the caller has not authenticated, and is only let through as the anonymous consumer. */
   readonly isAnonymous?: boolean;
   readonly labels?: Readonly<Record<string, string>>;
   /** What the caller is granted: its token's scopes, else its credential's, else the consumer's own. */
   readonly scopes?: readonly string[];
-  /** Its own, without its group's. */
+  /** Its own quotas, without its group's. */
   readonly quotas?: Quotas;
   readonly billingDay?: number;
 }
@@ -115,16 +118,22 @@ export interface Exchange {
   upstreamMethod: string;
   /** Set when the answer depends on who asks, to keep it out of Cloudflare's cache. */
   isPrivate: boolean;
-  /** Who else the caller has been found to be, beside `consumer`. A cache keeps their answers apart. */
+  /**
+   * The caller's identities other than `consumer`, such as one from an auth service. A cache keeps their
+   * answers apart.
+   */
   otherIdentities: readonly string[];
   /** How a schema has read the body. Whatever converts it for the upstream must read it the same way. */
   bodyCheckedAs: "json" | "form" | "multipart" | undefined;
-  /** The schemas that have passed the request. Whatever converts it must not take other names for theirs. */
+  /**
+   * The schemas that the request has passed. A plugin that converts it must not accept other spellings of
+   * their property names.
+   */
   readonly checkedBy: Pick<Validator, "names">[];
 
   /** A header as the client sent it, even if a plugin has since hidden it. Null if it was forbidden. */
   sentHeader(name: string): string | null;
-  /** All of those, by their names in lower case. */
+  /** All the headers that `sentHeader` gives, by their names in lower case. */
   readonly sentHeaders: ReadonlyMap<string, string>;
   /** Sets or removes an upstream header, and removes it in every other spelling (`_` or `.` for `-`). */
   setTrustedHeader(name: string, value: string | null): void;

@@ -39,7 +39,7 @@ export type BodyVariable =
   /** `post_arg.a[*].b` has the steps `a`, `[*]` and `b`. */
   | { readonly kind: "body_field"; readonly steps: readonly string[] };
 
-/** The same for two variables only if they name the same field. */
+/** A key that two variables share only if they name the same field. */
 export function fieldKey(variable: BodyVariable): string {
   return JSON.stringify(variable.kind === "form_field" ? variable.name : variable.steps);
 }

@@ -25,7 +25,7 @@ export interface GatewayModel {
   readonly predicates: readonly Predicate[];
   readonly contracts: readonly Contract[];
   readonly upstreams: readonly Upstream[];
-  /** The first is the global one. */
+  /** The first is the global policy. */
   readonly policies: readonly Policy[];
   readonly plugins: Readonly<Record<string, LoadedPlugin>>;
   readonly uses: readonly PluginUse[];
@@ -34,7 +34,7 @@ export interface GatewayModel {
   readonly groups: readonly CompiledGroup[];
   /** Present under `error_format: problem`. */
   readonly asProblem?: (refusal: Response, error: RequestError) => Promise<Response>;
-  /** The variables that are read as secrets: those that `$ENV://` names, and the admin token. */
+  /** The variables that are read as secrets: those that `$ENV://` names, and the admin and management tokens. */
   readonly secretNames: readonly string[];
   /** Present when something is read from Vault. */
   readonly vault?: { readonly servers: Readonly<Record<string, VaultServer>>; readonly open: OpenVault };
@@ -69,7 +69,10 @@ export type Endpoints = Readonly<Record<"health" | "live" | "ready" | "metrics" 
 
 export interface Route extends RouteInfo {
   readonly methods?: readonly string[];
-  /** The table has those of a `uri` route too. A mount's are matched from here. */
+  /**
+   * The route's hosts. A mount is matched by this list, while the route table also holds those of a `uri`
+   * route.
+   */
   readonly hosts?: readonly string[];
   /** Set for an operation of an OpenAPI mount, which shares its `id` with the others. */
   readonly isMounted?: true;
@@ -81,15 +84,15 @@ export interface Route extends RouteInfo {
   readonly contract?: number;
   readonly upstream?: number;
   readonly policy: number;
-  /** Merged with those of its plugin config and service. */
+  /** Its plugins, merged with those of its plugin config and service. */
   readonly uses: readonly number[];
   /** How long to wait for the upstream's response headers. */
   readonly timeoutMs: number;
-  /** Set when the route gives that time itself, which then holds for any upstream that a plugin chooses. */
+  /** Set when the route has its own timeout, which then also applies to any upstream that a plugin chooses. */
   readonly hasOwnTimeout?: true;
   /** The start of the path that the upstream does not get. */
   readonly stripPrefix?: string;
-  /** What plugins write for its upstream, here or on another route, and so no client may. */
+  /** Headers that plugins write for its upstream, on this route or another. A client may not send them. */
   readonly trustedHeaders?: readonly string[];
   /** Headers for every response. The upstream's own win, except that a `Link` is added to them. */
   readonly announcements?: readonly (readonly [name: string, value: string])[];
@@ -97,7 +100,7 @@ export interface Route extends RouteInfo {
   readonly standardHeaders?: true;
   /** Set where something decides by method, so that a client must not override it. */
   readonly fixesMethod?: true;
-  /** The same for the path, wherever the upstream has a protected route. */
+  /** Set where the upstream has a protected route, so that a client must not override the path. */
   readonly fixesPath?: true;
   /** Whether it takes the CORS preflights that ask about its methods. */
   readonly takesPreflights?: true;
@@ -107,11 +110,11 @@ export interface Route extends RouteInfo {
 export interface Choice extends PathEntry {
   /** The path as the entry spells it, if the request matches only loosely. */
   readonly spelling?: { readonly segments: readonly string[]; readonly rawPath: string };
-  /** The entry's route, with the guards of the others that such a request matches. */
+  /** The entry's route, with the guards added of the other routes that the request matches loosely. */
   readonly combined?: Route;
   /** Set when the request must pass another route's schema too. */
   readonly contract?: Contract;
-  /** Set when the route has the request only to answer it as a preflight. */
+  /** Set when the route gets the request only to answer it as a CORS preflight. */
   readonly isPreflight?: true;
 }
 
@@ -199,10 +202,13 @@ export interface PluginUse {
   readonly priority: number;
   readonly aroundPriority?: number;
   readonly settings: unknown;
-  /** A disabled use runs nothing, but still replaces the one that it wins against. */
+  /** A disabled use runs nothing, but still replaces the same plugin at a level that it overrides. */
   readonly disabled?: true;
   readonly reportOnly?: true;
-  /** No stranger passes it: its options make it a guard, and it always runs and refuses. */
+  /**
+   * Set if it refuses every unknown caller: its options make it a guard, and it has no filter and is not
+   * report-only.
+   */
   readonly isGuard?: true;
   readonly filter?: Condition;
   readonly errorResponse?: { readonly body: string; readonly contentType: string };
@@ -213,7 +219,7 @@ export interface PluginUse {
 }
 
 export interface CompiledConsumer extends Consumer {
-  /** Merged with those of its group. */
+  /** Its plugins, merged with those of its group. */
   readonly uses?: readonly number[];
 }
 

@@ -33,20 +33,26 @@ export interface Tool {
   readonly name: string;
   /** The position of the route that takes its requests. */
   readonly route: number;
-  /** That of its operation's, if it is another: a document may tell two apart by what no path has. */
+  /**
+   * The position of its operation's own route, if that differs from `route`. A document may tell two
+   * operations on one path apart by a query or a fragment.
+   */
   readonly ownRoute?: number;
   readonly method: string;
   readonly path: readonly Segment[];
   /** What the document has written into its path after a `?`. */
   readonly query?: string;
-  /** The folded paths of other operations, which a lenient upstream could take its own for. */
+  /** The folded paths of other operations, which a lenient upstream could confuse with this tool's path. */
   readonly rivals?: TrieNode;
   readonly parameters: readonly ToolParameter[];
   readonly body?: ToolBody;
   readonly accept: string;
   /** What a provider's token needs for it. */
   readonly scopes: readonly string[];
-  /** Its entry in a list as JSON, cut off where its input schema would end. */
+  /**
+   * Its entry in the list of tools, as JSON that stops before the end of its input schema, so that `$defs`
+   * can be added.
+   */
   readonly listing: string;
   /** Positions in the server's `definitions`. */
   readonly definitions: readonly number[];

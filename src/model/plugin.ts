@@ -68,7 +68,7 @@ export interface Handlers {
 export interface Credential<Options> {
   readonly consumer: Consumer;
   readonly id?: string;
-  /** Its own, which `consumer` then has too. */
+  /** The credential's own scopes, if it has any. `consumer` then has the same. */
   readonly scopes?: readonly string[];
   readonly options: Options;
 }
@@ -120,7 +120,7 @@ export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
   callRoute(target: string, exchange: Exchange, init?: RequestInit): Promise<Response>;
   /** The object for `key` of a class under the definition's `state`. The stub may be kept across requests. */
   state<Instance>(name: string, key: string): Stub<Instance>;
-  /** Has `task` run before `serve` reloads or stops, so that a batch is not lost. Cloudflare gives no such notice. */
+  /** Runs `task` before `serve` reloads or stops, so that a batch is not lost. Cloudflare gives no such notice. */
   onFlush(task: (context: WorkerContext) => Promise<void>): void;
   /** Logs a failure that no client may see. Secrets that were read through references are masked. */
   logError(message: string, cause: unknown): void;
@@ -128,7 +128,7 @@ export interface Gateway<CredentialOptions = unknown, Metadata = unknown> {
   callEndpoint(path: string, exchange: Exchange): Response | Promise<Response> | undefined;
   /**
    * Adds to a counter, or observes a value of a histogram, that is under the definition's `metrics`. Take the
-   * labels' values from the config or the code: an isolate tells only 1,000 sets of them apart.
+   * labels' values from the config or the code, since an isolate keeps at most 1,000 sets of them.
    */
   measure(metric: string, amount: number, ...labels: readonly string[]): void;
   /** What has become of a request so far. Its `status` is 0 until there is a response for the client. */
@@ -170,7 +170,7 @@ export interface PluginDefinition<Schema, CredentialSchema, MetadataSchema, Sett
   readonly isGuard?: boolean | Predicate<OptionsOf<Schema>>;
   /** For a guard that checks a credential but names no consumer. `diff` then counts it as authentication. */
   readonly checksCredential?: boolean;
-  /** Upstream headers that it writes. A client's are removed on every route to an upstream that it stands before. */
+  /** Upstream headers that it writes. A client's are removed on every route that leads to the same upstream. */
   readonly trustedHeaders?: readonly string[];
   readonly schema: Schema;
   /** The options of a consumer's credential for this plugin. */

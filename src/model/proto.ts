@@ -1,6 +1,6 @@
 import type { DescMessage, DescMethod, DescService } from "@bufbuild/protobuf";
 
-/** Where a name was written: a `Build` that stands at the option. */
+/** Reports a fault at the option where a name was written. A `Build` fits. */
 export interface NamedAt {
   error(message: string, hint?: string): void;
 }

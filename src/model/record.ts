@@ -64,7 +64,7 @@ export interface RequestRecord {
   readonly annotations?: Readonly<Record<string, string | number>>;
 }
 
-/** Kept, since a text that is made anew has to be hashed anew for each metric. */
+/** The names are cached, since a newly built string has to be hashed again for each metric. */
 const names = new WeakMap<UpstreamNode, string>();
 
 /** How logs and metrics name a node. One that stands for a bound Worker has no address. */

@@ -39,7 +39,7 @@ export interface RegexProgram {
   /** The first step of a match that starts here, and of one that starts here or later. */
   readonly start: number;
   readonly search: number;
-  /** Those inside another come before it. */
+  /** A nested lookaround comes before the one that contains it. */
   readonly lookarounds: readonly Lookaround[];
   /** The names of the groups, with "" for none. Absent if the program cannot tell what they capture. */
   readonly groups?: readonly string[];

@@ -14,11 +14,14 @@ export interface PathEntry {
   readonly pattern: string;
   /** Left out for a literal path. */
   readonly segments?: readonly Segment[];
-  /** The entries of `LooseMatches` that take a request from this one if it matches them loosely. */
+  /** The entries of `LooseMatches` that take a request away from this one if it matches them loosely. */
   stricter?: number[];
-  /** Those that take only a HEAD from it. */
+  /** Like `stricter`, but only for HEAD requests. */
   stricterForHead?: number[];
-  /** Those whose guards it is an exception to, which hold again if its path has a needless escape or slash. */
+  /**
+   * The entries whose guards this one is exempt from. They apply again if the path has a needless escape or
+   * slash.
+   */
   exceptionTo?: number[];
 }
 

@@ -17,6 +17,9 @@ export interface Validator {
    * `size` is the length of the text that it came from: a large value may get only its first fault.
    */
   check(value: unknown, size?: number): readonly SchemaFault[];
-  /** True if the bytes are certainly JSON that passes, which it finds without parsing them. False says nothing. */
+  /**
+   * True if the bytes are certainly valid, which it finds without parsing them. False only means that it
+   * cannot tell.
+   */
   acceptsJson?(bytes: Uint8Array): boolean;
 }

@@ -1,4 +1,4 @@
-/** The secret that guards what is for operators. */
+/** The secret that guards the metrics, the console and the control API. */
 export const ADMIN_TOKEN = "GATEHOUSE_ADMIN_TOKEN";
 /** The secret that may change stored consumers and usage, and read all that the admin token does. */
 export const MANAGE_TOKEN = "GATEHOUSE_MANAGE_TOKEN";

@@ -1,4 +1,5 @@
-// What `gatehouse test` asks of a plugin, so that it need know none by name. All of it runs in Node.
+// What `gatehouse test` asks of a plugin, so that the command need not know any plugin by name. All of it
+// runs in Node.
 
 type Maybe<Value> = Value | Promise<Value>;
 
@@ -41,9 +42,9 @@ export interface StandInProvider {
 export interface StandIn<Settings = unknown, CredentialOptions = unknown> {
   /** Settings to test with, in place of some that need what a test cannot have. Secrets are still references. */
   settings?(settings: Settings, provider: StandInProvider): Settings;
-  /** The same for its `plugin_metadata`. */
+  /** Like `settings`, for the plugin's `plugin_metadata`. */
   metadata?(metadata: Record<string, unknown>): Record<string, unknown>;
-  /** A consumer's credential with this secret in place of its own, which nobody here may know. */
+  /** A consumer's credential with this secret in place of the real one, which a test may not have. */
   withSecret?(credential: CredentialOptions, secret: string): CredentialOptions;
   /** Sends a credential of the consumer that a test names. */
   sendCredential?(request: DraftRequest, credential: CredentialOptions, settings: Settings): Maybe<unknown>;

@@ -22,7 +22,7 @@ export interface StateStorage {
   list<Value>(options?: { prefix?: string; after?: string; limit?: number }): [string, Value][];
   /** Runs SQLite statements, and gives the rows of the last. */
   sql<Row = Record<string, SqlValue>>(query: string, ...bindings: SqlValue[]): Row[];
-  /** Has `alarm` called at this time, in place of any time that was set before. */
+  /** Schedules a call of `alarm` at this time, replacing any that was scheduled before. */
   setAlarm(at: number): void;
   /** Deletes everything, the alarm too, once the current call has returned. */
   clear(): void;

@@ -2,9 +2,9 @@
 import type { Verdict } from "./contract.ts";
 
 export interface TraceOptions {
-  /** There are no stand-ins, so a step that makes an outside call is taken to pass. */
+  /** Set when there are no stand-ins, so a step that makes an outside call is assumed to pass. */
   readonly isOffline?: boolean;
-  /** The consumer to take the caller for. */
+  /** The consumer that the caller is assumed to be. */
   readonly assumedConsumer?: string;
 }
 
@@ -19,7 +19,7 @@ export interface Trace {
   verdict?: Verdict;
   /** The calls that no step waited for. */
   calls: string[];
-  /** The calls, of steps too, that were not HTTP. */
+  /** The calls that were not HTTP, including those that steps made. */
   sockets: string[];
   error?: string;
 }

@@ -7,7 +7,7 @@ export type Tier = readonly UpstreamNode[];
 /** How one call to a node ended: with a status, or without an answer. */
 export type AttemptResult = number | "unreachable" | "timeout";
 
-/** What counts for and against a node, and how many in a row change its state. 0 never does. */
+/** What counts for and against a node, and how many in a row change its state. A count of 0 is switched off. */
 export interface Thresholds {
   readonly healthyStatuses: readonly number[];
   readonly unhealthyStatuses: readonly number[];
@@ -42,10 +42,13 @@ export interface HealthMonitor {
   /** The healthy nodes by priority, or all of them when none is healthy. */
   usableTiers(now: number): readonly Tier[];
   isHealthy(node: UpstreamNode, now: number): boolean;
-  /** Whether another broken connection could take it out, so that it must be known who broke it. */
+  /**
+   * Whether one more broken connection could mark the node unhealthy. It then matters whether the node or the
+   * client broke it.
+   */
   isInDoubt(node: UpstreamNode): boolean;
   record(node: UpstreamNode, result: AttemptResult, now: number): void;
-  /** Starts the probes that are due, which outlive the request that they ride on. */
+  /** Starts the probes that are due. They run in the background of this request, and may outlive it. */
   probe(exchange: Exchange, now: number): void;
 }
 
@@ -57,7 +60,10 @@ export interface OnCompletion {
 /** Chooses by how busy the nodes are. */
 export interface LoadBalancer {
   choose(nodes: Tier, now: number): UpstreamNode;
-  /** Counts a call as open until its exchange ends. The result is told whether the node's answer was taken. */
+  /**
+   * Counts a call as open until its exchange ends. Tell the returned function whether the node's answer was
+   * used.
+   */
   begin(
     node: UpstreamNode,
     completion: OnCompletion | undefined,

@@ -24,7 +24,7 @@ export function candidates({ table, routes }: Routing, lookup: Lookup): PathEntr
   );
   if (templates.length > 1) {
     templates.sort((a, b) => closeness(b) - closeness(a));
-    // None gets a turn after one that is certain to match.
+    // Drop the templates after the first one that is certain to match.
     templates.length =
       templates.findIndex((each) => routes[each.route]?.predicate === undefined) + 1 || templates.length;
   }

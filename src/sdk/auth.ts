@@ -63,7 +63,7 @@ export function checkAnonymous({ anonymous_consumer: name }: CommonOptions, buil
     build.at("anonymous_consumer").error(`names \`${name}\`, who is not a consumer`);
 }
 
-/** Refuses a value that identifies another consumer too. `build` stands at the option. */
+/** Refuses a value that identifies another consumer too. `build` points at the option. */
 export function checkUnique(value: string, build: Build): void {
   const holder = build.shared.get(value) ?? build.owner;
   if (holder !== build.owner) build.error(`of ${build.owner} is also that of ${holder}`);
@@ -76,7 +76,7 @@ export interface Denial {
   readonly reason: string;
 }
 
-/** Who the caller has proved to be, or else why it gets a 401, or else another answer. */
+/** The consumer that the caller has proved to be, or the reason for a 401, or another response to send. */
 export type Identification = Omit<Credential<unknown>, "options"> | Denial | string | Response;
 
 /** One way for a caller to prove who it is. */
@@ -133,7 +133,10 @@ export function authentication(
   };
 }
 
-/** A credential's header, also one that is kept from the upstream: hidden, or like `Proxy-Authorization`. */
+/**
+ * Reads a credential's header, even one that the upstream will not get, such as a hidden one or
+ * `Proxy-Authorization`.
+ */
 export function credentialHeader(exchange: Exchange, name: string): string | null {
   return exchange.headers.get(name) ?? exchange.request.headers.get(name);
 }

@@ -1,4 +1,4 @@
-// A reload may keep the defects that are being served, and may bring in no other.
+// A reload may keep the defects of the config that is being served, but may not add any.
 import type { Diagnostic } from "../compiler/report.ts";
 
 export function defectsOf(diagnostics: readonly Diagnostic[]): string[] {
@@ -9,7 +9,10 @@ export function hasNewDefects(diagnostics: readonly Diagnostic[], earlier: reado
   return notAmong(diagnostics.filter(isDefect), earlier).length > 0;
 }
 
-/** Lines move, so a diagnostic is known by its message. Each earlier message accounts for one. */
+/**
+ * The diagnostics that are new. Lines move, so they are compared by message, and each earlier message excuses
+ * one.
+ */
 export function notAmong(diagnostics: readonly Diagnostic[], earlier: readonly string[]): Diagnostic[] {
   const known = [...earlier];
   return diagnostics.filter(({ message }) => {

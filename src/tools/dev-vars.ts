@@ -12,7 +12,7 @@ import type { Project } from "./project.ts";
 
 export const LOG_SETTINGS: readonly string[] = ["LOG_LEVEL", "RUST_LOG", "LOG_FORMAT"];
 
-/** A running command reads the file again at each reload. */
+/** The warnings already given, since a running command reads the file again at each reload. */
 const warned = new Set<string>();
 
 /** A secret as the file holds it. */
@@ -47,7 +47,7 @@ export function workerVariables(project: Project, secretNames: readonly string[]
   );
 }
 
-/** For the commands that leave the file to wrangler, or need none of it. */
+/** Only warns about the file, for commands that leave it to wrangler or do not need its values. */
 export function reviewDevVars(project: Project): void {
   const file = findDevVars(project);
   try {
@@ -70,7 +70,7 @@ export function valuesByReference(variables: Readonly<Record<string, string>>): 
   );
 }
 
-/** Readers of these files differ on escapes. What they all read alike is written plainly, and the rest as JSON. */
+/** Readers of these files differ on escapes, so a value that needs any is written as a field of JSON. */
 export function assignmentOf(name: string, secret: string): Assignment {
   if (!/["\\]|(?!\n)[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/u.test(secret))
     return {

@@ -42,7 +42,7 @@ export function missingMigration(project: Project, { state }: CompiledGateway): 
           ? `"${STATE_CLASS}": { "type": "durable-object", "storage": "sqlite" }`
           : `{ "tag": "v${number}", "new_sqlite_classes": ["${STATE_CLASS}"] }`,
       ];
-  // The gateway's own state has an owner that no plugin can be named like.
+  // The gateway's own state has an owner that starts with an underscore, as no plugin's name can.
   const users = Array.from(owners, (owner) => (owner.startsWith("_") ? "stored consumers and usage" : owner));
   const need = `the state of ${users.join(", and of ")} needs the Durable Object class ${STATE_CLASS}`;
   return { need, message: `${need}. Add this at ${where} ${shortPath(path)}:\n\n${lines}\n` };

@@ -35,7 +35,7 @@ export const NEW_CONFIG = "config/gateway.yaml";
 
 export const DEFAULT_CONFIGS = [NEW_CONFIG, "config.yml", "config/gateway.yml", "config/gateway.json"];
 
-/** On Cloudflare and under `wrangler dev`, this header is the platform's word on who the client is. */
+/** On Cloudflare and under `wrangler dev`, the platform itself sets this header to the client's address. */
 export function cloudflare(target: "deploy" | "dev"): Platform {
   return { target, clientIpHeader: "cf-connecting-ip" };
 }

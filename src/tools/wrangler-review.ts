@@ -1,4 +1,5 @@
-// What wrangler's config gets wrong for a gateway. Cloudflare would deploy each of these without a word.
+// Finds mistakes in wrangler's config that harm a gateway, and that Cloudflare would deploy without a
+// warning.
 import { dirname, join, resolve } from "node:path";
 import type { CompiledGateway } from "../compiler/compile.ts";
 import type { Diagnostic } from "../compiler/report.ts";
@@ -19,7 +20,7 @@ interface Subject {
   readonly wrangler: WranglerConfig;
   /** With what an environment inherits from the top. */
   readonly settings: Table;
-  /** Without it, as for variables and bindings. */
+  /** The environment's own section alone. Variables and bindings are not inherited. */
   readonly own: Table;
 }
 

@@ -29,7 +29,7 @@ export async function ask(
   };
 }
 
-/** Clients that each repeat `step`. The result stops them, and waits for the steps in flight. */
+/** Starts clients that each repeat `step`. The returned function stops them, and waits for the steps in flight. */
 export function keepBusy(
   clients: number,
   pauseMs: number,
@@ -70,7 +70,7 @@ export async function statusOn(socket: Socket, limitMs: number): Promise<Answer[
   return outcome === LATE ? "hung" : outcome;
 }
 
-/** Such as `18 × 503, 2 × 200`. */
+/** Counts the statuses, as in `18 × 503, 2 × 200`. */
 export function tally(statuses: readonly Answer["status"][]): string {
   return [...Map.groupBy(statuses, (status) => status)]
     .map(([status, all]) => `${all.length} × ${status}`)

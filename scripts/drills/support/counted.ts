@@ -3,7 +3,7 @@ import { STRICT } from "./stage.ts";
 
 const QUOTA = 1_000_000;
 
-/** A config in which each request to `/counted` is told its own number. */
+/** A config in which the rate limit headers give each request to `/counted` a serial number. */
 export function countedConfig(upstream: string, ...others: readonly object[]): object {
   const plugins = { "limit-count": { count: QUOTA, time_window: 3600, window_type: "sliding" } };
   const routes = [{ uri: "/counted", plugins }, ...others];

@@ -1,4 +1,4 @@
-// What a drill starts, all of which ends with it, and how it reports.
+// Starts a drill's servers, stops them when the drill ends, and reports its results.
 import type { RequestListener } from "node:http";
 import { serveCli } from "../../../test/support/cli.ts";
 import { startGateway } from "../../../test/support/gateway.ts";

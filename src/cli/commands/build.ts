@@ -21,7 +21,7 @@ interface BuildFlags extends ProjectFlags {
   readonly outdir?: string;
 }
 
-/** What is known of the bundle that lies in the output folder. */
+/** What is recorded about the bundle in the output folder. */
 interface BuildRecord {
   /** Its config, environment and target. */
   readonly subject: string;

@@ -40,7 +40,7 @@ export async function check(flags: CheckFlags): Promise<void> {
     Boolean(severity === "error" || flags.strict || (severity === "defect" && flags.deploy));
   const valid = !diagnostics.some(fails);
   if (!valid) process.exitCode = 1;
-  // The runner reads both streams, and standard output may be JSON.
+  // Annotations go to standard error: the runner reads both streams, and standard output may be JSON.
   if (process.env.GITHUB_ACTIONS === "true")
     for (const each of diagnostics) console.error(annotationOf(each, fails(each)));
   if (flags.json) {

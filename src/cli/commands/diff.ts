@@ -20,7 +20,7 @@ interface DiffFlags extends ProjectFlags {
   readonly failOn?: (typeof THRESHOLDS)[number];
 }
 
-/** In the order of the impacts. */
+/** From the gravest impact to the mildest. */
 const THRESHOLDS = ["security", "breaking", "any"] as const;
 
 export function addDiff(program: Command): void {

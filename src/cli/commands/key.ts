@@ -18,7 +18,7 @@ function key(username: string): void {
   // The prefix lets secret scanners know the key, and keeps it from starting with a dash.
   const secret = `gatehouse_${randomBytes(32).toString("base64url")}`;
   const consumer = { username, plugins: { "key-auth": { key_sha256: sha256(secret) } } };
-  // Apart, so that redirecting the YAML into a file leaves the key out of it.
+  // The key goes to standard error, so that redirecting the YAML into a file leaves it out.
   console.error(`The key, which is shown only now:\n\n  ${secret}\n\nFor the config:\n`);
   console.log(stringify({ consumers: [consumer] }).trimEnd());
 }

@@ -71,7 +71,7 @@ async function test(names: readonly string[], flags: TestFlags): Promise<void> {
   }
 }
 
-/** True if none failed. `consulted` is told of each file that the result depends on. */
+/** True if no test failed. Each file that the result depends on is added to `consulted`. */
 async function runAll(
   project: Project,
   places: readonly string[],
@@ -155,7 +155,7 @@ function annotate({ diagnostics }: Report): void {
     for (const each of diagnostics) console.error(annotationOf(each));
 }
 
-/** Commander would repeat a wrong value, which may hold a password. */
+/** Reports a bad URL itself, because Commander's own message would repeat the value, which may hold a password. */
 function parseUrl(text: string, command: Command): URL {
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search || url.hash)

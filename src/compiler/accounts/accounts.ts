@@ -59,7 +59,7 @@ export function compileAccounts(
       cacheMs: cacheSecondsOf(config) * 1000,
       KeyCache: hasStore ? imported<typeof KeyCache>(own("store/key-cache"), "KeyCache") : undefined,
     }),
-    // No plugin's name starts with an underscore.
+    // These cannot clash with a plugin's state, since no plugin's name starts with an underscore.
     state: {
       "_accounts/consumers": { module: own("store/consumer-shard"), version: 1 },
       "_accounts/keys": { module: own("store/key-index"), version: 1 },
@@ -69,7 +69,7 @@ export function compileAccounts(
   };
 }
 
-/** Returns their names. */
+/** Checks the quotas, and returns their names. */
 function checkQuotas(quotas: Located<Quotas | undefined>, { report }: Compilation): string[] {
   return quotas.entries().map(([name, allowance]) => {
     if (!new RegExp(QUOTA_NAME).test(name))

@@ -20,7 +20,7 @@ interface Description {
   readonly route: string;
   readonly summary: string;
   readonly query?: readonly (keyof typeof QUERY)[];
-  /** The names of schemas. */
+  /** The schemas of the request and the responses, by name. */
   readonly takes?: string;
   readonly gives?: Readonly<Record<number, string>>;
 }
@@ -197,7 +197,7 @@ function inDocument(
 }
 
 function validatorOf(schema: Schema, schemas: SchemaSet): Validator {
-  // As JSON, it has no members that are undefined.
+  // The round trip through JSON drops the members that are undefined.
   const source = { file: ownModule("compiler/accounts/api"), schema: JSON.parse(JSON.stringify(schema)) };
   const added = schemas.add({ ...source, defaultDraft: "2020-12" });
   if ("problems" in added) throw new Error(`The management API's schema: ${added.problems[0]?.message}`);

@@ -22,7 +22,7 @@ export function readAsMeant(node: Located, schema: OptionsSchema, context: Shape
     if (declared?.isSwitch && member.value === null) {
       setMember(node.value as object, key, {});
     } else if (declared && member.value === null && !typesOf(declared).includes("null")) {
-      // `hosts:` with nothing after it says nothing.
+      // A key with no value, such as `hosts:`, counts as absent.
       Reflect.deleteProperty(node.value as object, key);
       originsOf(node.value as object).delete(key);
     } else if (declared) readMember(node, member, declared, context);
@@ -92,6 +92,6 @@ function reportUnknown(
     return;
   }
   context.report.error(member.name, `unknown key${shown}`, hint);
-  // The key that was meant is then not reported as missing too.
+  // Mark the intended key as written, so that it is not also reported as missing.
   if (meant) originsOf(parent.value as object).set(meant, member.origin);
 }

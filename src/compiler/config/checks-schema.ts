@@ -18,7 +18,7 @@ function statuses(fallback: readonly number[], description: string) {
   return { type: "array", items, minItems: 1, default: fallback, description } as const;
 }
 
-/** Only a passive counter can be switched off. */
+/** `minimum` is 0 for a passive counter, the only kind that can be switched off. */
 function threshold(minimum: 0 | 1, fallback: number, what: string) {
   const description = `How many ${what}.${minimum === 0 ? " 0 switches this counter off." : ""}`;
   return { type: "integer", minimum, maximum: 254, default: fallback, description } as const;

@@ -8,7 +8,7 @@ import { typesOf } from "./as-meant.ts";
 import { CONFIG, CONSUMER, CREDENTIAL, META, PLUGINS, SECURITY } from "./schema.ts";
 
 interface EditorSchemaOptions {
-  /** Beside the built-in ones. */
+  /** Described in addition to the built-in plugins. */
   readonly customPlugins?: readonly AnyPlugin[];
   /** An overlay gives only what it changes, so nothing is required of it. */
   readonly isOverlay?: boolean;
@@ -17,7 +17,7 @@ interface EditorSchemaOptions {
 /** The keywords that ask for keys, which an overlay or a disabled plugin may leave out. */
 const DEMANDS = new Set("required dependencies minProperties anyOf oneOf allOf not if then else".split(" "));
 
-/** Nothing, or a value that the environment or a secret store will supply. */
+/** Matches an empty value, or one that the environment or a secret store will supply. */
 const LATER = {
   doNotSuggest: true,
   anyOf: [{ type: "null" }, { type: "string", pattern: "\\$\\{|^\\$(ENV|env|secret)://" }],
@@ -63,7 +63,7 @@ export function editorSchema({ customPlugins = [], isOverlay }: EditorSchemaOpti
     if (types.length === 0) return wide;
     if (types.every((type) => type === "object" || type === "array"))
       return { ...wide, type: [...types, "null"] };
-    // `id: 1` is the text "1".
+    // The compiler reads `id: 1` as the text "1", so the editor must allow it too.
     const guessed = types.includes("string") && !schema.enum ? [ref("guessed")] : [];
     return { description: schema.description, anyOf: [wide, ...guessed, ref("later")] };
   }
@@ -160,7 +160,7 @@ function definitions(
   );
 }
 
-/** A plugin's references to parts of its own schema have to follow it into the whole. */
+/** Rewrites the `$ref`s in a plugin's schema for its new place under `definitions`. */
 function movedTo(name: string, schema: OptionsSchema = {}): OptionsSchema {
   return JSON.parse(JSON.stringify(schema), (key, value) =>
     key === "$ref" && typeof value === "string"

@@ -1,7 +1,7 @@
 import { didYouMean, lineOf, type Report } from "../report.ts";
 import { isMap, type Located } from "../source/located.ts";
 
-/** What a thing in a list is known by. It is never the thing's position, so that a file can be reordered. */
+/** The identity of an item in a list. It is never the item's position, so that a file can be reordered. */
 export function identityOf(item: Located): string | undefined {
   const texts = (...keys: string[]): string[] =>
     keys
@@ -51,7 +51,7 @@ export class Directory<Thing> {
     }
   }
 
-  /** Undefined, and no fault, when the reference is left out. */
+  /** Returns undefined, and reports nothing, if the config leaves the reference out. */
   find(reference: Located<string | undefined>, id = reference.value): Thing | undefined {
     if (id === undefined) return undefined;
     const found = this.#things.get(id);

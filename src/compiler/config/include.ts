@@ -9,9 +9,9 @@ import { isMap, type Located, setMember } from "../source/located.ts";
 export interface IncludeContext {
   readonly files: Files;
   readonly report: Report;
-  /** The folder of the overlays, which no glob takes from. */
+  /** The folder of the overlays. Globs skip it. */
   readonly overlays: string;
-  /** One file by itself. Undefined after saying why it cannot be read. */
+  /** Reads one file, without its includes. If it cannot, it reports why and returns undefined. */
   read(path: string, namedAt?: Located): Located | undefined;
   /** A pattern with its variables filled in. */
   expand(pattern: string): string;
@@ -68,7 +68,7 @@ function includedBy(root: Located, context: IncludeContext): [file: string, name
     if (pattern.startsWith("!")) return [];
     const literal = files.spelling(resolve(cwd, pattern));
     if (!isDynamicPattern(pattern) || existsSync(literal)) return [[literal, at]];
-    // A new match shows as a change to one of the folders on the way to it.
+    // Watch each folder on the pattern's path, since a new matching file shows as a change to one of them.
     for (const { index } of `./${pattern}`.matchAll(/\//g)) {
       const prefix = pattern.slice(0, Math.max(index - 2, 0)) || ".";
       const folders = isDynamicPattern(prefix)

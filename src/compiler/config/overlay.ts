@@ -2,14 +2,15 @@ import type { Report } from "../report.ts";
 import { isMap, type Located, originsOf, setMember } from "../source/located.ts";
 import { identityOf } from "./identity.ts";
 
-/** The lists inside a thing that hold further things. At the top, every list of maps does. */
+/** The nested lists whose items are merged by identity. At the top level, every list of maps is. */
 const NESTED_LISTS = new Set(["routes", "consumers", "credentials"]);
 
 /** Changes `base` in place: maps merge by key, lists of things by identity, and `null` removes a value. */
 export function layOver(base: Located, overlay: Located, report: Report): void {
   const target = base.value as object;
   for (const [key, member] of overlay.entries()) {
-    // Laid over nothing, a plugin that is `null` would switch that plugin on.
+    // Create the map first. Otherwise a `null` that is meant to remove a plugin would be copied in, and
+    // switch it on.
     if (key === "plugins" && isMap(member.value) && !isMap(base.at(key).value))
       setMember(target, key, {}, member.origin);
     const existing = base.at(key);
@@ -57,7 +58,7 @@ function mergeThings(base: Located, overlay: Located, report: Report): void {
       report.error(item, `\`${identity}\` could mean any of ${matches.length} entries`, "give each an `id`");
     else if (match) layOver(match, item, report);
     else {
-      // With a slip in its name, the entry that it was to change would be deployed as it is.
+      // Look for a misspelt name: the entry that the overlay was meant to change would be deployed unchanged.
       const meant = byLooks.get(looksOf(item));
       if (meant && !known.has(identity))
         report.warn(

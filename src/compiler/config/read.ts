@@ -31,7 +31,7 @@ export function readConfig(options: ReadOptions, files: Files, report: Report): 
   const config = assembleConfig(options, files, report);
   if (!config) return undefined;
   for (const [key] of config.entries()) {
-    // APISIX counts the edits of each section.
+    // APISIX keeps an edit counter for each section, which means nothing here.
     if (key.endsWith("_conf_version")) Reflect.deleteProperty(config.value as object, key);
   }
   if (options.secrets) reveal(config, options.secrets);

@@ -11,7 +11,7 @@ export const NAME = { ...TEXT, description: "A name, which is the identity when 
 
 const NOTE = { description: "A note for people, with no effect." } as const;
 
-/** What APISIX and ADC keep with an object, and what changes nothing. */
+/** Keys that APISIX and ADC store with an object, and that have no effect. */
 export const INERT = {
   desc: NOTE,
   description: NOTE,

@@ -36,7 +36,7 @@ const BOUNDS: Readonly<Record<string, string>> = {
   "<": "below",
 };
 const IN_CHOICE = /\/(?:anyOf|oneOf)\/\d/;
-/** The length and form of a secret are not known until it is read. */
+/** These keywords cannot be checked on a secret reference, whose value is not known until run time. */
 const OF_TEXT = new Set(["pattern", "minLength", "maxLength"]);
 
 /** Throws if the schema itself is broken. */
@@ -44,7 +44,10 @@ export function compileShape(schema: OptionsSchema): ValidateFunction {
   return ajv.compile(schema);
 }
 
-/** Fills in defaults, and says whether the value is whole. `plugin` names the plugin that the options are for. */
+/**
+ * Fills in defaults, and returns whether the value had no fault. `plugin` names the plugin that the options
+ * are for.
+ */
 export function checkShape(node: Located, schema: OptionsSchema, report: Report, plugin?: string): boolean {
   const context: ShapeContext = {
     report,
@@ -64,7 +67,7 @@ export function checkShape(node: Located, schema: OptionsSchema, report: Report,
   const paths = errors.map(pathOf);
   for (const [index, error] of errors.entries()) describe(error, node.follow(paths[index] ?? []), context);
   for (const path of paths) takeOut(node, path);
-  // What has lost a required key that way goes too.
+  // Taking out a wrong value may leave an object without a required key. That object is taken out too.
   if (errors.length > 0 && !validate(node.value)) {
     for (const error of validate.errors ?? [])
       if (error.keyword === "required" && !IN_CHOICE.test(error.schemaPath)) takeOut(node, pathOf(error));

@@ -2,7 +2,7 @@ import { addressKey } from "../../http/address.ts";
 import type { AddressSet } from "../../model/expression.ts";
 import type { Reporter } from "./reporter.ts";
 
-/** `say` stands at a list of addresses and CIDR ranges, or at a single one. */
+/** `reporter` points at a list of addresses and CIDR ranges, or at a single one. */
 export function parseAddresses(texts: readonly unknown[], reporter: Reporter): AddressSet {
   const ranges = texts.flatMap((text, index) => {
     const range = parseRange(String(text));

@@ -2,7 +2,7 @@ import { labelOf } from "../config/shape.ts";
 import type { Report } from "../report.ts";
 import type { Key, Located } from "../source/located.ts";
 
-/** Reports faults at one value. A message goes on from the value's name: "`vars[0]` has …". */
+/** Reports faults at one value. Each message is appended to the value's name, as in "`vars[0]` has …". */
 export class Reporter {
   readonly node: Located;
   readonly #report: Report;

@@ -55,7 +55,8 @@ export function parseTemplate(text: string, reporter: Reporter): Template {
     literal += text.slice(end, match.index);
     end = match.index + whole.length;
     if (whole === "\\$") {
-      // A part of its own, or what follows could make it a reference after all.
+      // Keep the escaped `$` as a separate part. Joined to the text after it, it would look like a secret
+      // reference.
       if (literal === "" && isSecretReference(text.slice(end - 1))) parts.push("$");
       else literal += "$";
       continue;

@@ -20,7 +20,7 @@ export interface BodyArgument {
   readonly schema: Site;
 }
 
-/** The first that an operation takes is the one that its tool sends. */
+/** In order of preference: a tool sends the first of these that its operation accepts. */
 const KINDS: readonly ToolBody["kind"][] = ["json", "form", "multipart", "text", "binary"];
 
 export function bodyOf(reader: OperationReader, schemas: ToolSchemas): BodyArgument | undefined {

@@ -1,4 +1,4 @@
-// Names that clients and model providers take.
+// Makes names for tools and arguments that MCP clients and model providers accept.
 import { sha256 } from "../../http/digest.ts";
 import type { OperationSite } from "../openapi/document.ts";
 
@@ -14,7 +14,7 @@ export function toolNameOf({ method, template }: OperationSite, id: string | und
   return shortened(plain(id ?? "", /[^\w-]+/) || plain(ofPath, /[^\w-]+/), LONGEST_TOOL);
 }
 
-/** The same name if it will do. */
+/** Changes the name only if clients would refuse it. */
 export function argumentNameOf(name: string): string {
   return shortened(plain(name, /[^\w.-]+/) || "parameter", LONGEST_ARGUMENT);
 }

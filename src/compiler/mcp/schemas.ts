@@ -1,5 +1,5 @@
-// Restates a document's schemas in JSON Schema 2020-12, for a model to read. They decide nothing: the
-// operation's own contract does. So what a client could choke on is left out.
+// Restates a document's schemas in JSON Schema 2020-12, for a model to read. Requests are validated by the
+// operation's own contract, not by these, so anything that a client might reject can be left out.
 import { isObject } from "../../validation/schema/table.ts";
 import { fieldsOf } from "../openapi/document.ts";
 import type { Documents, Site } from "../schema/documents.ts";
@@ -23,7 +23,7 @@ const MAPS = words("properties patternProperties dependentSchemas");
 interface Definition {
   readonly name: string;
   readonly site: Site;
-  /** The positions of those that it refers to. */
+  /** The positions of the definitions that it refers to. */
   readonly references: Set<number>;
   json?: string;
 }
@@ -54,7 +54,10 @@ export class ToolSchemas {
     return type === undefined || type === "file" ? schema : { type, ...schema };
   }
 
-  /** These definitions and all that they lead to. A queue, since references chain further than the stack goes. */
+  /**
+   * These definitions and all that they refer to. It uses a queue, since a chain of references can overflow
+   * the stack.
+   */
   closureOf(references: ReadonlySet<number>): number[] {
     const reached = new Set(references);
     for (const position of reached) {
@@ -114,7 +117,7 @@ export class ToolSchemas {
     try {
       site = this.#documents.resolve(String(reference), resource);
     } catch {
-      // The operation's contract reports it.
+      // The operation's contract reports this fault, so it is not reported here.
       return undefined;
     }
     let position = this.#positions.get(site.value);

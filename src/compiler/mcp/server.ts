@@ -28,7 +28,7 @@ import { toolNameOf } from "./names.ts";
 import { ToolSchemas } from "./schemas.ts";
 import { describeTool } from "./tool.ts";
 
-/** It stands where an operation's identity would, in that of the server's own route. */
+/** Takes the place of an operation's name in the identity of the MCP server's own route. */
 export const ENDPOINT_OPERATION = "(mcp)";
 
 export interface Mount {
@@ -36,7 +36,7 @@ export interface Mount {
   readonly owner: string;
   readonly prefix: string;
   readonly document: OpenApiDocument;
-  /** Its own, without any operation's. */
+  /** The mount's own uses of plugins, without those of any operation. */
   readonly uses: readonly number[];
   readonly operations: readonly RoutedOperation[];
 }
@@ -68,7 +68,10 @@ export class McpServers {
     return { servers: this.#servers, screens };
   }
 
-  /** Gives the path and the plugins of the server's own route, which must come to stand at `route`. */
+  /**
+   * Returns the path and the plugins of the server's own route. The caller must put that route at position
+   * `route`.
+   */
   add(mount: Mount, route: number): { path: string; plugins: PluginSet } {
     const { at, document, owner } = mount;
     const { uses, traits, links } = this.#plugins;
@@ -115,7 +118,8 @@ export class McpServers {
         tokenHeaders: [...new Set(providers.flatMap((use) => this.#plugins.trustedHeaders.get(use) ?? []))],
       });
 
-    // Limits, rewrites and the like are about the API's own requests.
+    // The server's own route gets only these plugins. Limits, rewrites and the like apply to each tool's
+    // request instead.
     const shared = mount.uses.filter(
       (use) =>
         kindOf(this.#definitionOf(use)) === "observer" ||
@@ -218,7 +222,10 @@ function asksEveryone({ root }: OpenApiDocument): boolean {
   return requirement.length > 0 && !isOptional(requirement);
 }
 
-/** Such as `/users/me` for `/users/{id}`: the router lets `ME` pass as an id, but many upstreams would not. */
+/**
+ * The operations that an upstream might confuse with this one, such as `/users/me` for `/users/{id}`: the
+ * router takes `ME` for an id, but many upstreams would not.
+ */
 function rivalsOf(
   index: number,
   operations: readonly RoutedOperation[],

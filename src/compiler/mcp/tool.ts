@@ -27,7 +27,7 @@ interface Input extends Omit<ToolParameter, "argument"> {
 const DIALECT = "https://json-schema.org/draft/2020-12/schema";
 const SAFE_METHODS = ["GET", "HEAD", "OPTIONS"];
 const METHODS = [...SAFE_METHODS, "POST", "PUT", "PATCH", "DELETE"];
-/** They frame a request or say where it comes from, which is not for a model to choose. */
+/** These headers frame a request or say where it comes from, so a model may not set them. */
 const OWN_HEADERS =
   /^(?:host|connection|upgrade|expect|te|cookie|forwarded|transfer-encoding|accept-encoding|content-(?:length|encoding)|x-real-ip|true-client-ip|(?:x-forwarded|x-consumer|cf|proxy)-.*)$/;
 
@@ -135,7 +135,10 @@ function inputsOf(reader: OperationReader, pattern: Pattern): Input[] {
   return [...undeclared, ...declared];
 }
 
-/** A name that two share gains its place. Those that need no change are taken first. */
+/**
+ * A name that two inputs share gets its location appended, as in `id_query`. Names that need no change are
+ * assigned first.
+ */
 function argumentNamesOf(inputs: readonly Input[], hasBody: boolean): string[] {
   const wanted = inputs.map(({ name, in: place }) => {
     const isShared =

@@ -4,7 +4,10 @@ import type { Report } from "../report.ts";
 import type { Located } from "../source/located.ts";
 import { fieldsOf, type OperationSite } from "./document.ts";
 
-/** The route's settings count for an operation that its document marks. An operation's own always do. */
+/**
+ * The route's settings apply only to operations that the document marks as deprecated. An operation's own
+ * settings always apply.
+ */
 export function deprecationHeaders(
   { site }: OperationSite,
   route: Located<RouteConfig>,

@@ -34,7 +34,7 @@ export class OpenApiDocument {
   readonly root: Site;
   readonly isSwagger: boolean;
   readonly operations: OperationSite[] = [];
-  /** Faults that hide operations, each with the `/path` or `METHOD /path`, unless it hides them all. */
+  /** Faults that hide operations. `key` is the `/path` or `METHOD /path` affected, and is absent if all are. */
   readonly problems: { problem: SchemaProblem; key?: string }[] = [];
   readonly #documents: Documents;
   readonly #idCounts = new Map<string | undefined, number>();
@@ -85,12 +85,12 @@ export class OpenApiDocument {
     );
   }
 
-  /** What names an operation alone: its `operationId`, or else its method and path. */
+  /** An operation's unique name: its `operationId`, or else its method and path. */
   keyOf({ id, method, template }: OperationSite): string {
     return id !== undefined && this.#idCounts.get(id) === 1 ? id : `${method} ${template}`;
   }
 
-  /** What a Reference Object stands for. Anything else stands for itself. */
+  /** Follows a Reference Object to its target. Any other value is returned as it is. */
   follow(start: Site, complain: (at: Site, message: string) => void): Site {
     const seen = new Set<unknown>();
     let site = start;

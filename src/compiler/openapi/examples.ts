@@ -18,7 +18,7 @@ interface WrittenMedia {
   readonly examples: readonly Site[];
 }
 
-/** Undefined if `reader` has problems afterwards. */
+/** Returns undefined if this leaves `reader` with problems. */
 export function exampleResponse(
   reader: OperationReader,
   wanted: number | undefined,
@@ -98,7 +98,10 @@ function mediaOf(reader: OperationReader, response: Site): WrittenMedia[] {
   });
 }
 
-/** Many documents write a JSON example as text. */
+/**
+ * Finds an example that passes the schema. Many documents write a JSON example as a string, so that is parsed
+ * too.
+ */
 function validExample(
   reader: OperationReader,
   examples: readonly Site[],

@@ -102,7 +102,7 @@ function checkMount(
     if (!keys.includes(key))
       report.error(override.name, `${name} has no operation \`${key}\``, didYouMean(key, keys));
   }
-  // Settings that stand in the wrong place would be a guard that is silently missing.
+  // Report settings that are in the wrong place: ignoring them could silently drop a guard.
   for (const holder of [document.root, ...document.operations.map(({ item }) => item)]) {
     const { value, path, resource } = inside(holder, EXTENSION);
     if (value === undefined) continue;
@@ -124,7 +124,7 @@ function extensionOf(operation: Site, { files, report }: Compilation): Located |
   return extension;
 }
 
-/** Checking options changes them, and a document may be mounted twice. */
+/** Makes a copy, because checking options changes them and a document may be mounted twice. */
 function locatedCopy(
   original: unknown,
   file: string,

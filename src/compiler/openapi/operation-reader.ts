@@ -81,7 +81,7 @@ export class OperationReader {
     return id;
   }
 
-  /** Once there is a problem the operation is of no use, and its schemas are kept out of the bundle. */
+  /** Once the operation has a problem it will not be used, so its schemas are kept out of the bundle. */
   validator(id: NodeId): CompiledValidator {
     return this.problems.length > 0 ? (undefined as never) : this.schemas.validatorOf(id);
   }

@@ -20,7 +20,7 @@ import { swagger2 } from "./swagger2.ts";
 /** Where the route's path has the value of each variable. */
 export type PathSources = ReadonlyMap<string, PathSource>;
 
-/** What the Worker needs of an operation. It is of no use if `reader` has problems afterwards. */
+/** What the Worker needs of an operation. The result must not be used if this leaves `reader` with problems. */
 export function compileOperation(reader: OperationReader, sources: PathSources): Operation {
   const { method, template } = reader.operation;
   const format = reader.document.isSwagger ? swagger2 : openApi3;
@@ -84,7 +84,8 @@ function compileResponses(reader: OperationReader, format: Format): Operation["r
       return [status.toLowerCase().replace("xx", "XX"), Object.fromEntries(json)];
     });
   const isChecked = ([, content]: [string, Content]): boolean => Object.keys(content).length > 0;
-  // An entry with nothing to check matters only if it keeps its status from a wider one.
+  // An entry with nothing to check is needed only to stop its status from falling under a wider one, such as
+  // `default`.
   const hasWider = entries.some((entry) => !/^\d+$/.test(entry[0]) && isChecked(entry));
   return entries.some(isChecked)
     ? Object.fromEntries(hasWider ? entries : entries.filter(isChecked))

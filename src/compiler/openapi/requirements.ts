@@ -32,7 +32,7 @@ export function securitySiteOf(document: OpenApiDocument, { site }: OperationSit
   return inside(fieldsOf(site).security == null ? document.root : site, "security");
 }
 
-/** Undefined if it is malformed, and nobody can tell whom it was meant to admit. */
+/** Undefined if the requirement is malformed, so that it is unclear whom it was meant to admit. */
 export function requirementAt({ value }: Site): Requirement | undefined {
   const list = value ?? [];
   if (!Array.isArray(list) || !list.every(isMap)) return undefined;

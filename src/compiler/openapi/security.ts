@@ -24,9 +24,9 @@ export class SecurityMap {
   readonly #document: OpenApiDocument;
   readonly #plugins: Plugins;
   readonly #report: Compilation["report"];
-  /** Less those that never pass, or have a fault. */
+  /** Leaves out the schemes that can never pass, or that have a fault. */
   readonly #schemes = new Map<string, MappedScheme>();
-  /** Operations that ask for the same share one use. */
+  /** Operations with the same requirement share one use of the plugin. */
   readonly #uses = new Map<string, PluginSet>();
   /** The schemes that operations name, and those of them whose options have been checked. */
   readonly #named = new Set<string>();
@@ -178,7 +178,10 @@ export class SecurityMap {
   }
 }
 
-/** Whether plain authentication plugins, of which `count` keep strangers out, can do all that is asked. */
+/**
+ * Whether ordinary authentication plugins are enough for the operation's requirement. `count` is how many of
+ * them refuse unknown callers.
+ */
 export function isEnforcedBy(count: number, document: OpenApiDocument, operation: OperationSite): boolean {
   const requirement = requirementAt(securitySiteOf(document, operation));
   if (!requirement) return false;

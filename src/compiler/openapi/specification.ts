@@ -63,7 +63,10 @@ export class Specification {
   readonly #compilation: Compilation;
   readonly #severity: "error" | "defect";
 
-  /** A mount is refused for what only leaves a single route unusable. `opened` holds the documents read so far. */
+  /**
+   * A fault that only makes a single route unusable is an error for a mount. `opened` holds the documents
+   * read so far.
+   */
   constructor(route: Located<RouteConfig>, compilation: Compilation, opened: Map<string, OpenApiDocument>) {
     const { files, schemas, report } = compilation;
     const written = route.at("openapi");
@@ -177,7 +180,8 @@ export class Specification {
         this.#at,
         `for ${methods ?? "any method at"} ${patterns.map((each) => each.text)}`,
       );
-    // With one path, and several templates that take it, the parameters decide.
+    // If the route has one literal path and several templates match it, the path parameters decide between
+    // them.
     const isContested =
       candidates.length > 1 &&
       sourcesIn(first.pattern).size > 0 &&
@@ -208,7 +212,7 @@ export class Specification {
   }
 
   #noOperation(document: OpenApiDocument, at: Located, which: string, hint?: string): Contract {
-    // It may be behind a path item that could not be read.
+    // The operation may be in a path item that could not be read, so report those faults.
     for (const { problem } of document.problems) this.fail(problem, `OpenAPI error in ${this.name}: `);
     const message = `OpenAPI error in ${this.name}: there is no operation ${which}`;
     this.#compilation.report.defect(at, message, hint);

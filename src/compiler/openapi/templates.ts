@@ -81,8 +81,9 @@ export function sourcesIn({ segments }: Pattern): Map<string, PathSource> {
 }
 
 /**
- * The same for a route that names its operation, and so may have another path. Its parameters stand in
- * by name, else by place, else in order. A variable that gets none is left out.
+ * Like `sourcesIn`, for a route that names its operation and so may have another path. The route's parameters
+ * are matched to the template's variables by name, else by position, else in order. An unmatched variable is
+ * left out.
  */
 export function sourcesThrough(routes: readonly Pattern[], template: Pattern): Map<string, PathSource> {
   const own = sourcesIn(template);

@@ -95,7 +95,7 @@ export function findPlugin(
 ): KnownPlugin | undefined {
   const plugin = catalogue.get(name);
   if (plugin) return plugin;
-  // Nothing says which of its options are secret.
+  // An unknown plugin has no schema to say which options are secret, so all are hidden.
   for (const [key, option] of at.entries()) if (key !== "_meta") hideSecrets(option, { writeOnly: true });
 
   const advice = ADVICE_BY_PLUGIN.get(name);

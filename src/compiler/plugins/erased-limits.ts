@@ -1,4 +1,5 @@
-// A consumer's plugin replaces the route's of the same name, as in APISIX. With a limit, both are often meant.
+// A consumer's plugin replaces the route's of the same name, as in APISIX. With limits, the author often
+// meant both to apply.
 import type { GatewayModel, PluginUse, Route } from "../../model/gateway.ts";
 import { kindOf, type PluginKind } from "../../model/plugin.ts";
 import { lineOf, type Report } from "../report.ts";

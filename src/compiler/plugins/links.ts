@@ -43,7 +43,7 @@ function checkCalls(calls: readonly RouteCall[], model: Model): void {
     if (!model.uses[call.use]?.filter) certain.set(call.use, [...(certain.get(call.use) ?? []), call]);
   }
 
-  /** For each call, those that are certain to follow from it. */
+  /** For each call, the further calls that it is certain to cause. */
   const next = new Map<RouteCall, RouteCall[]>();
   for (const call of calls) {
     const { path } = parseTarget(`http://${INTERNAL_HOST}${call.target}`);

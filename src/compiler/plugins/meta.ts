@@ -15,7 +15,7 @@ const ROLES = {
   proxy: "a plugin that takes the proxy step over",
 };
 
-/** What `_meta` says about running a plugin. `options` stands at the plugin's options. */
+/** What `_meta` says about running a plugin. `options` points at the plugin's options. */
 export function compileMeta(definition: AnyPlugin, options: Reporter, report: Report): Meta {
   const { name } = definition;
   const role = kindOf(definition) === "authentication" ? "authentication" : definition.role;

@@ -3,7 +3,7 @@ import { FAMILIES } from "../../worker/telemetry/metrics/families.ts";
 
 const NAME = /^[a-z][a-z\d_]*$/i;
 
-/** Throws for a custom plugin's metric that a scraper would refuse, and all the others with it. */
+/** Throws if a custom plugin declares a malformed metric, since a scraper would then refuse all the others too. */
 export function checkMetrics({ metrics = {} }: AnyPlugin): void {
   for (const [name, { type, help, labels = [], buckets = [] }] of Object.entries(metrics)) {
     const fault =

@@ -44,7 +44,7 @@ interface PluginState {
   metadataReferences: readonly string[];
   readonly shared: Map<string, unknown>;
   readonly credentials: CompiledCredential[];
-  /** Those of each use, nested ones too. */
+  /** The options of each use, nested ones too. */
   readonly options: unknown[];
   isBundled: boolean;
 }
@@ -192,7 +192,10 @@ export class Plugins {
     if (plugin.definition.endpoints) state.isBundled = true;
   }
 
-  /** The winners by name, the first set winning, in the order in which they run. */
+  /**
+   * Merges the sets by plugin name, with the first set winning. Returns the uses in the order in which they
+   * run.
+   */
   merge(...sets: readonly (PluginSet | undefined)[]): number[] {
     const winners = new Map(sets.toReversed().flatMap((set) => [...(set ?? [])]));
     return [...winners.values()].sort((a, b) =>
@@ -220,7 +223,7 @@ export class Plugins {
     return options && this.#compiled(plugin, options, owner);
   }
 
-  /** From here on the bundle needs the plugin. */
+  /** Compiles one use, and marks the plugin as needed in the bundle. */
   #compiled(plugin: KnownPlugin, options: Located, owner: string): Compiled | undefined {
     const { definition, isCustom } = plugin;
     this.#state(plugin).isBundled = true;
@@ -233,7 +236,7 @@ export class Plugins {
       const settings = definition.compile ? definition.compile(options.value, build) : options.value;
       // Throws here, where the fault has a line, if the settings cannot be written out.
       if (isCustom) new Serializer().expression(settings);
-      // A plugin that it runs may admit a caller in its place.
+      // A nested plugin may admit a caller on its behalf, so all of those must be guards too.
       const isGuard = isGuardWith(definition, options.value) && nested.every((each) => each.isGuard);
       return { settings, isGuard };
     });

@@ -27,7 +27,7 @@ export class SecretReferences {
     this.vaults = new Vaults(compilation);
   }
 
-  /** Must come before `note`, which would take the text for one reference or none. */
+  /** Must come before `note`, which otherwise finds only a reference that is a whole text. */
   noteTemplate({ origin }: Located, template: Template): Template {
     const references = template.filter(isSecretReference);
     if (references.length > 0)
@@ -35,7 +35,7 @@ export class SecretReferences {
     return template;
   }
 
-  /** Every reference in a plugin's options. */
+  /** Checks every reference in a plugin's options, notes the secrets that they need, and returns them. */
   note(options: Located, schema: OptionsSchema, label: string): string[] {
     if (this.#compilation.target === "deploy") {
       for (const secret of clearSecretsIn(options, schema)) this.#warnOfClear(secret, label);
@@ -85,7 +85,7 @@ export class SecretReferences {
   }
 }
 
-/** Keeps what a schema calls secret out of diagnostics, and what may be a misspelling of it. */
+/** Hides from diagnostics the options that a schema marks as secret, and keys that may be misspellings of them. */
 export function hideSecrets(options: Located, schema: OptionsSchema): void {
   for (const { origin } of clearSecretsIn(options, schema, likelySchema)) {
     const { file, offset } = origin.value;

@@ -15,7 +15,7 @@ export interface ProtoContext extends SourceContext {
   readBytes(file: string): Uint8Array;
 }
 
-/** Any .proto that declares something has a `;` or a brace, so it cannot be taken for this. */
+/** Any .proto that declares something has a `;` or a brace, so it is never mistaken for Base64. */
 const BASE64 = /^[\w\s+/-]*(=\s*){0,2}$/;
 
 /** The types and services of one entry of `protos`, or nothing if a fault was reported. */

@@ -1,4 +1,4 @@
-// Between an entry of the config's `protos` and the proto compiler.
+// Passes an entry of the config's `protos` to the proto compiler, and reports its faults in the config.
 import { dirname } from "node:path";
 import type { FileRegistry } from "@bufbuild/protobuf";
 import type { NamedAt, Proto } from "../../model/proto.ts";
@@ -85,7 +85,10 @@ function placeInFile(file: SourceFile, line: number): Place {
   return { file, offset: start + Math.max(file.text.slice(start).search(/[^ \t]/), 0) };
 }
 
-/** Indenting, folding and escaping move a scalar's white space about, so only its other characters are counted. */
+/**
+ * Finds a line of inline `content` in the config file. YAML's indenting, folding and escaping change white
+ * space, so only the other characters are counted.
+ */
 function placeInScalar({ value = "", origin }: Located<string | undefined>, line: number): Place {
   if (origin.isSubstituted) return origin.value;
   const { file, offset } = origin.value;

@@ -47,7 +47,10 @@ function syntaxFault(text: string, error: string): ProtoFault {
   return { message: message + hint, line: Math.min(Number(line), text.trimEnd().split("\n").length) };
 }
 
-/** The line of an error that names none, such as a repeated field number: the fewest lines that cause it. */
+/**
+ * Finds the line of an error that names none, such as a repeated field number, as the shortest start of the
+ * text that causes it.
+ */
 function findLine(text: string, error: string): number {
   const lines = text.split("\n");
   let [low, high] = [1, lines.length];

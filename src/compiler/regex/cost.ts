@@ -7,7 +7,7 @@ import { charactersOf, classesOf } from "./parse.ts";
 import { at, type Mode, nodesIn, type Onward, ProgramBuilder, Unsupported } from "./program.ts";
 
 const MAX_WAYS = 32;
-/** A repetition that may run more often than this is as good as endless. */
+/** A repetition that may run more often than this is treated as unbounded. */
 const MANY = MAX_WAYS + 8;
 const MAX_WORK = 300_000;
 /** Stands for every condition that the last character does not settle. */
@@ -113,10 +113,10 @@ class Ambiguity {
     for (const [step, count] of reads) {
       if (ops[step] !== Op.READ || !sets.has(args[step] as number)) continue;
       const next = nexts[step] as number;
-      // The first way to get where the match cannot fail is the last that is tried.
+      // Once the match can no longer fail, the engine never backtracks, so only the first way there counts.
       ways.set(next, this.#isCertain(next) ? 1 : (ways.get(next) ?? 0) + count);
     }
-    // Nor is any later start tried after that.
+    // For the same reason, it then tries no later starting position.
     if (search !== start && [...ways.keys()].some((step) => step !== search && this.#isCertain(step)))
       ways.delete(search);
     return ways;

@@ -3,10 +3,10 @@ import { canBacktrackFar } from "./cost.ts";
 import { parsePattern } from "./parse.ts";
 import { ProgramBuilder, Unsupported } from "./program.ts";
 
-/** How the Worker runs a regex. With neither member, the engine's own way takes linear time. */
+/** How the Worker runs a regex. If both members are absent, the native engine runs it in linear time. */
 export interface RegexPlan {
   readonly program?: RegexProgram;
-  /** Why it has no program although it needs one. This goes on from "it". */
+  /** Why it has no program although it needs one, worded to follow "it". */
   readonly obstacle?: string;
 }
 
@@ -23,7 +23,7 @@ export function planRegex({ source, flags }: RegExp): RegexPlan {
   return plan;
 }
 
-/** What to tell the author of a regex that can still stall the gateway. It goes on from the regex's name. */
+/** A warning for the author of a regex that can still stall the gateway, worded to follow the regex's name. */
 export function doubtAboutRegex(regex: RegExp, needsCaptures: boolean): string | undefined {
   const { program, obstacle } = planRegex(regex);
   const reason = needsCaptures && program && !program.groups ? "captures inside a lookaround" : obstacle;

@@ -13,12 +13,12 @@ const MAX_STEPS = 20_000;
 const MAX_LOOKAROUNDS = 28;
 const FAIL = -1;
 
-/** Why a regex has no program. The message goes on from "it". */
+/** Why a regex has no program. The message is worded to follow "it". */
 export class Unsupported extends Error {}
 
 /**
- * Where to go on, by whether the innermost repetition has read anything in this round. JavaScript gives up
- * an optional round that reads nothing, so a program has no loop that stays in one place.
+ * The next step, which depends on whether the innermost repetition has read anything in this round.
+ * JavaScript abandons an optional round that reads nothing, so no loop in a program can spin without reading.
  */
 export interface Onward {
   readonly idle: number;
@@ -180,7 +180,7 @@ export class ProgramBuilder {
     };
     let rest = onward;
     if (max === Number.POSITIVE_INFINITY) {
-      // The way back is needed before there is a step to go back to.
+      // A placeholder for the loop's jump back, since its target does not exist yet.
       const back = this.#add(Op.UNLESS, 0, 0);
       rest = optionalRound(back);
       this.#nexts[back] = rest.moved;

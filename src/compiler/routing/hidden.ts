@@ -1,4 +1,5 @@
-// Finds routes that a built-in endpoint answers for. A dead upstream would look healthy at its own /health.
+// Finds routes that a built-in endpoint hides. For example, the gateway's /health would answer in place of a
+// dead upstream's.
 import type { Endpoints } from "../../model/gateway.ts";
 import type { Report } from "../report.ts";
 import type { Pattern } from "./patterns.ts";
@@ -35,7 +36,7 @@ export function warnOfHidden(drafts: readonly RouteDraft[], endpoints: Endpoints
   }
 }
 
-/** Where an endpoint is out of every ordinary route's way. */
+/** A path to move an endpoint to, which no ordinary route is likely to use. */
 export function freePathOf(endpoint: keyof Endpoints): string {
   return `/_gateway/${endpoint}`;
 }

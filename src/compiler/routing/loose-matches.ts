@@ -17,7 +17,7 @@ interface Path {
   readonly segments: readonly Segment[];
 }
 
-/** A path, and a protected one that a request may match loosely beside it. */
+/** A path, and a protected one that another spelling of the same request may match. */
 export type Pair = readonly [open: Path, stricter: Path];
 
 type List = "stricter" | "stricterForHead" | "exceptionTo";
@@ -49,7 +49,7 @@ export function findPairs(
     const server = protections.serverOf(route);
     if (server === undefined) return [];
     const found = new Set<number>();
-    // A guard with no upstream is there to close its path on all of them.
+    // A guarded route with no upstream is meant to block its path on every upstream.
     for (const trie of [tries.get(server), tries.get(undefined)]) {
       if (trie) for (const key of keysOf(path).flatMap(spellingsOf)) collect(trie, key, found);
     }
@@ -108,7 +108,7 @@ export function compileLooseMatches(
   };
 }
 
-/** A route that names its path more closely than the stricter one is an exception that was meant. */
+/** A route that names its path more precisely than the stricter one does is a deliberate exception. */
 function listsFor([open, stricter]: Pair, protections: Protections): List[] {
   const { route } = open.draft;
   const other = stricter.draft.route;
@@ -140,7 +140,10 @@ function spellsOut(pattern: readonly Segment[], other: readonly Segment[]): bool
   });
 }
 
-/** Whether `outer` is a literal start of the pattern and a `*`, and so has had its turn with every request. */
+/**
+ * Whether `outer` is a literal prefix of the pattern followed by `*`, so that the router has already
+ * considered it for each such request.
+ */
 function isInside(pattern: readonly Segment[], outer: readonly Segment[]): boolean {
   return (
     pattern.length >= outer.length &&

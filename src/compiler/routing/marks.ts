@@ -34,7 +34,8 @@ export function markRoutes(
     routes.filter((route) => protections.isProtected(route)).map((route) => protections.serverOf(route)),
   );
 
-  // An upstream that believes a header behind one route believes it behind all.
+  // An upstream that trusts a header on one route trusts it on all, so the names are gathered for each
+  // server.
   const trustedBy = new Map<number | undefined, Set<string>>();
   for (const route of routes) {
     const server = protections.serverOf(route);

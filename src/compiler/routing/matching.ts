@@ -90,7 +90,10 @@ function refuseBoth(at: Located, alternatives: readonly string[][], report: Repo
   }
 }
 
-/** A `path` route is chosen by path and method alone. Ignoring the rest would widen it. */
+/**
+ * A `path` route is chosen by path and method alone. Other conditions are refused, since ignoring them would
+ * widen the route.
+ */
 function refuseConditions(at: Located<RouteConfig>, service: Enclosure | undefined, report: Report): void {
   for (const key of ONLY_WITH_URI.filter((each) => at.has(each))) {
     report.error(at.at(key).name, `\`${key}\` works only on a route with \`uri\``);
@@ -128,7 +131,7 @@ function parsePredicate(at: Located<RouteConfig>, reporter: Reporter): Predicate
   const list = one === undefined ? many : [one];
   const addresses =
     list && parseAddresses(list, reporter.at(one === undefined ? "remote_addrs" : "remote_addr"));
-  // It would be compared as its own text, which any client can send.
+  // A secret reference would be compared as literal text, which any client can send.
   for (const { path } of referencesIn(at.at("vars")))
     reporter.at(...path.slice(at.path.length)).error("cannot be a secret reference");
   const condition = vars?.length ? parseCondition(vars, reporter.at("vars")) : undefined;

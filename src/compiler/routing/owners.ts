@@ -2,7 +2,7 @@ import { Directory, identityOf } from "../config/identity.ts";
 import type { Report } from "../report.ts";
 import type { ListedRoute } from "./services.ts";
 
-/** The lasting identity of each route, as its counters and diffs know it. No two are the same. */
+/** The stable, unique identity of each route, which counters and diffs go by. */
 export function ownersOf(routes: readonly ListedRoute[], report: Report): string[] {
   const ids = new Directory<null>("route", report);
   const plain = routes.map(({ at, service }) => {
@@ -17,7 +17,8 @@ export function ownersOf(routes: readonly ListedRoute[], report: Report): string
   return routes.map(({ at: { value } }, index) => {
     let owner = plain[index] as string;
     if (counts.get(owner) === 1) return owner;
-    // Routes with the same paths or name differ in something else. The one with no conditions keeps its identity.
+    // Routes with the same paths or name are told apart by their conditions. The one that has none keeps the
+    // plain identity.
     const paths =
       value.name === undefined ? [] : [value.uri, value.uris, value.path, value.method, value.methods];
     const rest = [

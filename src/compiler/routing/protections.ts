@@ -8,9 +8,9 @@ import { Pool } from "../pool.ts";
 const NO_SERVER = -1;
 
 export class Protections {
-  /** For each use that may refuse or hide something, a number that it shares with those that do the same. */
+  /** A number for each use that may refuse or hide something. Uses that do the same thing have the same number. */
   readonly guards = new Map<number, number>();
-  /** For each route, a number that it shares with all that have a node in common with it. */
+  /** A number for each route. Routes that have an upstream node in common have the same number. */
   readonly servers: readonly number[];
   readonly #servers: ReadonlyMap<Route, number>;
   readonly #limits = new Set<number>();
@@ -30,7 +30,7 @@ export class Protections {
       const plugin = plugins.catalogue.get(use.plugin);
       if (!plugin || use.disabled || use.reportOnly) continue;
       const { definition, isCustom } = plugin;
-      // A plugin that does not say what it is may be anything.
+      // A custom plugin that declares no kind may be a guard, so it is treated as one.
       const kind = kindOf(definition) ?? (isCustom ? "guard" : undefined);
       if (kind === "limit") this.#limits.add(index);
       else if (kind === "guard" || checksCaller(definition) || plugins.traits.protects.has(index))
@@ -64,7 +64,7 @@ export class Protections {
     );
   }
 
-  /** The same, or has another schema. */
+  /** Like `lacksOutright`, but also true if `route` has a different schema. */
   lacks(route: Route, other: Route): boolean {
     return (other.contract ?? route.contract) !== route.contract || this.lacksOutright(route, other);
   }

@@ -27,7 +27,7 @@ import { type ListedRoute, listRoutes } from "./services.ts";
 export interface RouteDraft {
   readonly route: Route;
   readonly matching: Matching;
-  /** Its lasting identity. */
+  /** Its stable identity, which counters and diffs go by. */
   readonly owner: string;
   /** Which operation of a mount it is. They all have the mount's `id`. */
   readonly operation?: string;
@@ -273,7 +273,7 @@ export class Routes {
     return uses.some((index) => !all[index]?.disabled && kindIn(catalogue, all[index]?.plugin) === kind);
   }
 
-  /** Says so when a request would have nowhere to go. */
+  /** Reports a route whose requests would have nowhere to go. */
   #checkDestination(
     at: Located,
     matching: Matching,

@@ -12,7 +12,7 @@ export function warnOfShadows(drafts: readonly RouteDraft[], table: RouteTable, 
   const routes = drafts.map((draft) => draft.route);
   const verdicts = new Map<string, Map<number, number>>();
 
-  /** For one request, the route that is always tried first, for each route that it keeps out. */
+  /** For one request, maps each route that cannot get it to the earlier route that always takes it. */
   function blockersFor(method: string, host: string, segments: readonly string[]): Map<number, number> {
     const key = JSON.stringify([method, host, segments]);
     const known = verdicts.get(key);

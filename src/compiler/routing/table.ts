@@ -101,7 +101,7 @@ function emptyAffixes(): AffixMap<TrieNode> {
   return { lengths: [], values: dictionary() };
 }
 
-/** A segment may be called `constructor`. */
+/** An object with no prototype, since a path segment may be called `constructor`. */
 function dictionary<Value>(): Record<string, Value> {
   return Object.create(null);
 }

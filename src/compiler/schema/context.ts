@@ -1,7 +1,7 @@
 import type { NodeId, SchemaNode } from "../../model/schema-node.ts";
 import type { Documents, Site } from "./documents.ts";
 
-/** What, beside its own text, decides the meaning of a schema. It is rewritten once for each. */
+/** What decides the meaning of a schema, apart from its own text. A schema is rewritten once for each context. */
 export interface Context {
   /** What each dynamic anchor is bound to. */
   readonly scope?: ReadonlyMap<string, Site>;
@@ -11,7 +11,10 @@ export interface Context {
   readonly ignoresFormats?: boolean;
   /** Names that an enclosing schema has marked `readOnly` or `writeOnly`, as fits the direction. */
   readonly optional?: readonly string[];
-  /** It is inherited by one of its own alternatives, so the choice has been made. */
+  /**
+   * The schema is reached from one of its own alternatives, which inherits from it, so the choice is already
+   * made.
+   */
   readonly isParent?: boolean;
 }
 

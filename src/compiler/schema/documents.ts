@@ -96,8 +96,9 @@ export class Documents {
   }
 
   /**
-   * Like `inside`, but through a `$ref` that stands in place of the keyword's value, as in
-   * `properties: { $ref: FILE }`. Bundlers follow those, so documents have them. One that leads nowhere stays.
+   * Like `inside`, but follows a `$ref` that replaces the keyword's value, as in
+   * `properties: { $ref: FILE }`. Documents have those because bundlers follow them. A dangling one is left
+   * in place.
    */
   within(schema: Site, keyword: string, ...steps: Path): Site {
     let site = inside(schema, keyword);
@@ -112,7 +113,8 @@ export class Documents {
         return inside(site, ...steps);
       }
       Object.assign(beside, members);
-      // It may name a whole schema, of which only the same keyword can be meant.
+      // The reference may lead to a whole schema. Then it can only mean that schema's keyword of the same
+      // name.
       const whole = inside(site, keyword);
       if (typeof inside(site, "type").value === "string" && whole.value !== undefined) site = whole;
     }

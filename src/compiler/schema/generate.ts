@@ -103,7 +103,7 @@ export class FunctionWriter {
   }
 
   #string({ minLength: min, maxLength: max, pattern, format }: SchemaNode): string {
-    // A code point is one or two units, so the length in units nearly always settles it.
+    // A code point is one or two UTF-16 units, so `length` nearly always settles it without counting.
     const count = (): string => `${this.#helper("checks", "countCodePoints")}(v)`;
     const isFormat = STRING_FORMATS.get(format);
     return demand(
@@ -133,7 +133,8 @@ export class FunctionWriter {
 
   #object(node: SchemaNode): string {
     const { properties = {}, required = [], additionalProperties: additional } = node;
-    // Most objects are closed by counting: as many keys as there were known properties.
+    // Where extra properties are forbidden, it is usually enough to compare the number of keys with the
+    // number of known ones found.
     const isCounted =
       additional !== undefined && this.#table.nodes[additional]?.never && !node.patternProperties;
     const counting = isCounted ? "n++;" : "";
@@ -212,7 +213,10 @@ export class FunctionWriter {
     return node.const !== undefined || node.enum ? 0 : 1;
   }
 
-  /** No JSON value is undefined, so a plain read shows presence, except of a name that objects inherit. */
+  /**
+   * Code that reads a property. No JSON value is undefined, so a plain read shows presence, unless objects
+   * inherit that name.
+   */
   #read(key: string): string {
     const read = `v[${this.#literal(key)}]`;
     return key in Object.prototype ? `(Object.hasOwn(v,${this.#literal(key)})?${read}:undefined)` : read;

@@ -30,7 +30,7 @@ export class SchemaGraph implements Surroundings {
   readonly #ids = new Map<unknown, Map<string, NodeId>>();
   readonly #origins = new Map<NodeId, Origin>();
   readonly #queue: [NodeId, Origin, Context][] = [];
-  /** Nodes that lead to no finding at all. */
+  /** Nodes from which no problem or warning can be reached. */
   readonly #clean = new Set<NodeId>();
 
   constructor(documents: Documents) {

@@ -79,7 +79,10 @@ export function keywordIn(dialect: Dialect, name: string): Keyword | undefined {
   return dialect.without?.includes(keyword.vocabulary) ? undefined : keyword;
 }
 
-/** Whether a keyword that holds a map or a list has a `$ref` instead. A property may be named so, but is no text. */
+/**
+ * Whether a keyword that holds a map or a list has a `$ref` instead. A real property named `$ref` differs,
+ * since its value is no string.
+ */
 export function isMisplacedReference(name: string, value: unknown): value is { $ref: string } {
   const shape = KEYWORDS.get(name)?.shape ?? "";
   return ["schemaMap", "names", "list"].includes(shape) && isObject(value) && typeof value.$ref === "string";

@@ -80,7 +80,8 @@ export function discriminate(
     // A key is always text, though the property may be a number or a flag.
     if (/^(?:true|false|0|-?[1-9]\d*)$/.test(tag)) byTag.set(JSON.parse(tag), branch);
   }
-  // A dangling reference, a branch that no value names, or a value that names two leaves it to the plain keyword.
+  // With a dangling reference, a branch that no value names, or a value that names two branches, the
+  // discriminator is not used.
   const mapped = new Map(byTag);
   for (const { branch, target } of listed) {
     if (!target && (branch.value as Record<string, unknown> | null)?.$ref !== undefined) return undefined;

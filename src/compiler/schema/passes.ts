@@ -15,7 +15,7 @@ const FORMATS: Record<string, Format> = Object.fromEntries(
   [...STRING_FORMATS].map(([name, standIn]) => [name, EXPORTS[(standIn as unknown as Import).name]]),
 );
 
-/** Reads the graph in place, since that is still growing. */
+/** Reads the graph directly and not a copy, since the graph is still growing. */
 class GraphTable extends SchemaTable {
   readonly #graph: SchemaGraph;
 
@@ -31,7 +31,7 @@ class GraphTable extends SchemaTable {
 
 const interpreters = new WeakMap<SchemaGraph, Interpreter>();
 
-/** Whether a value is certain to pass a node that leads to no problem. */
+/** Whether a value is certain to pass a node. The node and all that it refers to must be free of problems. */
 export function passes(graph: SchemaGraph, id: NodeId, value: unknown): boolean {
   const interpreter = interpreters.get(graph) ?? new Interpreter(new GraphTable(graph));
   interpreters.set(graph, interpreter);

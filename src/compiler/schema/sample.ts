@@ -32,7 +32,7 @@ export function sampleOf(
       const value = generateSync(tree, { seed: attempt + 1, maxDepth: 4 * LIMITS.depth, formats: FORMATS });
       if (options.trustsExamples || passes(graph, id, value)) return { value };
     } catch {
-      // These choices admit no value, and the next attempt makes others.
+      // No value fits the branches that this attempt chose. The next attempt chooses others.
     }
   }
   return undefined;
@@ -69,7 +69,8 @@ class Outline {
     const path = [...ancestors, parts];
     if (type === "object") return { allOf: [...rules, this.#object(nodes, path, copies)] };
     if (type === "array") return { allOf: [...rules, this.#array(nodes, path, copies)] };
-    // Each copy needs a value of its own. A single one is settled now, so that its fault is no other's.
+    // Each copy needs a value of its own. A single value is generated now, so that a failure affects nothing
+    // else.
     if (copies > 1) return { allOf: [...rules, { type }] };
     for (let tries = 0; tries < ATTEMPTS; tries++) {
       const scalar = { allOf: [...rules, { type, ...(tries === 0 && plausible(type, nodes)) }] };
@@ -127,7 +128,10 @@ class Outline {
     return { type: "array", minItems: length, maxItems: length, ...(fixed > 0 && { prefixItems }), items };
   }
 
-  /** Whether to show a member that may be left out. One that leads back up would never end. */
+  /**
+   * Whether to include an optional member. One that refers to an enclosing schema is left out, or the sample
+   * would never end.
+   */
   #isWorthShowing(ids: readonly NodeId[], path: readonly NodeId[][]): boolean {
     if (this.#attempt >= ATTEMPTS / 2 || (path.length > 1 && this.#size > this.#options.values)) return false;
     return this.#partsOf(ids).every((id) => {

@@ -66,7 +66,10 @@ export class SchemaSet {
     return added;
   }
 
-  /** The stand-in for the validator of a node of `graph` that leads to no problem. */
+  /**
+   * The stand-in for the validator of a node of `graph`. The node and all that it refers to must be free of
+   * problems.
+   */
   validatorOf(id: NodeId): CompiledValidator {
     this.#roots.add(id);
     return imported(SCHEMAS_MODULE, `v${id}`);

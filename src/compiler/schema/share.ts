@@ -16,7 +16,7 @@ export function share(graph: readonly SchemaNode[], roots: Iterable<NodeId>): Sh
   const byText = new Map<string, NodeId>();
   const opened = new Set<NodeId>();
 
-  /** A node that is still open when one of its descendants needs it gets its place in advance. */
+  /** In a cycle, a descendant needs a node's id before that node is finished, so the id is reserved in advance. */
   const idOf = (old: NodeId): NodeId => {
     if (!ids.has(old)) {
       recursive.add(nodes.length);

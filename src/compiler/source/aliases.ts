@@ -11,7 +11,7 @@ interface Size {
 
 /** Adds up what the aliases of a document stand for, before any of it is copied. Throws if that is too much. */
 export function limitAliases(root: unknown, file: SourceFile): void {
-  /** An anchor's size is null until its end. */
+  /** The size of each anchored value. It is null while that value is still being walked. */
   const anchors = new Map<string, Size | null>();
   const copied: Size = { values: 0, characters: 0 };
 

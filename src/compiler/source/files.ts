@@ -22,7 +22,7 @@ export class MissingFile extends ReadError {}
 
 /** Every file that one build reads. */
 export class Files {
-  /** What a change to the gateway could come from, including files that were sought and not found. */
+  /** The files whose change could change the gateway, including those that were looked for and not found. */
   readonly consulted = new Set<string>();
   readonly #data = new Map<string, DataFile | ReadError>();
   readonly #options: FilesOptions;
@@ -83,7 +83,7 @@ export class Files {
   }
 
   #consult(path: string): void {
-    // No file has such a name, and a watcher would throw at it.
+    // No file has a NUL in its name, and the watcher would throw on it.
     if (!path.includes("\0")) this.consulted.add(path);
   }
 

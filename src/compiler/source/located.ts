@@ -49,7 +49,7 @@ type Entry<Value> = Value extends readonly unknown[]
       ? unknown
       : never;
 
-/** A value of a file that knows where it stands. One that is absent stands where its parent does. */
+/** A value together with its place in a file. An absent value has its parent's place. */
 export class Located<Value = unknown> {
   readonly value: Value;
   readonly origin: Origin;

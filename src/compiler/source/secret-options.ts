@@ -1,4 +1,5 @@
-// Which options are secret. A schema says so with `writeOnly`, and all that hides a secret asks here.
+// Decides which options are secret. A schema marks them with `writeOnly`, and all code that hides secrets
+// asks here.
 import type { OptionsSchema } from "../../model/options.ts";
 import type { AnyPlugin } from "../../model/plugin.ts";
 import { nearest } from "../report.ts";
@@ -6,7 +7,7 @@ import { isMap } from "./located.ts";
 
 const SECRET: OptionsSchema = { writeOnly: true };
 
-/** The schema of a map's entry or a list's item. All within a secret is secret. */
+/** The schema of a map's entry or a list's item. Everything inside a secret is secret too. */
 export function memberSchema(schema: OptionsSchema, key: string): OptionsSchema | undefined {
   if (schema.writeOnly) return SECRET;
   const { properties = {}, items, additionalProperties: rest } = schema;
@@ -15,7 +16,10 @@ export function memberSchema(schema: OptionsSchema, key: string): OptionsSchema 
   return isMap(rest) ? rest : undefined;
 }
 
-/** The same for a key that may be misspelt. Beside a secret option, it may be that option. */
+/**
+ * Like `memberSchema`, for a key that may be misspelt. An unknown key beside a secret option is treated as
+ * secret.
+ */
 export function likelySchema(schema: OptionsSchema, key: string): OptionsSchema | undefined {
   const { properties = {} } = schema;
   const declared = memberSchema(schema, key);

@@ -1,4 +1,5 @@
-// Marks the secrets in a config's text as it is parsed, before anything can be said of a line that holds one.
+// Marks the secrets in a config's text as it is parsed, before any diagnostic can quote a line that holds
+// one.
 import { isAlias, isMap, isNode, isScalar, isSeq, type YAMLMap } from "yaml";
 import type { OptionsSchema } from "../../model/options.ts";
 import { isSecretReference } from "../../model/secret.ts";
@@ -23,7 +24,7 @@ const IDENTITY = /^(?:id|name|username|type|group_id)$/;
 
 interface Scope {
   readonly schema: OptionsSchema | undefined;
-  /** Within a built-in plugin's options, whose schema has the last word. */
+  /** True inside a built-in plugin's options, where the plugin's schema decides what is secret. */
   readonly isOfPlugin: boolean;
   readonly isSecret: boolean;
 }
@@ -71,9 +72,9 @@ function scopeOf(name: string, value: unknown, parent: YAMLMap, outer: Scope): S
   const isOfPlugin = outer.isOfPlugin || (ofEntry && around !== undefined);
   if (schema?.writeOnly) return { schema, isOfPlugin, isSecret: true };
   if (isOfPlugin && Object.hasOwn(around?.properties ?? {}, name)) {
-    // `password: abc` where a map of secrets belongs is the same secret.
+    // A plain value where a map of secrets belongs, as in `password: abc`, is probably the secret itself.
     const isMisshapen = !isMap(value) && !isSeq(value) && secretNamesIn(schema ?? {}).length > 0;
-    // And a credential's may be pasted into the field beside its own.
+    // A credential's secret may have been pasted into a neighbouring field by mistake.
     const isBeside = outer.isSecret && schema?.type === "string" && !schema.enum && !IDENTITY.test(name);
     return { schema, isOfPlugin, isSecret: isMisshapen || isBeside };
   }
@@ -98,7 +99,7 @@ export function markDoubtfulLines(file: SourceFile): void {
 
 function afterSecretOption(line: string): number | undefined {
   for (const { 0: text, 1: word = "", index } of line.matchAll(/(\w+)["']?:? */g)) {
-    // A short name is too like too many others.
+    // A short name must match exactly, since it is a near miss for too many other words.
     const isSecret =
       word.length > 6 && word.length < 64 ? nearest(word, SECRET_OPTIONS) : SECRET_OPTIONS.has(word);
     if (isSecret) return index + text.length;

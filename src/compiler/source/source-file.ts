@@ -1,6 +1,6 @@
 /** How deep the values of a file may nest. */
 export const MAX_DEPTH = 200;
-/** Of YAML's words, signs and spaces, or JSON's values. Each takes hundreds of bytes once it is read. */
+/** The most YAML tokens or JSON values that a file may have. Each takes hundreds of bytes once it is read. */
 export const MAX_TOKENS = 5_000_000;
 
 export interface Place {

@@ -5,7 +5,10 @@ const QUOTED = /"[^"\\]*(?:\\.[^"\\]*)*"|'[^']*(?:''[^']*)*'/sy;
 /** What the lexer yields that is not in the text. */
 const MARKERS: readonly string[] = [CST.DOCUMENT, CST.FLOW_END, CST.SCALAR];
 
-/** Parses with each such text put on one line, which moves no offset, and then gives it its true value. */
+/**
+ * Joins each such text into one line of the same length, so that no offset moves, parses, and then restores
+ * its true value.
+ */
 export function parseWithUnindentedQuotes(
   text: string,
   parse: (text: string) => Document.Parsed[],
@@ -32,7 +35,7 @@ export function parseWithUnindentedQuotes(
   return documents;
 }
 
-/** The first quoted text from `start` on that the lexer ends before its closing quote. */
+/** Finds the first quoted text from `start` on that the lexer cuts off before its closing quote. */
 function findCutQuote(text: string, start: number): [offset: number, source: string] | undefined {
   let offset = start;
   let previous = "";

@@ -30,13 +30,16 @@ export const SYNTAX = {
 } as const;
 
 interface YamlOptions {
-  /** Given for a config, whose text may refer to it. */
+  /** The variables to substitute. Only a config is given any. */
   readonly environment?: Environment;
   /** Leaves those references as they are written. */
   readonly keepsReferences?: boolean;
-  /** For documents that others wrote. In a config, such a text more likely lacks its closing quote. */
+  /**
+   * Only for third-party documents. In a config, an unindented line more likely means that a closing quote is
+   * missing.
+   */
   readonly allowsUnindentedQuotes?: boolean;
-  /** Takes the faults after which reading can go on. */
+  /** Receives the faults that do not stop the parsing. */
   onFault(fault: ReadError): void;
 }
 
@@ -251,7 +254,7 @@ class Converter {
       return node.source;
     if (typeof node.value !== "string") return node.value;
     const text = this.#text(node);
-    // Unquoted, `port: ${{PORT}}` is what it would be if the value had been written there.
+    // An unquoted `port: ${{PORT}}` gets the type that it would have if the value had been written there.
     if (text === node.value || node.type !== "PLAIN") return text;
     if (text === "true" || text === "false") return text === "true";
     return String(Number(text)) === text && Number.isFinite(Number(text)) ? Number(text) : text;

@@ -9,7 +9,7 @@ export interface Thresholds {
 
 interface Circuit {
   failures: number;
-  /** Since the last failure. */
+  /** Counted since the last failure. */
   successes: number;
   openUntil: number;
 }
@@ -49,7 +49,7 @@ export class Circuits {
   }
 }
 
-/** A client chooses the path, so a long one must not be kept. */
+/** A client chooses the path, so a long key is hashed to bound the memory that it takes. */
 function shortened(key: string): string {
   return key.length <= MAX_KEY_LENGTH ? key : sha256(key);
 }

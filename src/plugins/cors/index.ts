@@ -36,7 +36,7 @@ export default definePlugin({
       const what = starred.length > 0 ? starred.join(", ") : "the metadata's origins";
       build.at("allow_credential").error(`cannot go with \`*\` in ${what}`, "list the values, or write `**`");
     }
-    // Beside named lists, the default `*` would make them pointless.
+    // With named lists, the default `*` is dropped, since it would allow every origin anyway.
     const plain = named.length > 0 && options.allow_origins === "*" ? undefined : options.allow_origins;
     const origins = ruleOf(plain, options.allow_origins_by_regex, build.at("allow_origins_by_regex"));
     return {

@@ -58,7 +58,7 @@ export default definePlugin({
 
   compile({ delay, abort }, build) {
     if (!delay && !abort) build.error("needs `delay`, `abort` or both");
-    // An abort is a common way to close a path.
+    // An abort is a common way to block a path, so it counts as a protection.
     if (abort && abort.http_status >= 400) build.declare("protects");
     return {
       delay: delay && { ...compileTrigger(delay, build.at("delay")), ms: delay.duration * 1000 },
@@ -76,7 +76,8 @@ export default definePlugin({
       if (delay && isTriggered(delay, exchange)) await sleep(delay.ms);
       if (!abort || !isTriggered(abort, exchange)) return;
       const response = renderResponse(exchange, abort);
-      // A body of the config's own stands in for the upstream's, which `error_format` does not reword.
+      // A configured body imitates the upstream's, so it is marked as an answer, which `error_format` leaves
+      // alone.
       return response.status < 400 || abort.body ? answer(response) : response;
     },
   }),

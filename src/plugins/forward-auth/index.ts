@@ -43,7 +43,8 @@ export default definePlugin({
   create(settings, gateway) {
     const { uri, timeout, upstream_headers: trustedHeaders } = settings;
     const passed = passedHeaders(settings);
-    // Found here, a wrong secret is an error, where later it would pass for an outage and could degrade.
+    // Check the resolved `uri` now. Later, a wrong one would look like an outage, which `allow_degradation`
+    // lets through.
     if (!/^(?:\/|https?:)/.test(uri) || !URL.canParse(uri, "http://host"))
       throw new Error("the `uri` of forward-auth is neither a URL nor a path");
 
@@ -90,7 +91,10 @@ async function denial(answer: Response, listed: readonly string[], deadline: num
   return respond(answer.status, await bodyOf(answer, deadline), headers);
 }
 
-/** Null for a body that is too large, cut off or late. The status has decided already. */
+/**
+ * Null for a body that is too large, cut off or late. That changes no decision, which depends on the status
+ * alone.
+ */
 async function bodyOf({ body }: Response, deadline: number): Promise<Uint8Array | null> {
   const reading = body && within(deadline - Date.now(), readResponseBody(body, MAX_ANSWER_BYTES));
   const bytes = await reading?.catch(() => null);

@@ -3,7 +3,7 @@ import { canonicalName, USER_AGENT } from "../../sdk/http.ts";
 import { type Exchange, GatewayError } from "../../sdk/index.ts";
 import type { Settings } from "./schema.ts";
 
-/** These describe one message or one connection, so a copy would be false of the next. */
+/** These headers describe one message or one connection, so they must not be copied to another. */
 export const FRAMING = new Set([
   "content-encoding",
   "content-length",
@@ -12,7 +12,7 @@ export const FRAMING = new Set([
   "upgrade",
 ]);
 
-/** Counts the calls that wait for this one, since a URL may lead back to a gateway. */
+/** Counts nested auth calls, to catch a loop: the service's URL may lead back to a gateway. */
 const DEPTH = "x-forward-auth-depth";
 const MAX_DEPTH = 4;
 

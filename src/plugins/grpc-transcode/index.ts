@@ -12,7 +12,7 @@ const PB_OPTIONS = {
   auto_default_values: { defaults: "auto" },
   no_default_values: { defaults: "none" },
   use_default_values: { defaults: "all" },
-  // In APISIX this keeps the defaults where its JSON encoder does not look.
+  // In APISIX this puts the defaults where its JSON encoder does not see them, so none are written.
   use_default_metatable: { defaults: "none" },
   disable_hooks: { hooks: false },
   enable_hooks: { hooks: true },

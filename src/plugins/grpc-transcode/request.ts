@@ -47,7 +47,10 @@ export async function readMessage(
   }
 }
 
-/** A body that a schema has seen is read as the schema read it, or other values would reach the server. */
+/**
+ * If a schema has checked the body, read it in the same format. Otherwise unchecked values could reach the
+ * server.
+ */
 function bodyFormat(exchange: Exchange): Exchange["bodyCheckedAs"] {
   if (exchange.bodyCheckedAs) return exchange.bodyCheckedAs;
   const { method } = exchange.request;

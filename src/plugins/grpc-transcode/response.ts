@@ -20,7 +20,7 @@ interface Status {
   details: Any[];
 }
 
-/** By gRPC status. */
+/** The HTTP status for each gRPC status. */
 const HTTP_STATUS = [200, 499, 500, 400, 504, 404, 409, 403, 429, 400, 409, 400, 501, 500, 503, 500, 401];
 const UNKNOWN_HTTP_STATUS = 599;
 const STATUS_HEADERS = ["grpc-status", "grpc-message", "grpc-status-details-bin"];

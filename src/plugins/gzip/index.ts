@@ -56,7 +56,8 @@ export default definePlugin({
       for (const name of ["content-length", "accept-ranges"]) headers.delete(name);
       const etag = headers.get("etag");
       if (etag && !etag.startsWith("W/")) headers.set("etag", `W/${etag}`);
-      // A new one, since the old may be marked as encoded by hand.
+      // Make a new response, since the old one may have `encodeBody: "manual"`, which would not be
+      // compressed.
       return new Response(response.body, {
         status: response.status,
         statusText: response.statusText,

@@ -48,7 +48,7 @@ export default definePlugin({
 
   create: ({ addresses, admitsListed, status, message }) => ({
     access({ clientAddress }) {
-      // Text that is no address is neither in a list nor out of it, and is refused by both kinds.
+      // Text that is not an IP address gives undefined, so both a whitelist and a blacklist refuse it.
       if (containsAddress(addresses, clientAddress) !== admitsListed)
         return Response.json({ message }, { status });
     },

@@ -9,7 +9,7 @@ import type { JwtGateway, JwtOptions } from "./schema.ts";
 export const KEY_FIELDS = ["secret", "public_key", "private_key"] as const;
 type KeyField = (typeof KEY_FIELDS)[number];
 
-/** Vault should have had the key, which says nothing about the token. */
+/** Means that Vault could not supply the key, so the token is neither good nor bad. */
 export const UNAVAILABLE = Symbol("unavailable");
 
 /** Undefined if the credential has no such key, or one that is unset or unfit. */

@@ -13,7 +13,7 @@ export async function sign(exchange: Exchange, gateway: JwtGateway): Promise<Res
   if (!payload) return refusal(400, "payload must be a JSON object");
   const [credential] = await gateway.findCredentials("key", key, KEY_FIELDS);
   if (!credential) return refusal(404, "no consumer has this key");
-  // Every token shows its key, so knowing one proves nothing.
+  // A key is visible in every token, so knowing one is no proof of owning it.
   if (exchange.consumer && exchange.consumer.username !== credential.consumer.username)
     return refusal(403, "a consumer can have only its own keys signed");
   const signingKey = await keyOf(credential, "private_key", gateway);

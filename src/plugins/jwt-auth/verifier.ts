@@ -5,12 +5,12 @@ import { isSigned, type Token, timeFaultOf } from "../shared/tokens/token.ts";
 import { KEY_FIELDS, keyOf, UNAVAILABLE } from "./keys.ts";
 import type { JwtGateway, RouteOptions } from "./schema.ts";
 
-/** Says whose a token is. */
+/** Finds the consumer that a token belongs to. */
 export type Verifier = (token: Token, exchange: Exchange) => Promise<Identification>;
 
 const UNVERIFIED = "failed to verify jwt";
 
-/** Only the log is told why. */
+/** A refusal whose reason goes only to the log. */
 export function unverified(reason: string): Denial {
   return { message: UNVERIFIED, reason };
 }

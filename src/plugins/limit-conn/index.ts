@@ -100,7 +100,8 @@ export default definePlugin({
     checkRulesOrTopLevel(options, ["conn", "burst", "key"], ["conn", "burst"], build);
     const scope = (...parts: unknown[]): string => JSON.stringify([build.owner, options.policy, ...parts]);
     const rules: Rule[] = options.rules?.map((rule, index, all) => ({
-      // Not by position: adding a rule must not hand the slots of one to another.
+      // A rule is identified by its key and not its position, so that adding a rule does not move slots
+      // between rules.
       scope: scope("rule", rule.key, all.slice(0, index).filter(({ key }) => key === rule.key).length),
       key: compileRuleKey(rule.key, options.ipv6_prefix, build.at("rules", index, "key")),
       ...compileSizes(rule, build.at("rules", index)),
@@ -123,7 +124,7 @@ export default definePlugin({
       async access(exchange) {
         for (const { scope, key, conn, burst } of enforcer.plan(exchange, rules, workOut)) {
           const slot = connection.client.claim(exchange.context, scope, key, conn + burst, settings.ttl);
-          // Before the wait, since the client may leave during it.
+          // Register this before waiting, since the client may leave during the wait.
           exchange.onEnd(slot.free);
           const place = await slot.place;
           if (place === undefined) enforcer.undecided(connection.failure);

@@ -5,7 +5,7 @@ import { Enforcer, seconds } from "../shared/limiter/plugin/enforcer.ts";
 import { connect } from "../shared/limiter/plugin/stores.ts";
 import { compile, METADATA_SCHEMA, type Rule, SCHEMA } from "./options.ts";
 
-/** A rule's numbers as they last came out, which is nearly always how they come out next. */
+/** A rule's last computed count and window. They are cached because they seldom change between requests. */
 interface Terms {
   readonly count: number;
   readonly window: number;

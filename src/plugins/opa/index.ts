@@ -33,7 +33,7 @@ export default definePlugin({
         type: "array",
         items: HEADER_NAME,
         default: [],
-        // One that is no longer listed is the client's to write.
+        // Once a header is off this list, a client can write it.
         impact: { less: "security" },
         description: "Copied from the `headers` of a decision that allows to the upstream's request.",
       },

@@ -40,7 +40,7 @@ export const IDENTITY_HEADERS = [
 /** A machine's token may have no `sub`. */
 const SUBJECT_CLAIMS = ["sub", "client_id"];
 
-/** Requests with a remembered token share its claims. */
+/** Cached by the claims object, which all requests with the same remembered token share. */
 const encoded = new WeakMap<Claims, string>();
 
 export function unauthorized({ realm }: Options, reason: string, isInvalid = false): Response {

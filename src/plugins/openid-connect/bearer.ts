@@ -1,4 +1,4 @@
-// A caller who brings a token.
+// Handles a caller who sends a bearer token.
 
 import { credentialHeader } from "../../sdk/auth.ts";
 import type { Exchange } from "../../sdk/index.ts";

@@ -1,4 +1,4 @@
-// A caller who brings a cookie, or nothing yet.
+// Handles a browser, which sends a session cookie or has yet to log in.
 import { decodeJwt } from "jose";
 import { answer, type Exchange, type Gateway, refusal } from "../../sdk/index.ts";
 import { listOf, scopesOf } from "../shared/tokens/claims.ts";

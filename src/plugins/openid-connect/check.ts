@@ -1,4 +1,4 @@
-// What the schema cannot say of the options.
+// Checks of the options that the schema cannot express.
 import { type Build, isSecretReference } from "../../sdk/index.ts";
 import { checkDefaultGroup } from "../shared/tokens/claims.ts";
 import { decodePem, PROVIDER_ALGORITHMS } from "../shared/tokens/public-keys.ts";

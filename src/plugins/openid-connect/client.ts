@@ -31,12 +31,12 @@ export function authenticationOf(options: Options, method: Method): oauth.Client
   if (secret === undefined) return oauth.None();
   if (method === "client_secret_jwt") return asserting(options, method);
   if (method === "client_secret_post") return oauth.ClientSecretPost(secret);
-  // The library's own also escapes `-`, `_` and `.`, which some providers do not decode.
+  // The library's Basic authentication also escapes `-`, `_` and `.`, which some providers do not decode.
   const basic = `Basic ${btoa(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`)}`;
   return (_server, _client, _body, headers) => headers.set("authorization", basic);
 }
 
-/** The library's own take neither an algorithm nor a lifetime. */
+/** Signs a client assertion. The library's own methods take neither an algorithm nor a lifetime. */
 function asserting(options: Options, method: Method): oauth.ClientAuth {
   const {
     client_id: id,
@@ -63,7 +63,10 @@ function asserting(options: Options, method: Method): oauth.ClientAuth {
   };
 }
 
-/** What went wrong, for the log. The library's errors carry the tokens as their cause, so only words are taken. */
+/**
+ * What went wrong, for the log. The library's errors carry the tokens as their cause, so the cause is never
+ * included.
+ */
 export function describeError(error: unknown): string {
   const code = (error as { error?: unknown }).error;
   if (typeof code === "string" && /^\w{1,40}$/.test(code)) return `the provider answered ${code}`;

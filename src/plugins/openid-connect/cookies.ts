@@ -13,7 +13,10 @@ export class Cookies {
     this.#options = options;
   }
 
-  /** Routes share a session only if logging in on either would have come to the same. */
+  /**
+   * The seal depends on the login options, so routes share a session only if a login on either would give the
+   * same one.
+   */
   sealFor<Value>(use: string): Seal<Value> {
     const {
       discovery,
@@ -53,7 +56,8 @@ export class Cookies {
       session.cookie_same_site === "None" || /^__(?:Host|Secure)-/.test(session.cookie_name);
     const isSecure =
       session.cookie_secure ?? (needsSecure || exchange.scheme === "https" || back?.startsWith("https:"));
-    // The way back from the provider is from another site.
+    // The provider's redirect back is a cross-site request, with which a browser would not send a Strict
+    // cookie.
     const sameSite =
       suffix.startsWith(".login") && session.cookie_same_site === "Strict" ? "Lax" : session.cookie_same_site;
     const parts = [
@@ -74,7 +78,7 @@ export class Cookies {
     this.set(exchange, suffix, "", 0);
   }
 
-  /** The upstream could not read them, and they are large. */
+  /** Removes the plugin's cookies from the upstream's request. They are large, and it could not read them. */
   hide(exchange: Exchange): void {
     const pairs = exchange.headers.get("cookie")?.split(";") ?? [];
     const others = pairs.filter((pair) => this.#suffixOf(pair) === undefined);

@@ -1,4 +1,5 @@
-// What the gateway asks of the provider for a browser: tokens for a code, new ones for old, and their end.
+// The gateway's calls to the provider for a browser: exchanging a code for tokens, refreshing them, and
+// revoking them.
 import { decodeJwt } from "jose";
 import * as oauth from "oauth4webapi";
 import { type Exchange, GatewayError } from "../../sdk/index.ts";
@@ -16,7 +17,7 @@ export interface Challenge {
   readonly redirectUri: string;
 }
 
-/** A provider that is unavailable throws. Any other failure is given in words, for the log. */
+/** Each method throws if the provider is unavailable. Any other failure is returned as text, for the log. */
 export class Grants {
   readonly #provider: Provider;
   readonly #client: oauth.Client;
@@ -81,7 +82,7 @@ export class Grants {
     });
   }
 
-  /** Throws if a token may still be good. */
+  /** Revokes the session's tokens. Throws if one of them may still be valid. */
   async revoke({ refreshToken, accessToken }: Session, server: oauth.AuthorizationServer): Promise<void> {
     const tokens = Object.entries({ refresh_token: refreshToken, access_token: accessToken });
     await Promise.all(
@@ -108,7 +109,10 @@ export class Grants {
     return token.claims;
   }
 
-  /** Many providers refuse this call for a token that was made for an API, and the ID token then has to do. */
+  /**
+   * Fetches the user's info. Many providers refuse this for a token that was issued for an API, and the ID
+   * token is then used instead.
+   */
   async #userOf(
     server: oauth.AuthorizationServer,
     token: string,

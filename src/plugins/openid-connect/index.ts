@@ -46,7 +46,7 @@ export default definePlugin({
     const provider = new Provider(options, gateway);
     const withToken = bearerHandler((introspect ?? bySignature)(provider), rules);
     const browsers = logIn?.(provider, rules, gateway);
-    // The upstream then takes what is in Authorization for the gateway's word.
+    // With these options the upstream trusts `Authorization` as written by the gateway.
     const ownsAuthorization = options.set_access_token_header && options.access_token_in_authorization_header;
 
     return {

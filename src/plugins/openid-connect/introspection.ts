@@ -62,7 +62,7 @@ export function introspection(provider: Provider): BearerCheck {
   return async (token, exchange) => {
     const headers = (options.introspection_addon_headers ?? []).flatMap((name): [string, string][] => {
       const value = exchange.headers.get(name);
-      // The gateway's own credentials go there.
+      // `Authorization` is never passed on, since it carries the gateway's own credentials.
       return value === null || name.toLowerCase() === "authorization" ? [] : [[name, value]];
     });
     const key = sha256(asker + JSON.stringify([token, headers]));

@@ -34,7 +34,7 @@ export function redirect(location: string): Response {
   return new Response(null, { status: 302, headers: { location, "cache-control": "no-store" } });
 }
 
-/** A configured path is one of the site that the browser has called. */
+/** Makes a configured path into a URL on the site that the browser has called. */
 export function addressOf(urlOrPath: string, { request }: Exchange): string {
   return urlOrPath.startsWith("/") ? new URL(request.url).origin + urlOrPath : urlOrPath;
 }
@@ -59,7 +59,7 @@ export class Login {
 
   isCallback({ rawPath, rawQuery }: Exchange): boolean {
     if (this.#callbackPath === undefined) return rawPath.endsWith(DEFAULT_CALLBACK);
-    // The path may be a page too.
+    // The callback's path may also be an ordinary page, so only a request with `state` is a callback.
     return rawPath === this.#callbackPath && queryValues(rawQuery, "state").length > 0;
   }
 

@@ -11,7 +11,7 @@ import { faultOfToken, UNDECIDED } from "../shared/tokens/verify.ts";
 import type { Options } from "./schema.ts";
 
 const KEPT_MS = 86_400_000;
-/** Endpoints seldom move, so an outage need not cost them. */
+/** Endpoints seldom move, so an old discovery document is still used during an outage. */
 const STALE_MS = 7 * KEPT_MS;
 
 const documents = new Map<string, RemoteJson<AuthorizationServer>>();

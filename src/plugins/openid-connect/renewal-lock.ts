@@ -8,7 +8,7 @@ import type { StateContext, StateStorage } from "../../sdk/index.ts";
 const KEPT_MS = 60_000;
 const RESULT = "result";
 
-/** `session` is sealed, and absent if the provider has refused. */
+/** `session` is encrypted. It is absent if the provider refused the renewal. */
 export type Renewal = { readonly session?: string } | "unavailable";
 
 export default class RenewalLock {
@@ -21,7 +21,10 @@ export default class RenewalLock {
     this.#storage = storage;
   }
 
-  /** Undefined gives the caller the lock, which it has for `limitMs` and must `release`. */
+  /**
+   * Returns another request's result, or undefined if the caller has got the lock. It then holds it for
+   * `limitMs`, and must `release` it.
+   */
   async acquire(limitMs: number): Promise<Renewal | undefined> {
     const result = this.#storage.get<Renewal>(RESULT);
     if (result) return result;

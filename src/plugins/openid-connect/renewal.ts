@@ -9,7 +9,7 @@ import type { Options } from "./schema.ts";
 import type { Seal } from "./seal.ts";
 import type { Session } from "./sessions.ts";
 
-/** A renewal may need discovery, the tokens and the keys. */
+/** A renewal may make three calls: for discovery, the tokens and the keys. */
 const CALLS = 3;
 const SLACK_MS = 1000;
 
@@ -26,7 +26,7 @@ export function renewer(
   async function renew(session: Session, exchange: Exchange): Promise<Session | string> {
     const name = sha256(`${session.id} ${session.accessToken}`);
     const lock = gateway.state<RenewalLock>("renewals", name);
-    // Without the object, each request renews for itself, which most providers allow.
+    // If the lock's object fails, each request renews by itself, which most providers allow.
     const shared = await within(limitMs + SLACK_MS, lock.acquire(limitMs)).catch(unshared);
     if (shared === "unavailable") throw providerDown("another request could not renew the session");
     if (shared && shared !== LATE) {

@@ -1,7 +1,7 @@
 import { base64url, CompactEncrypt, compactDecrypt } from "jose";
 import { importOnce } from "../shared/imported-keys.ts";
 
-/** Part of the key, so that a cookie of another format is no cookie. */
+/** Part of the encryption key, so that a cookie in another format fails to decrypt and is ignored. */
 const FORMAT = 1;
 const utf8 = new TextEncoder();
 
@@ -24,7 +24,7 @@ export class Seal<Value> {
   async decrypt(text: string | undefined): Promise<Value | undefined> {
     if (!text) return undefined;
     try {
-      // Base64 has spare bits, in which an altered cookie could otherwise differ.
+      // Insist on canonical Base64. Otherwise a cookie altered in its spare bits would still be accepted.
       if (text.split(".").some((part) => base64url.encode(base64url.decode(part)) !== part)) return undefined;
       const only = { keyManagementAlgorithms: ["dir"], contentEncryptionAlgorithms: ["A256GCM"] };
       const { plaintext } = await compactDecrypt(text, await this.#key(), only);

@@ -69,7 +69,7 @@ export class Sessions {
     return Boolean(this.#cookies.get(exchange, ""));
   }
 
-  /** Whether or not it has timed out. */
+  /** Reads the session, even if it has timed out. */
   read(exchange: Exchange): Promise<Session | undefined> {
     let text = "";
     for (const suffix of PIECES) {

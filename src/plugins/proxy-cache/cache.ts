@@ -25,12 +25,12 @@ export interface CacheRequest {
 }
 
 interface Lookup {
-  /** Of the entry for this request: the plain one, or its variant. */
+  /** The key of this request's entry: the plain one, or its variant. */
   readonly key: string;
   readonly found?: Stored & { readonly head: Entry };
 }
 
-/** Once for the entry, and once more if it turns out to have variants. */
+/** A request waits once for the entry, and once more if that turns out to have variants. */
 const MAX_WAITS = 2;
 
 export async function throughCache(
@@ -47,7 +47,7 @@ export async function throughCache(
     if (!fill) break;
     await fill.wait();
     lookup = await lookUp(request);
-    // It could not be stored, so all who waited go on at once and not in turn.
+    // The answer was not stored, so all the waiting requests call the upstream now and not one after another.
     if (lookup.key === key) break;
   }
 
@@ -67,7 +67,8 @@ export async function throughCache(
     const { upstreamStatus, validation } = gateway.recordOf(exchange);
     const entry = upstreamStatus === response.status && !validation && entryOf(response, policy);
     if (!entry) {
-      // An error may be over by the next call, and its upstream is the last to need a crowd.
+      // After an error, requests still take turns: the error may pass, and a failing upstream should not get
+      // them all at once.
       if (response.status < 400) fill.letOthersPass();
       fill.end();
       return response;

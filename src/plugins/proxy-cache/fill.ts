@@ -4,21 +4,21 @@ import { LATE, sha256, within } from "../../sdk/http.ts";
 import type { WorkerContext } from "../../sdk/index.ts";
 import { isRecoded, SMALL_BYTES } from "./store.ts";
 
-/** For all the bodies that an isolate is gathering. */
+/** The limit on all the bodies that an isolate is gathering, together. */
 const MAX_GATHERED_BYTES = 24 * 1024 * 1024;
 /** A request can be ended without notice, so one that has taken this long is given up. */
 const LONGEST_MS = 60_000;
 /** How long others wait for the upstream's headers, and then for a body that a slow client holds up. */
 const HEADERS_WAIT_MS = 30_000;
 const BODY_WAIT_MS = 2000;
-/** For this long after an answer was no use to those who waited, nobody waits for that entry. */
+/** After an answer that could not be stored, requests for that entry do not wait for each other for this long. */
 const PASS_MS = 30_000;
 const MAX_PASSES = 1000;
 
 /** The oldest first. */
 const running = new Set<Fill>();
 const leaders = new Map<string, Fill>();
-/** Until when, by a digest of the key. */
+/** Until when requests skip waiting, by a digest of the entry's key. */
 const passes = new Map<string, number>();
 let gatheredBytes = 0;
 
@@ -52,7 +52,7 @@ export class Fill {
     for (const fill of running) if (fill.#key.startsWith(keyPrefix)) fill.end();
   }
 
-  /** Each wait has a timer of its own: without one, the runtime takes the waiting request for hung. */
+  /** Each wait has its own timer. Without one, the runtime considers the waiting request hung and ends it. */
   async wait(): Promise<void> {
     try {
       if ((await within(HEADERS_WAIT_MS, this.#answered.promise)) === LATE) this.#stopLeading();
@@ -95,7 +95,10 @@ export class Fill {
     return new Response(pipe.readable, response);
   }
 
-  /** For a private answer or an endless one. The next is likely to be the same, and waiting would only delay it. */
+  /**
+   * Stops requests from waiting for this entry, after a private or endless answer. The next is likely to be
+   * the same.
+   */
   letOthersPass(): void {
     if (passes.size >= MAX_PASSES) passes.clear();
     passes.set(sha256(this.#key), Date.now() + PASS_MS);
@@ -115,7 +118,7 @@ export class Fill {
     if (leaders.get(this.#key) === this) leaders.delete(this.#key);
   }
 
-  /** Moves at the client's pace, so that all that is held has been counted. */
+  /** Reads only as fast as the client does, so that no bytes pile up outside the memory budget. */
   async #pump(
     reader: ReadableStreamDefaultReader,
     writer: WritableStreamDefaultWriter,

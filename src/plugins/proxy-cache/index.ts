@@ -68,7 +68,8 @@ export default definePlugin({
       const { route, consumer, otherIdentities } = exchange;
       const place = [owner, route?.identity ?? route?.id, route?.operation?.path, upstream?.name];
       const items = keyItems.map((item) => exchange.render(item));
-      // The upstream is told more of the URL than these two variables say, and cannot name that in `Vary`.
+      // The upstream also learns the scheme and the port, and cannot name them in `Vary`, so they are part of
+      // the key.
       if (hasHost) items.push(`${exchange.scheme} ${exchange.variable({ kind: "server_port" })}`);
       if (hasTarget) items.push(exchange.upstreamTarget);
       return JSON.stringify([

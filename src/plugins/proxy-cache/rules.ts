@@ -29,7 +29,7 @@ export function isShareable({ status, headers, webSocket }: Response): boolean {
     webSocket ||
     NEVER_STORED.includes(status) ||
     headers.has("set-cookie") ||
-    // Bytes that are not UTF-8 cannot be read, so they could not be given again.
+    // A header that is not UTF-8 has lost bytes in reading, so it could not be replayed.
     [...headers.values()].some((value) => value.includes("\ufffd")) ||
     ["private", "no-store", "no-cache"].some((name) => directives.has(name)) ||
     // `*`, or anything else that is not a header's name.
@@ -43,7 +43,10 @@ export function ageOf(headers: Headers): number {
   return secondsOf(headers.get("age") ?? "");
 }
 
-/** The seconds that the upstream has left it, if it says. What cannot be read means none. */
+/**
+ * The seconds for which the upstream says the answer stays fresh. Undefined if it does not say, and 0 if that
+ * is unreadable.
+ */
 export function lifetimeOf(headers: Headers, now: number): number | undefined {
   const directives = directivesOf(headers);
   const maxAge = directives.get("s-maxage") ?? directives.get("max-age");

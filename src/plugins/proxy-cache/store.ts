@@ -48,7 +48,7 @@ export class Store {
     this.#origin = origin;
   }
 
-  /** A failing cache is an empty one. */
+  /** If the cache fails, that counts as a miss. */
   get(key: string, now: number): Stored | Promise<Stored | undefined> {
     const recent = held.get(this.#origin + key);
     return recent && now < recent.until ? recent : this.#read(key, now).catch(() => undefined);
@@ -70,7 +70,7 @@ export class Store {
   async delete(key: string): Promise<boolean> {
     held.delete(this.#origin + key);
     const wasThere = await (await caches.open(CACHE_NAME)).delete(this.#urlOf(key));
-    // A look-up that was under way may have brought it back.
+    // Delete it again, since a look-up that was under way may have put it back.
     held.delete(this.#origin + key);
     return wasThere;
   }

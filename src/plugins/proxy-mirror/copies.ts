@@ -4,7 +4,7 @@ import type { WorkerContext } from "../../sdk/index.ts";
 
 const TIMEOUT_MS = 10_000;
 const BUDGET_BYTES = 8 * 1024 * 1024;
-/** What a copy takes beside its body. */
+/** The memory that a copy is assumed to take, apart from its body. */
 const OVERHEAD_BYTES = 16 * 1024;
 
 export class Copies {
@@ -15,7 +15,7 @@ export class Copies {
   /** Drops the copy if too many are open. */
   send(url: string, init: RequestInit & { body: Uint8Array | null }, context: WorkerContext): void {
     const now = Date.now();
-    // The runtime may end a request without its clean-up.
+    // Drop the overdue copies, since the runtime may end a request without running its clean-up.
     for (const copy of this.#open) {
       if (copy.due > now) break;
       this.#close(copy);

@@ -2,7 +2,7 @@ import { definePlugin, type Exchange, GatewayError } from "../../sdk/index.ts";
 import { Copies } from "./copies.ts";
 
 const MAX_BODY_BYTES = 1024 * 1024;
-/** Under this key, the path and query as they were at the plugin's priority. */
+/** The key in `exchange.state` for the path and query as they were when this plugin ran. */
 const TARGET = Symbol("mirrored target");
 
 /** One budget for the isolate, however many routes are mirrored. */

@@ -63,7 +63,7 @@ export default definePlugin({
       build.at("host").warn("has no effect", "under `serve`, give the upstream `pass_host: rewrite`");
     const hint = "set the upstream's `scheme`";
     if (options.scheme === "http") build.at("scheme").warn("has no effect", hint);
-    // Going on without it would send in the clear what was meant to be encrypted.
+    // This is an error, since ignoring it would send in the clear what was meant to be encrypted.
     if (options.scheme === "https") build.at("scheme").error("has no effect", hint);
     if (uri !== undefined && !/^[/$]/.test(uri)) build.at("uri").error("must start with `/`");
     if (pairs.length % 2 === 1) build.at("regex_uri").error("must hold pairs of regex and replacement");
@@ -111,7 +111,7 @@ function rewriteRaw(exchange: Exchange, rules: readonly Rule[]): Captures {
   if (!match) return [];
   const rewritten = match.before + renderRawTarget(exchange, match.target, match.captures) + match.after;
   const [path = "", ...rest] = rewritten.split("?");
-  // A regex has seen the query, and has kept what it wanted of it.
+  // If a regex has matched against the query, the replacement already holds the part of it that is wanted.
   const isQueryKept = match.captures.length === 0 && !match.target.path.some(isRequestUri);
   const parts = [rest.join("?"), isQueryKept ? exchange.query : ""];
   exchange.rewrite(path, parts.filter((part) => part !== "").join("&"));

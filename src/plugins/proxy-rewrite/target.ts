@@ -40,7 +40,7 @@ export function renderTarget(
   return [path.join(""), query.join("")];
 }
 
-/** The same for `use_real_request_uri_unsafe`, where captures are pieces of the raw path and query. */
+/** Renders the target for `use_real_request_uri_unsafe`, where captures are pieces of the raw path and query. */
 export function renderRawTarget(exchange: Exchange, target: TargetTemplate, captures: Captures): string {
   const render = (template: Template, encode: (text: string) => string): string =>
     template

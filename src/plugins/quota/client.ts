@@ -28,7 +28,7 @@ export type Verdict = Pick<LedgerAnswer["results"][number], "balances"> & {
 const ATTEMPTS = 5;
 const ATTEMPT_TIMEOUT_MS = 4000;
 
-/** While a ledger is being written to, quota may come back at any moment. */
+/** A refusal is remembered only this briefly while the ledger is busy, since quota may come back at any moment. */
 const SHORTEST_MEMORY_MS = 250;
 
 /** A balance that had no room for some charge. */
@@ -127,7 +127,8 @@ class LedgerLane extends Lane<Charge | Settlement, Verdict, LedgerStore> {
     for (const [index, [place, charge]] of open.entries()) {
       const { admitted, balances } = results[index] as LedgerAnswer["results"][number];
       batch.answers[place] = admitted ? { balances, receipt } : { balances };
-      // Its request has been told that the quota could not be checked.
+      // The answer came too late: the request was already told that the quota could not be checked, so refund
+      // it.
       if (admitted && batch.late) refunds.push(refundOf(charge, receipt));
       if (admitted || settledBefore !== this.#settlements) continue;
       for (const [name, { used, reset }] of Object.entries(balances)) {
@@ -171,7 +172,7 @@ class LedgerLane extends Lane<Charge | Settlement, Verdict, LedgerStore> {
   }
 }
 
-/** An isolate's way to the ledgers. */
+/** An isolate's client for all the ledgers. */
 export class LedgerClient {
   readonly #link: Link<LedgerStore>;
   readonly #lanes = new LRUCache<string, LedgerLane>({ max: REMEMBERED });

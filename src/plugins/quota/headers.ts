@@ -9,13 +9,13 @@ export interface Standing {
   readonly reset: number;
 }
 
-/** Of an admitted charge, the quota with the least share left once `changes` are booked. */
+/** For an admitted charge, the quota with the smallest share left once `changes` are booked. */
 export function nearestItsEnd(charge: Charge, verdict: Verdict, changes: Amounts): Standing | undefined {
   const shareLeft = ({ count, remaining }: Standing): number => remaining / Math.max(1, count);
   return standings(charge, verdict, changes).sort((a, b) => shareLeft(a) - shareLeft(b))[0];
 }
 
-/** Of a refused charge, the quota that will refuse it for longest. */
+/** For a refused charge, the quota that will go on refusing it for longest. */
 export function longestToWait(charge: Charge, verdict: Verdict): Standing | undefined {
   const lacking = Object.entries(verdict.balances).filter(
     ([name, { used }]) => !hasRoom(charge.plan.quotas[name] as Allowance, used, Number(charge.amounts[name])),

@@ -40,7 +40,7 @@ export class OpenCharge {
     context.waitUntil(this.#book(refundOf(this.#charge, this.#verdict.receipt)));
   }
 
-  /** Shows the answer to each reservation, and returns what they make of it. */
+  /** Passes the answer to each reservation, which may settle its cost and replace the response. */
   async settle({ context }: Exchange, answer: Response): Promise<Response> {
     let response = answer;
     for (const [quota, reservation] of this.#reservations) {

@@ -35,7 +35,10 @@ export const SCHEMA = {
 export interface Settings extends RefusalSettings {
   readonly costs: readonly (readonly [quota: string, cost: number | CostSettings])[];
   readonly statuses: readonly string[];
-  /** A draining workerd waits for responses but not for `waitUntil`, and its ledgers are near. */
+  /**
+   * Whether the response waits for its settlement. It does under `serve`, where a draining workerd does not
+   * wait for `waitUntil` and the ledger is local.
+   */
   readonly awaitsSettlement: boolean;
 }
 

@@ -58,7 +58,7 @@ export default definePlugin({
   }),
 });
 
-/** A proxy overwrites its header in one spelling only, so any other would be the client's own word. */
+/** Reads a header in its exact spelling. A proxy overwrites only that one, so any other comes from the client. */
 function asSent(exchange: Exchange, source: Variable): unknown {
   return source.kind === "http" ? exchange.request.headers.get(source.name) : exchange.variable(source);
 }

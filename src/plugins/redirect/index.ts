@@ -3,7 +3,7 @@ import { answer, definePlugin, type Exchange, respond } from "../../sdk/index.ts
 import { STATUS } from "../shared/options.ts";
 import { LocationTemplate, type Match, withQuery } from "./location.ts";
 
-/** A bare name, unless it is escaped, in braces or a secret's. */
+/** Matches a variable written as `$name`, and skips one that is escaped, in braces or a secret reference. */
 const BARE_NAME = /\\\$|\$\{[^}]*\}?|\$(?!(?:ENV|env|secret):\/\/)([A-Za-z_]\w*)/g;
 
 export default definePlugin({

@@ -6,7 +6,7 @@ import type { Exchange, Template } from "../../sdk/index.ts";
 const NAMES_A_HOST = /^(?:[a-z][a-z\d+.-]*:)?\/\//i;
 const IN_AUTHORITY = /^[^/]*\/\/[^/]*$/;
 const AS_SENT = new Set(["request_uri", "is_args", "args"]);
-/** After one of these, the host is not yet whole. */
+/** Text that ends in one of these has not finished its host yet. */
 const OPEN_HOST = /[/.:-]$/;
 
 /** What a regex matched in the path, and the text on either side, which stays. */
@@ -60,7 +60,7 @@ export class LocationTemplate {
     if (place === "path") return path;
     if (!mayEndHost || (OPEN_HOST.test(text) && !isAsSent))
       return value.replace(/[^\w.:[\]-]+/g, percentEncode);
-    // `https://example.com` and `.evil.test` must not join.
+    // Force a slash between, or `https://example.com` and `.evil.test` would join into another host.
     return /^[/?]/.test(path) ? path : `/${path}`;
   }
 

@@ -82,7 +82,8 @@ function firstFault(
 ): string | undefined {
   const faults = validator.check(value, size);
   if (!faults[0]) return undefined;
-  // The name of a header that was sent may be the client's own.
+  // The name of a header that was sent is the client's text, so it is not reported unless the schema requires
+  // it.
   const keepsPointer = (keyword: string): boolean => part === "body" || keyword === "required";
   exchange.reportFaults(
     faults.map((fault) => ({
@@ -145,7 +146,10 @@ async function bodyFault(
   return undefined;
 }
 
-/** The form as servers read it that take `ROLE` or `role[]` for `role`, if that differs. Text is a refusal. */
+/**
+ * The form as read by servers that take `ROLE` or `role[]` for `role`, or undefined if that is no different.
+ * A string is the reason for a refusal.
+ */
 function looseReading(fields: readonly FormField[], aliases: Aliases): object | string | undefined {
   if (fields.every(({ name }) => aliases.of(name).length === 0)) return undefined;
   const renamed: FormField[] = [];

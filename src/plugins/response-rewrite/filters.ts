@@ -60,7 +60,7 @@ export async function filterBody(
   return filtered;
 }
 
-// These two make no list with an item for each byte, which would take eight times the room.
+// This and its inverse avoid an array with an item for each byte, which would take eight times the memory.
 function bytewiseText(bytes: Uint8Array): string {
   let text = "";
   for (let at = 0; at < bytes.length; at += 8192)

@@ -8,7 +8,7 @@ import { applyHeaderEdits, type HeaderEdit } from "./header-edits.ts";
 export interface CannedResponse {
   readonly status: number;
   readonly body?: Template;
-  /** Stands unless `headers` has one. */
+  /** Used unless `headers` has a `Content-Type`. */
   readonly contentType?: string;
   readonly headers: readonly HeaderEdit[];
 }

@@ -1,4 +1,4 @@
-// What the plugins have in common that let another service decide who passes.
+// Shared by the plugins that let another service decide who passes.
 import type { ErrorDetails, Exchange } from "../../sdk/index.ts";
 
 /** The `timeout` option, in milliseconds. */
@@ -21,7 +21,10 @@ export function passOnIdentity(
   exchange.otherIdentities = [...exchange.otherIdentities, ...names.map((name) => given?.get(name) ?? "")];
 }
 
-/** The client gets a 403 by default, but the fault is not its own. */
+/**
+ * For a service that did not answer. The client gets a 403 by default, but the fault is recorded as the
+ * gateway's.
+ */
 export function unanswered(service: string): ErrorDetails {
   return { code: "unavailable", source: "gateway", reason: `${service} did not answer` };
 }

@@ -9,7 +9,7 @@ import {
 
 interface Rule {
   readonly condition?: Condition;
-  /** Without an `upstream`, a share is the route's own. */
+  /** A share without an `upstream` goes to the route's own. */
   readonly shares: readonly { readonly weight: number; readonly upstream?: UpstreamRef }[];
 }
 

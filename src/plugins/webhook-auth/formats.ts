@@ -9,7 +9,7 @@ interface Delivery {
   readonly signatures: readonly string[];
   /** What is signed before the body. */
   readonly prefix: string;
-  /** In seconds, as it was signed. Empty if the sender should have given one. */
+  /** In seconds, as it was signed. Empty if the format has a timestamp and the sender gave none. */
   readonly timestamp?: string;
 }
 
@@ -44,7 +44,8 @@ const FORMATS = {
     keyOf: asText,
     read(header) {
       const items = header.split(",").map((item) => item.trim());
-      // Of two timestamps, the upstream might believe the one that was not signed.
+      // Several timestamps are joined, which fails the check: the upstream might believe one that was not
+      // signed.
       const timestamp = valuesAfter("t=", items).join();
       return { signatures: valuesAfter("v1=", items), prefix: `${timestamp}.`, timestamp };
     },

@@ -49,7 +49,7 @@ export function idOf({ kind, scope, name }: Address, body: Fields = {}): string 
   const wrong = new Refusal(400, kind === CONSUMER ? "wrong username" : `wrong ${kind.noun} id`);
   if (typeof given !== "string" && typeof given !== "number") throw wrong;
   const id = String(given).startsWith(scope) ? String(given) : scope + given;
-  // Old examples number their consumers in the path, and APISIX took no notice.
+  // Old APISIX examples put a number in a consumer's path, which APISIX ignored.
   const isNumbered = kind === CONSUMER && /^\d+$/.test(name ?? "");
   if (name !== undefined && id !== scope + name && !isNumbered) throw wrong;
   return id;

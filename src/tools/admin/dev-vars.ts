@@ -24,7 +24,10 @@ export class DevVars {
     this.#uses = usesOf(config);
   }
 
-  /** Stores a secret under a name made of `words`, or the one that `old` alone refers to. Returns the reference. */
+  /**
+   * Stores a secret, and returns its reference. The variable is named after `words`, unless `old` refers to
+   * one that nothing else uses.
+   */
   keep(secret: string, words: readonly string[], old: unknown): string {
     const before = typeof old === "string" ? parseEnvReference(old) : undefined;
     const isOwn =

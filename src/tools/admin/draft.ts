@@ -68,7 +68,7 @@ export class Draft {
     );
     await refuseFileNames(kind, value, old?.value);
 
-    // Only what changes is written, so that an overlay's values do not sink into the file beneath it.
+    // Write only what changes, so that an overlay's values are not copied into the base file.
     const [file, own] = old ? this.#home(kind, old) : [];
     const ownValue = replay(own?.value, old?.value, value) as Fields;
     const inPlace = own?.rewrite(ownValue);

@@ -10,7 +10,7 @@ export interface Entry {
   readonly at: Located;
   /** In the API's shape, with its text as it is written. */
   readonly value: Fields;
-  /** What to write at `at` for another value. Undefined if that value belongs elsewhere. */
+  /** What to write at `at` to give the entry a new value. Undefined if that value belongs elsewhere. */
   rewrite(value: Fields): unknown;
 }
 
@@ -82,7 +82,7 @@ function listEntry(kind: Kind, at: Located, parentId?: string): Entry[] {
     const fields = omit(withoutDefaults(kind, value, written), idKey, parentKey);
     const kept = fieldsOf([idKey, children, parentKey].map((key = "") => [key, written[key]]));
     const result = { ...fields, ...kept };
-    // An entry that was known by its name or its path stays so while those do.
+    // An entry that is identified by its name or its path gets no `id` as long as those stay the same.
     return at.has(idKey) || identityOf(new Located(result, at.origin)) === id ? result : { id, ...result };
   };
   const fields = parentKey ? { ...written, [parentKey]: parentId } : written;

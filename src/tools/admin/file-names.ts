@@ -1,4 +1,4 @@
-// A write may not make the compiler read a file. What the config names already may stay as it is.
+// A write may not make the compiler read a new file. Files that the config already names may stay.
 import { isDeepStrictEqual } from "node:util";
 import { type Kind, PROTO } from "./kinds.ts";
 import { Refusal } from "./refusal.ts";

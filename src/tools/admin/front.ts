@@ -57,7 +57,7 @@ export class Front {
     call.end();
   }
 
-  /** Each has its own connection, so that none meets one that a reload has closed. */
+  /** Each request gets its own connection, so that none reuses one that a reload has closed. */
   #call({ method, url, rawHeaders, socket }: IncomingMessage, port: number): ClientRequest {
     const { remoteAddress = "", remotePort } = socket;
     const clientIp = `${remoteAddress.includes(":") ? `[${remoteAddress}]` : remoteAddress}:${remotePort}`;

@@ -64,7 +64,8 @@ export class Store {
     if (!plain.gateway) throw brokenConfig(plain.diagnostics);
     if (draft.secrets.size === 0) return;
 
-    // Behind references, the compiler could see neither a damaged key nor one that two consumers share.
+    // Compile with the secrets' real values: behind references, a damaged key or one that two consumers share
+    // would go unseen.
     const known = valuesByReference(workerVariables(this.#project, plain.gateway.secretNames));
     const revealed = await this.#gateway.compile({ unsaved, secrets: new Map([...known, ...draft.secrets]) });
     await this.#refuseNewFaults(revealed.diagnostics, known);

@@ -1,5 +1,6 @@
-// Between the text of a request or an answer, and the text of the config. In a request, `${{NAME}}` is only text.
-// What an answer shows may be sent back, and then leaves the config as it is: a masked secret, or a variable.
+// Translates between the values of the Admin API and those of the config. In a request, `${{NAME}}` is only
+// text. A masked secret or a variable that an answer showed may be sent back, and then leaves the config
+// unchanged.
 import { CONFIG } from "../../compiler/config/schema.ts";
 import type { Catalogue } from "../../compiler/plugins/catalogue.ts";
 import { isMap } from "../../compiler/source/located.ts";
@@ -15,7 +16,7 @@ import { type Fields, fieldsOf, memberOf } from "./values.ts";
 
 const MASK = "******";
 
-/** Says where a store is, like `redis_host`, and so is never part of a response. */
+/** Options that say where a store is, like `redis_host`. Their values never reach a response. */
 const SERVER_OPTION = /_(?:host|nodes|username)$/;
 
 type Path = readonly string[];

@@ -38,7 +38,7 @@ export function mergePatch(target: unknown, patch: unknown): unknown {
   return fieldsOf(Object.entries({ ...target, ...Object.fromEntries(changed) }));
 }
 
-/** Does to `own` what turns `before` into `after`. */
+/** Applies to `own` the changes that turn `before` into `after`. */
 export function replay(own: unknown, before: unknown, after: unknown): unknown {
   if (isDeepStrictEqual(before, after)) return own;
   if (!isMap(before) || !isMap(after)) return after;

@@ -73,7 +73,7 @@ export class ManagementClient {
           ...(body !== undefined && { "content-type": "application/json" }),
         },
         body: JSON.stringify(body),
-        // The token goes nowhere but where it was sent.
+        // Follow no redirect, which could send the token elsewhere.
         redirect: "manual",
         signal: AbortSignal.timeout(DEADLINE_MS),
       });

@@ -9,7 +9,7 @@ import { ApiError, type ManagementClient } from "./client.ts";
 import { type JsonLine, jsonLines } from "./json-lines.ts";
 import { ProgressBar } from "./progress-bar.ts";
 
-/** Leaves room for what is put around the lines. */
+/** Leaves room for the JSON that wraps the lines of a batch. */
 const BATCH_BYTES = MAX_IMPORT_BYTES - 2 * MAX_IMPORT_ITEMS;
 
 /** Without a file, to standard output. A file appears only once it is whole. */

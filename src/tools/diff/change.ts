@@ -8,7 +8,7 @@ export const IMPACTS: readonly Impact[] = ["security", "breaking", "other"];
 
 export interface Finding {
   readonly impact: Impact;
-  /** It goes on from the name of what changed. All text from a config is in it through `quote`. */
+  /** Worded to follow the name of what changed. All text from a config must go into it through `quote`. */
   readonly message: string;
 }
 
@@ -53,7 +53,7 @@ export function without<Item>(items: readonly Item[], others: readonly Item[]): 
   return items.filter((item) => !excluded.has(item));
 }
 
-/** A second of one name is `name'`. */
+/** Adds the value under `name`, or under `name'` if that is taken. */
 export function setUnderFreeName<Value>(map: Map<string, Value>, name: string, value: Value): void {
   if (map.has(name)) setUnderFreeName(map, `${name}'`, value);
   else map.set(name, value);

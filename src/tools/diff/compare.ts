@@ -138,7 +138,7 @@ function compareSettings(before: View, after: View): Finding[] {
       .map((each) => finding(judge(each.impact ?? "other", each), each.message)),
     ...paired(before.vaults, after.vaults).flatMap(([name, old, now]) =>
       compareOptions(old, now, name).map(({ path, message }) =>
-        // Whoever answers there says what the credentials are.
+        // Another Vault server could supply other credentials, so a new address matters for security.
         finding(old && now && VAULT_ADDRESS.test(path) ? "security" : "other", message),
       ),
     ),

@@ -10,7 +10,7 @@ interface Comparison {
   readonly changes: readonly Change[];
 }
 
-/** Things to which the same happened. */
+/** Things that had the same changes. */
 interface Group extends Omit<Change, "name"> {
   readonly names: string[];
 }

@@ -29,7 +29,7 @@ export function limits({ definition }: PluginView): boolean {
   return definition.kind === "limit";
 }
 
-/** Where a guard's schema is silent, the change may have let someone in. */
+/** If a guard's schema does not say what a change means, assume that it may let someone in. */
 export function impactOf(definition: AnyPlugin, change: OptionChange): Impact {
   return judge(change.impact ?? (guards({ definition }) ? "security" : "other"), change);
 }

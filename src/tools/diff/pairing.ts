@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { RouteView } from "./view.ts";
 
-/** Each path as it is spelt, by a form in which the names of its variables do not count. */
+/** The route's paths as they are spelt, keyed by a form that ignores the names of their variables. */
 export function pathsOf({ matching }: RouteView): Map<string, string> {
   const erased = (key: string, value: unknown): unknown =>
     key === "name" || key === "names" ? undefined : value;

@@ -14,7 +14,8 @@ export function groupChanges(before: View, after: View, schemas: SchemaCompariso
   );
   const hasStore = before.storeTtl !== undefined || after.storeTtl !== undefined;
   return paired(before.groups, after.groups).flatMap(([id, old, now]): Change | [] => {
-    // The config's own consumers each show their group's plugins. Stored ones and a provider's users cannot.
+    // A group's plugins are normally reported under its consumers. Stored consumers and a provider's users
+    // are not in the config, so then the group reports them.
     const showsPlugins = hasStore || !listed.has(id);
     const change = { kind: "gateway", name: `group ${id}` } as const;
     if (!now) {

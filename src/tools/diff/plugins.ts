@@ -29,7 +29,7 @@ export function comparePlugins(
       return [finding(impactOfGaining(now), `gains ${describePlugin(now)}`)];
     }
     if (!old || wasExempt) return [finding("breaking", `is no longer exempt from ${quote(name)}`)];
-    // Other plugins know nothing of a document's scopes.
+    // No other plugin can replace this one, since none checks a document's scopes.
     if (name === SECURITY_PLUGIN) return [finding("security", `loses ${describePlugin(old)}`)];
     const isSwapped = authenticates(old) && count(after) >= count(before);
     return [finding(isSwapped ? "breaking" : guards(old) ? "security" : "other", `loses ${quote(name)}`)];
@@ -70,7 +70,8 @@ function compareUses(old: PluginView, now: PluginView, schemas: SchemaComparison
       (inline.length === 0 || !/^\w*schema\b/.test(path)),
   );
   const isSameOwner = old.use.owner === now.use.owner;
-  // Such as a proto, or the plugin's metadata.
+  // The options are the same, but something that they refer to has changed, such as a proto or the plugin's
+  // metadata.
   const isRecompiled =
     isSameOwner &&
     inline.length === 0 &&

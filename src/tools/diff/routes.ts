@@ -148,7 +148,7 @@ function compareForwarding(old: RouteView, now: RouteView): Finding[] {
     const [from, to] = [read(old), read(now)].map((value) => (value === undefined ? "none" : quote(value)));
     return from === to ? [] : [finding("other", `${name} ${from} → ${to}`)];
   };
-  // Left alone, the retries follow the number of nodes.
+  // By default, the retries follow the number of nodes.
   const retriesOf = (upstream?: Upstream): string | number =>
     !upstream || upstream.retries >= upstream.tiers.flat().length - 1 ? "every node" : upstream.retries;
   const changed = (read: (upstream?: Upstream) => unknown, message: string): Finding[] =>

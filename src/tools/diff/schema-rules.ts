@@ -9,7 +9,7 @@ export type Effect = "stricter" | "looser" | "different" | "widened";
 
 export interface Difference {
   readonly effect: Effect;
-  /** Goes on from the schema's name. `pointer` is where the value stands, and is empty at the top. */
+  /** Words the difference, to follow the schema's name. `pointer` locates the value, and is empty at the top. */
   say(pointer: string): string;
 }
 

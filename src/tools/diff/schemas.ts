@@ -119,7 +119,7 @@ export class SchemaComparison {
   #linkChildren({ links, differences }: Pair, before: Shape, after: Shape): void {
     for (const [name, old, now] of paired(before.children, after.children)) {
       const [, keyword = "", key = ""] = /^(\w+)\/?(.*)/s.exec(name) ?? [];
-      // A field that comes or goes has been said to.
+      // A field that was added or removed has already been reported.
       if (
         keyword === "properties" &&
         !((old || before.required.has(key)) && (now || after.required.has(key)))

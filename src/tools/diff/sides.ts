@@ -31,7 +31,10 @@ export async function sideInWorkTree(
   return { label, view: viewOf(gatewayOf(result, project.name, isJson), result.consulted) };
 }
 
-/** `isNamed` is false for a config that was found in a default place, and so may have been in another. */
+/**
+ * `isNamed` is false for a config that was found in a default place. In that revision it may be in another of
+ * them.
+ */
 export async function sideInRevision(
   project: Project,
   name: string,
@@ -66,7 +69,7 @@ export async function sideInRevision(
       : !DATA_FILES.test(project.config);
     if (needsMore) result = await compileCopy(join(scratch, "all"), /./);
     if (!result) return { label: `${name} (no gateway yet)`, view: NO_GATEWAY };
-    // Its warnings are of no interest any more.
+    // The old revision's warnings are not shown.
     const gateway = result.gateway ?? gatewayOf(result, `${project.name} at ${name}`, isJson);
     return { label: name, view: viewOf(gateway, result.consulted) };
   } finally {

@@ -11,7 +11,7 @@ import type { RouteView, View } from "./view.ts";
 type Pairs = ReadonlyMap<RouteView, RouteView>;
 type Handover = [loser: RouteView, taker: RouteView];
 
-/** For each route that now gets requests which another got, whose they were. */
+/** For each route that now gets requests which another route used to get, a finding about each of those routes. */
 export function findTakeovers(before: View, after: View, pairs: Pairs): Map<RouteView, Finding[]> {
   if (before.routes.length === 0) return new Map();
   const found = new Map<RouteView, Map<RouteView, Finding>>();

@@ -42,7 +42,7 @@ export interface Validation {
 export interface Explanation {
   readonly request: { readonly method: string; readonly url: string };
   readonly outcome: "forwarded" | "refused" | "answered" | "built-in" | "needs network";
-  /** What the outcome rests on that could not be tried, each as a clause. */
+  /** The assumptions behind the outcome that could not be tested, each worded as a clause. */
   readonly assumed: readonly string[];
   readonly route: (RouteSummary & { readonly params: Record<string, string> }) | null;
   readonly nearRoutes: readonly (RouteSummary & { readonly reason: string })[];
@@ -56,7 +56,7 @@ export interface Explanation {
   readonly plugins: readonly PluginStep[];
   readonly validation: Validation | null;
   readonly upstream: { method: string; url: string; headers: readonly Header[]; bodyBytes: number } | null;
-  /** When forwarded, it is what the gateway makes of an empty 200. */
+  /** For a forwarded request, this is what the gateway makes of an empty 200 from the upstream. */
   readonly response: { status: number; headers: readonly Header[]; body?: string } | null;
   readonly notes: readonly string[];
 }

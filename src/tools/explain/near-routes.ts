@@ -99,7 +99,7 @@ function hostRank(hosts: readonly string[], host: string): number {
   return Math.max(-1, ...fitting.map((each) => each.length));
 }
 
-/** The first rule of the order that tells the two apart. */
+/** Why the winner is tried first: the first rule of the order in which the two differ. */
 function advantage(winner: Contender, loser: Contender, host: string): string {
   const leads = (measure: (each: Contender) => number): boolean => measure(winner) > measure(loser);
   if (leads((each) => hostRank(each.matching.hosts, host))) return "names the host more closely";

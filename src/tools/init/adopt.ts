@@ -46,7 +46,7 @@ function referencesIn(file: string, files: Files): string[] {
       return value;
     });
   } catch (error) {
-    // The check of the new project says what is wrong with it.
+    // Ignore an unreadable file here, since checking the new project reports it.
     if (!(error instanceof ReadError)) throw error;
   }
   return names.filter((name) => /\.(?:json|ya?ml)$/i.test(name));

@@ -24,7 +24,7 @@ const SCHEMA = `{
 }
 `;
 
-/** The project of someone who brings nothing. */
+/** The project that `init` writes when it is given no file. */
 export const EXAMPLE: Start = {
   config: NEW_CONFIG,
   text: TEXT,

@@ -9,7 +9,7 @@ import type { Test, TestRequest } from "../test/types.ts";
 
 const NOWHERE = "/no-such-path";
 
-/** That each route which needs a credential refuses a stranger, and that there is no route for every path. */
+/** Tests that each route which needs a credential refuses a stranger, and that an unknown path matches no route. */
 export function firstTests(gateway: CompiledGateway): Test[] {
   const tests = gateway.drafts.flatMap((draft) => refusalTest(gateway, draft) ?? []);
   if (routesAt(gateway.model, "GET", `http://localhost${NOWHERE}`).length === 0)

@@ -2,8 +2,8 @@ import type { CompiledGateway } from "../../compiler/compile.ts";
 import { freePathOf, hiddenRoutes } from "../../compiler/routing/hidden.ts";
 
 /**
- * The text of a config with the built-in endpoints that hide its routes moved away, and a note that says so.
- * Undefined if none does, or the config has its own say on endpoints.
+ * The config's text with the built-in endpoints that hide its routes moved away, and a note that says so.
+ * Undefined if none hides a route, or the config sets `endpoints` itself.
  */
 export function withFreedPaths({
   drafts,

@@ -1,4 +1,5 @@
-// APISIX sends the client's Host unless told otherwise, and Gatehouse the node's. So a copy spells it out.
+// APISIX sends the client's Host by default, and Gatehouse the node's. So a copied APISIX config gets an
+// explicit `pass_host`.
 import { isMap } from "../../compiler/source/located.ts";
 import { ReadError } from "../../compiler/source/source-file.ts";
 import { editText, readAsWritten } from "../admin/text/edit.ts";

@@ -1,4 +1,4 @@
-// A compiled gateway that is going to be talked about, and so has to know its secrets.
+// Compiles a gateway for the commands that print details of it, and so must know which secrets to hide.
 import type { CompiledGateway, CompileResult } from "../../compiler/compile.ts";
 import { SECRET_KEY } from "../../compiler/source/secret-ranges.ts";
 import { isSecretReference } from "../../model/secret.ts";
@@ -33,7 +33,7 @@ export async function inspect(
   return result;
 }
 
-/** The gateway, or else the end of the command, with the faults shown as `check` shows them. */
+/** Returns the gateway. If there is none, it shows the faults as `check` does and ends the command. */
 export function gatewayOf(
   { gateway, diagnostics }: CompileResult,
   name: string,
@@ -57,7 +57,8 @@ function secretsOf(gateway: CompiledGateway): Leaf[] {
     ...credentials.flatMap((each) => leavesOf(each.options, plugin(each.plugin)?.consumerSchema)),
     ...[...metadataOf(gateway)].flatMap(([name, at]) => leavesOf(at, plugin(name)?.metadataSchema)),
   ];
-  // All that a consumer has is marked, but a label such as `shop` must not vanish from every host name.
+  // Everything in a consumer is marked as secret, but hiding a label such as `shop` everywhere would also
+  // blank out host names.
   const named = leavesOf(config).filter((leaf) => {
     const keys = leaf.at.path.map(String);
     const isTelling =

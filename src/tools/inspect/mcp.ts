@@ -3,7 +3,7 @@ import type { McpServer } from "../../model/mcp.ts";
 
 export interface ToolView {
   readonly name: string;
-  /** Its server's. */
+  /** The path of its server. */
   readonly path: string;
   /** What a model reads of it, less the schemas that it refers to. */
   readonly listing: string;

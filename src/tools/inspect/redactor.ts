@@ -2,7 +2,7 @@ import { percentEncode } from "../../http/percent.ts";
 
 export const HIDDEN = "***";
 
-/** A shorter secret is hidden only as a whole word, or `1` would eat into every number. */
+/** A shorter secret is hidden only as a whole word. Otherwise a secret of `1` would be cut out of every number. */
 const DISTINCT_LENGTH = 6;
 
 /** Takes known secrets out of text, wherever they have been copied to. */

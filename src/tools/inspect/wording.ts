@@ -59,7 +59,10 @@ export function usesOf({ model }: CompiledGateway, route: Route | undefined): nu
   return [...model.globalUses, ...(route?.uses ?? [])].filter((index) => !model.uses[index]?.disabled);
 }
 
-/** An identity without what tells routes of one name apart: their conditions, which may hold a secret. */
+/**
+ * A route's identity for display, without the conditions that tell same-named routes apart, which may hold a
+ * secret.
+ */
 export function describeOwner(owner: string): string {
   return /\]'*$/.test(owner) ? owner.replace(/ \[.*/s, "") : owner;
 }

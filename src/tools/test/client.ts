@@ -150,8 +150,8 @@ export class Client {
   }
 
   /**
-   * Sends all that the route's plugins take, since it may need several. If that is nothing, it sends what some
-   * other route would take, as a client does that calls the wrong one.
+   * Sends a credential for each of the route's plugins, since it may need several. If none takes one, it
+   * sends what another route would take, like a client that calls the wrong route.
    */
   async #send(request: DraftRequest, ofRoute: readonly NestedPlugin[], attempt: Attempt): Promise<boolean> {
     const { standIns, secrets, redactor } = this.#options;

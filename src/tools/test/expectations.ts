@@ -137,7 +137,7 @@ class Judge {
     }
   }
 
-  /** An empty object or list wants just that, so that no expectation is void. */
+  /** An empty object or list must match exactly. Otherwise it would match anything, and test nothing. */
   #json(at: Located, got: unknown): void {
     const { value } = at;
     const members = membersOf(at);

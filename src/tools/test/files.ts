@@ -1,4 +1,4 @@
-// Finding and reading test files. What a file says wrongly is an error, so that no slip makes a test pass.
+// Finds and reads test files. Every mistake in one is an error, so that a typo cannot make a test pass.
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { isIP } from "node:net";
 import { dirname, join } from "node:path";
@@ -54,7 +54,10 @@ export function readTestFile(path: string, files: Files, report: Report): Locate
   }
 }
 
-/** A config forgives a key with no value and one that starts with `x-`. Here both would drop an expectation. */
+/**
+ * A config may have a key with no value, or one that starts with `x-`. A test file may not, since either
+ * would drop an expectation.
+ */
 export function checkStrictly(root: Located, schema: OptionsSchema, report: Report): boolean {
   const before = report.diagnostics.length;
   function visit(node: Located, { properties, items, additionalProperties: rest }: OptionsSchema): void {

@@ -33,7 +33,7 @@ export async function loadStandIns(
   return loaded;
 }
 
-/** The model to test: with the stand-ins' settings, and ahead of each credential a twin whose secret is made up. */
+/** The model to test. It has the stand-ins' settings, and before each credential a copy with a made-up secret. */
 export function withStandIns(
   model: GatewayModel,
   standIns: StandInsByPlugin,

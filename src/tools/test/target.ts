@@ -39,7 +39,7 @@ export interface Target {
   /** Gives the faults, as an observation does. */
   wait(ms: number, scene: Scene): Promise<string[]>;
   send(request: TestRequest, scene: Scene): Promise<Observation>;
-  /** Whether a stand-in has never been called and stands for nothing that the config names, as after a slip. */
+  /** Whether a stand-in was never called and matches nothing that the config names, which suggests a typo. */
   isStray(name: string, answer: StandInAnswer): boolean;
   stop(): Promise<void>;
 }

@@ -73,7 +73,7 @@ export class GatewayAccounts implements Accounts {
     return (await this.objects.within(USAGE_DEADLINE_MS, asking)) as Usage;
   }
 
-  /** The config may have changed since a consumer was stored. */
+  /** Why a stored consumer must be refused, if the config has changed since it was stored. */
   #denialOf({ username, groupId }: Consumer): string | undefined {
     if (this.configured(username)) return "The consumer's name now belongs to one in the config";
     if (groupId !== undefined && !this.groups.has(groupId)) return "The consumer's group no longer exists";

@@ -6,7 +6,7 @@ import type { Platform } from "../../model/gateway.ts";
 import { ADMIN_TOKEN, MANAGE_TOKEN } from "../../model/secret.ts";
 import { clientAddressOf } from "../request/client-address.ts";
 
-/** `hidden` is for a gateway without an admin token, which does not admit to having these endpoints. */
+/** `hidden` is for a gateway without an admin token, which answers as if these endpoints did not exist. */
 export type Access = "manager" | "admin" | "local" | "needs_token" | "hidden";
 
 const PROXY_HEADER = /^(?:forwarded|via|x-forwarded-.*|x-real-ip|true-client-ip|cf-ray|cdn-loop)$/;
@@ -30,7 +30,7 @@ export function mayRead(access: Access): boolean {
 
 function tokenOf(env: Env, name: string): string {
   const bound = env[name] ?? "";
-  // Anything else would turn into a text that anyone can guess.
+  // Any other binding would become a text such as `[object Object]`, which anyone could guess.
   if (typeof bound !== "string" && typeof bound !== "number")
     throw new GatewayError(503, "An operator's token is unavailable", { cause: `${name} is not text` });
   // A secret that was piped in from a file ends in a line break.

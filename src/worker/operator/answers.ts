@@ -43,7 +43,7 @@ export interface UpstreamAnswer {
 
 export interface RouteAnswer {
   readonly id: string;
-  /** What the activity calls it. Unlike an id, it is one operation of one mount. */
+  /** The route's name in the activity. Unlike an id, it is unique to one operation of one mount. */
   readonly label: string;
   readonly operation?: string;
   readonly name?: string;
@@ -120,7 +120,7 @@ export interface ActivityAnswer {
   readonly routes: (Traffic & { readonly route: string })[];
   readonly nodes: NodeActivity[];
   readonly problems: ProblemAnswer[];
-  /** Of validation, since they were last cleared. */
+  /** The validation failures since they were last cleared. */
   readonly failures: FailureAnswer[];
   readonly requests: readonly FailedRequest[];
 }

@@ -49,7 +49,10 @@ export function controlEndpoint(base: string, page: Page): OperatorEndpoint {
   // The app may be mounted below a path of its own.
   const pathOf = ({ path }: Visit): string => path.slice(`${path}/`.indexOf(`${base}/`) + base.length);
 
-  /** The page holds no data. It is also the body of the 401, since a browser cannot be told to send a token. */
+  /**
+   * The page holds no data. It is also the body of the 401, so that it can ask for the token, which a browser
+   * would not.
+   */
   function pageFor(visit: Visit, status: number): Response | undefined {
     if (pathOf(visit).length > 1) return undefined;
     const headers = {

@@ -1,6 +1,9 @@
 import type { RegexProgram } from "../../model/regex.ts";
 
-/** Of 256 characters each. A text can hold every character there is, so they are not all kept. */
+/**
+ * How many pages of 256 characters are cached. A text can hold every character there is, so there must be a
+ * limit.
+ */
 const MAX_PAGES = 256;
 
 /** Sorts characters into the classes that a program can tell apart, as they are met. */

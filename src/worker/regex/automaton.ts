@@ -6,7 +6,10 @@ import { Alphabet, characterAt, characterBefore } from "./alphabet.ts";
 /** How large all states may grow, in steps, before they are dropped. About a megabyte. */
 const MAX_KEPT = 100_000;
 const STATE_WEIGHT = 40;
-/** How much building one text may cause. Only a long text that keeps finding new states gets near it. */
+/**
+ * How much work one text may cause in building states. Only a long text that keeps finding new states gets
+ * near it.
+ */
 const MAX_WORK = 5_000_000;
 
 /** For each place in a text, the lookarounds that hold there. */

@@ -19,7 +19,8 @@ export function checkpoint(exchange: RequestExchange): () => void {
     });
     if (exchange.upstreamTarget !== upstreamTarget)
       exchange.rewrite(upstreamTarget.split("?", 1)[0] as string, upstreamQuery);
-    // Only what has changed is written, since a value that is not UTF-8 would not survive being read.
+    // Write only what has changed, since a value that is not UTF-8 would be damaged by being read and written
+    // back.
     for (const name of new Set([...exchange.headers.keys(), ...headers.keys()])) {
       const value = headers.get(name);
       if (value === null) exchange.headers.delete(name);
@@ -27,7 +28,8 @@ export function checkpoint(exchange: RequestExchange): () => void {
     }
     exchange.state.clear();
     for (const [key, value] of state) exchange.state.set(key, value);
-    // A cookie may hold a session that its provider has renewed, and the old one is then of no use.
+    // Cookies are kept: one may hold a session that the provider has renewed, and the old session no longer
+    // works.
     const added = exchange.responseHeaders?.splice(responseHeaderCount) ?? [];
     if (added.some(([name]) => name.toLowerCase() === "set-cookie"))
       exchange.responseHeaders?.push(

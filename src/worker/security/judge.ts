@@ -44,7 +44,8 @@ export async function judge(
   const viable = entries.filter(({ demands }) => demands.every(({ scheme }) => mayPass(scheme, exchange)));
   const failures: Failure[] = [];
   for (const entry of viable) {
-    // If the last fails, the request ends. So the usual request, with one credential, copies nothing.
+    // If the last alternative fails the request ends, so there is nothing to undo. The usual request, with
+    // one credential, thus needs no checkpoint.
     const isAlone = entry === viable.at(-1) && entry.demands.length === 1 && !isOptional;
     const undo = isAlone ? undefined : checkpoint(exchange);
     let failure: Failure | undefined;
@@ -110,7 +111,7 @@ function refusalFor(
     throw refusal;
   };
   const statusOf = ({ refusal }: Failure): number => refusal?.status ?? 0;
-  // Such as a logout.
+  // A plugin's own answer, such as a logout, is passed on.
   const answered = failures.find(
     ({ refusal }) => refusal instanceof Response && meaningOf(refusal) === "answer",
   );
@@ -120,7 +121,8 @@ function refusalFor(
   if (undecided) return passOn(undecided);
   const lacking = failures.find(({ refusal }) => !refusal);
   if (lacking) return insufficientScope(lacking);
-  // Such as a good token that names an unknown group. Other plugins may say 403 of any wrong credential.
+  // A refusal above 401, such as for a good token with an unknown group. Plugins without `credential` are
+  // skipped, since they may answer 403 to any wrong one.
   const forbidden = failures.find((each) => statusOf(each) > 401 && each.scheme.handlers.credential);
   if (forbidden) return passOn(forbidden);
 

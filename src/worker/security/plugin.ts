@@ -7,7 +7,7 @@ import type { RequestExchange } from "../exchange.ts";
 import { type Demand, type Entry, judge, type Scheme } from "./judge.ts";
 
 export interface SecurityOptions {
-  /** Less the alternatives that can never pass. */
+  /** Leaves out the alternatives that can never pass. */
   readonly requirement: Requirement;
   /** For each scheme that it names, one plugin with its options. */
   readonly schemes: Readonly<Record<string, Readonly<Record<string, unknown>>>>;

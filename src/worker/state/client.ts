@@ -5,7 +5,10 @@ interface Namespace {
   getByName?(name: string): { call(use: string, key: string, method: string, args: unknown[]): unknown };
 }
 
-/** It may be kept and shared by requests: the platform's own stub, which may not, is made for each call. */
+/**
+ * The result may be kept and shared by requests. The platform's own stub may not, so a new one is made for
+ * each call.
+ */
 export function openState<Instance>(use: string, key: string): Stub<Instance> {
   const call = async (method: string, args: unknown[]): Promise<unknown> => {
     const namespace = (exports as { PluginState?: Namespace }).PluginState;

@@ -1,6 +1,9 @@
 import type { SqlValue, StateStorage } from "../../model/state.ts";
 
-/** What an object says of itself. It has one as soon as it stores anything, so that a mere look leaves no trace. */
+/**
+ * Identifies an object. It is stored only with the first write, so that an object that is only read stores
+ * nothing.
+ */
 export interface Label {
   readonly use: string;
   readonly key: string;

@@ -1,6 +1,9 @@
 import { DurableObject } from "cloudflare:workers";
 
-/** Takes the place of a class that a bundle has no use for. What an earlier one has stored stays as it is. */
+/**
+ * Stands in for a Durable Object class that this bundle does not use. What an earlier bundle has stored is
+ * kept.
+ */
 export class Unused extends DurableObject {
   override alarm(): void {}
 }

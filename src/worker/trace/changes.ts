@@ -1,7 +1,7 @@
 import type { StepChanges } from "../../model/trace.ts";
 import type { RequestExchange } from "../exchange.ts";
 
-/** Call the result after a handler, with what it returned, to learn what it changed. */
+/** Returns a function to call after a handler, with the handler's result. That gives what the handler changed. */
 export function watchChanges(
   exchange: RequestExchange,
   response: Response | undefined,

@@ -19,7 +19,7 @@ const PHASES = (Object.keys(byPhase([])) as Phase[]).filter((phase) => phase !==
 interface Tagged {
   readonly tracedUse: number;
   readonly settings: unknown;
-  /** In words, since a bare reference here would be resolved. */
+  /** Described in words, since a real reference among the settings would be resolved. */
   readonly vaultCalls: readonly string[];
 }
 

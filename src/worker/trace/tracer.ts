@@ -81,7 +81,7 @@ export class Tracer {
     return kind;
   }
 
-  /** workerd does not say who opens a socket, so it is taken for the latest step's. */
+  /** workerd does not say who opens a socket, so it is attributed to the latest step. */
   noteSocket(description: string): void {
     this.#trace.sockets.push(description);
     this.#noteCall(description, [...this.#running].at(-1));
@@ -99,7 +99,7 @@ export class Tracer {
       hasPassed = true;
       return this.follow(() => next(change));
     };
-    // Nothing comes of a handler that needed a network.
+    // A handler that needed the network gives no result, so the call goes on without it.
     return (
       (await this.step(
         call,

@@ -1,4 +1,4 @@
-/** What only Vault could give stands for itself, in a form that is no reference. */
+/** The placeholder for a value from Vault: its own reference, in brackets so that it is not resolved. */
 export function vaultStandIn(reference: string): string {
   return `(${reference})`;
 }

@@ -1,5 +1,6 @@
-// JSON Schema asks for JavaScript's patterns, but documents carry those of the server that they were generated from.
-// Outside Unicode mode JavaScript takes most of them, and reads `\Z` as a letter.
+// JSON Schema asks for JavaScript's patterns, but documents often have the dialect of the server that they
+// were generated from. Outside Unicode mode JavaScript accepts most of those and misreads them: `\Z` is a
+// letter to it.
 import { isUnicodePattern, POSIX_CLASSES, propertyClass } from "./classes.ts";
 
 /** One character of a class, or several as they stand between brackets, or a pattern that takes one. */
@@ -29,9 +30,12 @@ const FOREIGN_SYNTAX: readonly [RegExp, string][] = [
   [/\(\?#[^)]*\)/y, ""],
 ];
 
-/** The pattern in JavaScript's dialect: itself, unless it has another's syntax. Throws if it cannot be said there. */
+/**
+ * The pattern in JavaScript's dialect, unchanged unless it has another dialect's syntax. Throws if it cannot
+ * be translated.
+ */
 export function translatePattern(source: string): string {
-  // Between slashes, an anchored pattern could match nothing.
+  // Read literally, `/^…/` could match nothing, so the slashes must be delimiters.
   const [, inner, flags = ""] = /^\/((?:\^|\\A).*)\/([gius]*)$/s.exec(source) ?? [];
   if (inner !== undefined) return translatePattern(`(?${flags.replace(/[gu]/g, "")}-x)${inner}`);
   if (!/\[:[a-z]+:\]/.test(source) && isUnicodePattern(source)) return source;

@@ -2,7 +2,10 @@
 import type { NodeId } from "../../../model/schema-node.ts";
 import type { ScannerFunction, ScannerWriter } from "./write.ts";
 
-/** In characters of source: scanners may bring all validators up to `total`. A huge document leaves them nothing. */
+/**
+ * Size budgets in characters of source. Scanners are added until all validators reach `total`, so a huge
+ * document gets none.
+ */
 const ROOM = { total: 192_000, forSchemaFiles: 16_000 };
 
 export interface ChosenScanners {
@@ -16,8 +19,8 @@ export function roomBeside(functions: string, hasSchemaFiles: boolean): number {
 }
 
 /**
- * Takes `bodies` in order while they fit. Unless the room is endless it passes over those without a list or a map,
- * which are small, and take next to no time to parse.
+ * Gives `bodies` scanners, in order, while there is room. Unless the room is unlimited it skips bodies
+ * without a list or a map, which are small and quick to parse.
  */
 export function chooseScanners(
   writer: ScannerWriter,

@@ -11,7 +11,10 @@ const CHECKED: Record<Kind, string> = {
   array: "items minItems maxItems",
   object: "properties required additionalProperties minProperties maxProperties",
 };
-/** The others. These leave a value of that kind to the generated function, as an unknown keyword does any value. */
+/**
+ * The keywords that a scanner cannot check. A value of that kind goes to the generated function, as any value
+ * does under an unknown keyword.
+ */
 const UNCHECKED: Record<Kind, string> = {
   number: "multipleOf",
   string: "format",
@@ -32,7 +35,10 @@ export interface Member {
   readonly ids: readonly NodeId[];
 }
 
-/** For a value that must pass all of `ids`. A kind has no rules if it is refused, or if only its built value can be judged. */
+/**
+ * The rules for a value that must pass all of `ids`. A kind has none if it is refused, or can be judged only
+ * once it is parsed.
+ */
 export class Rules {
   readonly #nodes: readonly SchemaNode[];
   readonly #ids: readonly NodeId[];

@@ -11,8 +11,8 @@ export interface Run {
 const RUN = /(\[(?:[^\]\\]|\\.)*\]|\\[dDsSwW\W]|[\w .,:;@#%&=/-])(?:([*+?])|\{(\d{1,9})(,\d{0,9})?\})?/y;
 
 /**
- * A pattern that is only a row of runs between `^` and `$`. A text matches it if each run in turn, taking all
- * that it can, uses the text up. One that fails so may match all the same.
+ * The runs of a pattern that consists only of runs between `^` and `$`. If matching each greedily uses up a
+ * text, the text matches. If not, it may still match by backtracking.
  */
 export function runsOf(pattern: string): Run[] | undefined {
   if (!pattern.startsWith("^")) return undefined;

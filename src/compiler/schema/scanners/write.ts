@@ -8,7 +8,10 @@ import type { Serializer } from "../../emit/serialize.ts";
 import { type Range, Rules } from "./rules.ts";
 import type { Run } from "./runs.ts";
 
-/** Up to this many keys or choices, each byte gets a comparison of its own, which is twice as fast and as long. */
+/**
+ * Up to this many keys or choices, each byte gets a comparison of its own. That is twice as fast, for twice
+ * the code.
+ */
 const FEW_TEXTS = 16;
 /** A run of a fixed length up to this is written out, without a loop. */
 const SHORT_RUN = 8;
@@ -91,7 +94,7 @@ export class ScannerWriter {
     return `const j=${this.#helper("tokens", "skipNumber")}(b,i),x=${range}[0],y=${range}[1];if(j>0&&${isSettled}&&${passes("x")})return j;`;
   }
 
-  /** Each declared key sets a bit in `m0`, `m1` and so on. A repeated one shows as a bit too few. */
+  /** Each declared key sets a bit in `m0`, `m1` and so on. A repeated key shows as fewer bits than members. */
   #object(
     { members, ...range }: NonNullable<Rules["object"]>,
     others: readonly NodeId[] | undefined,

@@ -4,7 +4,10 @@ import type { DescField } from "@bufbuild/protobuf";
 /** Whether a schema that has checked the request names a property or parameter so. */
 export type IsDeclared = (name: string) => boolean;
 
-/** Why a field cannot be sent under this one of its names: its value would slip past the schema's rules. */
+/**
+ * Refuses a field sent under one of its two names when the schema knows only the other, since the value would
+ * go unchecked. Returns the reason.
+ */
 export function wrongSpelling(
   { name, jsonName }: DescField,
   sent: string,

@@ -50,7 +50,7 @@ function place(fields: Fields, { path, isList }: Target, text: string): void {
     } else if (Array.isArray(present)) {
       present.push(text);
     } else {
-      // Taking either one could send the server another value than a check before us has seen.
+      // Refuse a repeat: the value that we pick might not be the one that an earlier check saw.
       throw new EncodeFault(path.slice(0, depth + 1), "is given more than once");
     }
   }

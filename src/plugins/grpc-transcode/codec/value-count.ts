@@ -1,4 +1,5 @@
-// Two bytes of protobuf can be a message, which decodes to an object with a default for each of its fields.
+// Bounds the memory of decoding. Two bytes of protobuf can be a message, which decodes to an object with a
+// default for each of its fields.
 import { type DescField, type DescMessage, fromBinary, type Registry, ScalarType } from "@bufbuild/protobuf";
 import { BinaryReader, WireType } from "@bufbuild/protobuf/wire";
 import { AnySchema } from "@bufbuild/protobuf/wkt";

@@ -29,7 +29,7 @@ const DEFAULT_WINDOW = 65_535;
 const Setting = { ENABLE_PUSH: 2, INITIAL_WINDOW_SIZE: 4, MAX_HEADER_LIST_SIZE: 6 } as const;
 const SETTING_BYTES = 6;
 
-/** How much more a server may send in frames that carry nothing than the call itself has moved. */
+/** How far a server's frames that carry no data may exceed the bytes of the call itself. */
 const MAX_OVERHEAD_BYTES = 262_144;
 
 /** Both of our windows open fully at once. The size of a reply is bounded where its length is read. */
@@ -44,7 +44,7 @@ const OPENING = joinBytes([
 ]);
 
 export class Http2Call {
-  /** Set once the server has said all. */
+  /** Set once the server's reply is complete. */
   reply: Reply | undefined;
 
   readonly #frames = new FrameReader();

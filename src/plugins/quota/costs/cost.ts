@@ -7,11 +7,11 @@ export type Settle = (amount: number, parts?: Amounts) => Promise<void>;
 export interface Reservation {
   /** A whole number, which is spent before the upstream is called. */
   readonly amount: number;
-  /** What the upstream must get in place of the client's body, for the amount to hold. */
+  /** The body that the upstream must get in place of the client's, so that it cannot spend more than `amount`. */
   readonly body?: string;
   /**
-   * Gets an answer that counts, and may return another in its place. It may call `settle` later, as a stream
-   * ends. If it never does, the reservation stays spent.
+   * Receives a response that is charged for, and may return another in its place. It may call `settle` later,
+   * as a stream ends. If it never does, the reservation stays spent.
    */
   watch?(response: Response, settle: Settle): Response | undefined | Promise<Response | undefined>;
 }

@@ -36,7 +36,7 @@ export const COST = {
     input_allowance: {
       ...AMOUNT,
       type: "integer",
-      // Where there was none, no request could overdraw the budget.
+      // Without this allowance, no request could overdraw the budget.
       impact: (before: unknown, after: unknown) =>
         after !== undefined && (before === undefined || Number(after) < Number(before))
           ? "security"
@@ -72,7 +72,7 @@ export function compileCost(cost: OptionsOf<typeof COST>, build: Build): number 
   return 0;
 }
 
-/** The upstream gets one body, so the costs that change it must agree. `build` stands at `charge`. */
+/** The upstream gets one body, so the costs that change it must agree. `build` points at `charge`. */
 export function checkCosts(costs: Readonly<Record<string, OptionsOf<typeof COST>>>, build: Build): void {
   const terms = Object.values(costs).flatMap((cost) =>
     typeof cost === "object" && cost.llm ? `${cost.llm} ${cost.max_output_tokens ?? MAX_OUTPUT}` : [],

@@ -20,7 +20,10 @@ const SLIDING_TERM_SHARE = 1 / 50;
 
 type Share = Pick<Grant, "admitted" | "leased" | "term">;
 
-/** Serves those who wait, then tops their block up to at most a tenth of the room. */
+/**
+ * Admits the waiting requests, and then adds a lease, so that the two together take at most a tenth of the
+ * room.
+ */
 function share(room: number, { cost, lease }: Demand, longestTerm: number): Share {
   const admitted = Math.max(0, Math.min(cost, room));
   if (lease) {
@@ -31,7 +34,7 @@ function share(room: number, { cost, lease }: Demand, longestTerm: number): Shar
   return { admitted, leased: 0, term: 0 };
 }
 
-/** Rounds a wait up to the clock's next tick, without mistaking floating-point dust for one. */
+/** Rounds a wait up to a whole millisecond, ignoring floating-point error. */
 function ticks(wait: number): number {
   return Math.max(1, Math.ceil(wait - 1e-6));
 }

@@ -42,7 +42,10 @@ export interface Demand {
   /** Requests that are waiting. */
   readonly cost: number;
   readonly lease?: LeaseRequest | undefined;
-  /** The same when no request is waiting. A store that does not know this field would not record such a lease. */
+  /**
+   * Like `lease`, when no request is waiting. It is a separate field because an older store would grant such
+   * a lease without recording it.
+   */
   readonly renewal?: LeaseRequest | undefined;
   readonly unused?: readonly Unused[];
 }
@@ -88,5 +91,8 @@ export interface Store {
   ): Promise<number[]>;
 }
 
-/** State outlives its use by this long, so that a returning key is not deleted and made anew each time. */
+/**
+ * State is kept this long after it stops mattering, so that a returning key is not deleted and created again
+ * each time.
+ */
 export const LINGER = 30_000;

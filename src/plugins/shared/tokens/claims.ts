@@ -48,7 +48,10 @@ export const CLAIM_OPTIONS = {
 
 export type ClaimOptions = OptionsOf<{ type: "object"; properties: typeof CLAIM_OPTIONS }>;
 
-/** A header drops outer white space, so two subjects could otherwise reach the upstream as one. */
+/**
+ * A header loses its outer white space, so a subject may have none: two subjects could reach the upstream as
+ * one.
+ */
 const SUBJECT = /^(?!\s)\P{Cc}+(?<!\s)$/u;
 
 /** Requests with a remembered token share its claims, and so its parsed scopes. */

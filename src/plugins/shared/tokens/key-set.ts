@@ -4,7 +4,7 @@ import { RemoteJson } from "../../../sdk/http.ts";
 import type { Gateway, WorkerContext } from "../../../sdk/index.ts";
 import { isSigned, type Token } from "./token.ts";
 
-/** `unavailable` says nothing about the token. */
+/** `unavailable` means that the keys could not be fetched, so the token is neither good nor bad. */
 export type SignatureVerdict = "signed" | "bad signature" | "unknown key" | "unavailable";
 
 export interface Keys {

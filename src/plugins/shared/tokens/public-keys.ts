@@ -19,7 +19,8 @@ export const CURVES: Readonly<Record<string, string>> = {
 
 /** Its errors never quote the key. */
 export function parsePem(text: string, half: "public" | "private"): KeyObject {
-  // Node would derive the public half, and the private one would then be shown like any public key.
+  // Refuse a private key here. Node would accept it and derive the public half, and it would then be shown
+  // like any public key.
   if (half === "public" && text.includes("PRIVATE KEY")) throw new Error("holds a private key");
   return attempt(`is not a ${half === "private" ? "private key" : "key"} in PEM form`, () =>
     half === "public" ? nodeCrypto().createPublicKey(text) : nodeCrypto().createPrivateKey(text),

@@ -13,7 +13,10 @@ export interface Token {
 export const MAX_TOKEN_LENGTH = 16 * 1024;
 const COMPACT = /^[\w-]+\.[\w-]+\.([\w-]*)$/;
 
-/** By header and claims. The signature is the secret part, and is compared in constant time. */
+/**
+ * Verified tokens, keyed by header and claims. The signature is the secret part, and is compared in constant
+ * time.
+ */
 const proven = new LRUCache<string, Token>({
   max: 4096,
   maxSize: 1024 * 1024,

@@ -14,7 +14,7 @@ export interface Trust {
   readonly leeway: number;
 }
 
-/** The keys could not be had, which says nothing about the token. */
+/** The keys could not be fetched, so the token is neither good nor bad. */
 export const UNDECIDED = Symbol("undecided");
 
 /** A token is often used in the second that it was made, by a provider whose clock is not ours. */

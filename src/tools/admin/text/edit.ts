@@ -38,7 +38,8 @@ export function editText(path: string, text: string, before: unknown, after: Fie
   const documents = parseAllDocuments(hideBraces(text), { ...SYNTAX, keepSourceTokens: true });
   const root = documents.map((each) => each.contents).find(isCollection);
   const isJson = /\.json$/i.test(path) || /^\s*\{\s*"/.test(text);
-  // The first pass finds the anchors that change. The second spells out their aliases too, which must not.
+  // The first pass finds the anchors that change. The second expands their aliases, which must keep their old
+  // values.
   const changedAnchors = new Set<string>();
   const pass = (): string | undefined => {
     const editor = new Editor(text, isJson, changedAnchors);
@@ -78,7 +79,7 @@ class Editor {
     return result + this.#text.slice(position);
   }
 
-  /** False if nothing of the node can stay, so that its holder has to write it anew. */
+  /** False if nothing of the node can stay, so that its parent has to rewrite it. */
   edit(node: unknown, before: unknown, after: unknown): boolean {
     const isSame = isDeepStrictEqual(before, after);
     if (isSame && !this.#usesChangedAnchor(node)) return true;
@@ -105,7 +106,7 @@ class Editor {
   #matchPairs(members: readonly Member[], before: Fields, after: Fields): [Fate[], Fields] {
     const own = new Set(members.flatMap((member) => member.name ?? []));
     const unwritten = (fields: Fields): string[] => Object.keys(fields).filter((key) => !own.has(key));
-    // `<<` stays while it brings in nothing that has to go.
+    // A `<<` merge is kept unless it would bring in a key that has to go.
     const keepsMerge =
       members.every(({ name, node }) => name !== undefined || !this.#usesChangedAnchor(node)) &&
       Object.keys(before).every(
@@ -197,7 +198,7 @@ function nextKept(fates: readonly Fate[], index: number): Member | undefined {
   return undefined;
 }
 
-/** Items go by position, save that a list which shrinks keeps its unchanged end. */
+/** Pairs items by position, except that a list which shrinks keeps its unchanged end. */
 function matchItems(
   members: readonly Member[],
   before: readonly unknown[],

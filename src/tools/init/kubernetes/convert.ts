@@ -74,7 +74,7 @@ function sharedPart(
   if (blockers.length === 0) return withoutEmpty({ upstream_id: upstreamId ?? CLOSED, plugins });
   const reasons = blockers.map(({ text }) => text).join("; ");
   const desc = `Closed: ${reasons}.${upstreamId ? ` Once that is fixed, set upstream_id to ${upstreamId}.` : ""}`;
-  // This one answers without an upstream.
+  // `public-api` answers without an upstream, so it must be disabled for the route to be closed.
   const disarmed = plugins["public-api"]
     ? { "public-api": { ...plugins["public-api"], _meta: { disable: true } } }
     : {};

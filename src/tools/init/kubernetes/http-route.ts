@@ -158,7 +158,10 @@ function conditionsOf({ path, headers = [], queryParams = [] }: Match): unknown[
   ];
 }
 
-/** The controller's own figure, so that it ranks as before against the priorities that people chose. */
+/**
+ * Computes the priority as the controller does, so that the route ranks as before against priorities that
+ * were set by hand.
+ */
 function priorityOf(match: Match, rule: number, hosts: readonly string[]): number {
   const longest = (names: readonly string[]): number => Math.max(0, ...names.map((name) => name.length));
   return (

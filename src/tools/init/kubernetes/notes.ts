@@ -8,14 +8,14 @@ export interface Note {
   readonly text: string;
 }
 
-/** A check takes out what is wrong, so its result is kept for the other routes that share the resource. */
+/** Checking removes wrong values, so the result is cached for the other routes that share the resource. */
 const checked = new WeakMap<object, readonly Diagnostic[]>();
 
 /** What could not be carried over into one route, consumer or global rule. */
 export class Notes {
-  /** Losses that let nobody in who was kept out. */
+  /** Losses that cannot let in anyone who was kept out. */
   readonly notes: Note[] = [];
-  /** Losses that might. What has one is closed. */
+  /** Losses that could let someone in. A route, consumer or rule that has one is closed. */
   readonly blockers: Note[] = [];
 
   note(at: Located, text: string): void {

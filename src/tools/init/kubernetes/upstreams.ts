@@ -129,7 +129,7 @@ export function addUpstream(
   }
   if (live.some(({ backend }) => JSON.stringify(backend.settings) !== JSON.stringify(settings)))
     notes.block(rule.at, "its backends differ in their settings, so they cannot be one upstream");
-  // A request that one backend failed was never offered to another.
+  // No retries, since the controller never sent a failed request on to another backend.
   upstreams.set(rule.id, { id: rule.id, ...settings, retries: 0, nodes: live.flatMap(weighted) });
   return rule.id;
 }

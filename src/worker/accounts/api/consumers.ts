@@ -49,7 +49,7 @@ export async function patchConsumer(call: ApiCall<ConsumerChanges>): Promise<Res
   return Response.json(consumer);
 }
 
-/** It also takes a stored consumer whose name the config has since taken. */
+/** Also deletes a stored consumer whose name the config has since taken. */
 export async function deleteConsumer(call: ApiCall): Promise<Response> {
   if (await shardOf(call).delete(call.username)) return noContent();
   refuseConfigured(call);
@@ -131,7 +131,7 @@ export function inUtc(text: string | null): string | null {
   return text === null ? null : new Date(text).toISOString();
 }
 
-/** A weak key from elsewhere could be guessed from its digest. */
+/** Leaves out the digest, from which a weak imported key could be guessed. */
 function shown({ key_sha256: _, ...rest }: KeyRecord): Omit<KeyRecord, "key_sha256"> {
   return rest;
 }

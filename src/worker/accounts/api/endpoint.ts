@@ -45,7 +45,7 @@ const HANDLERS = {
 } satisfies Record<string, ApiHandler>;
 
 const DEADLINE_MS = 30_000;
-/** In place of the patterns that say so. */
+/** Shown in place of the regexes that enforce these rules. */
 const BAD_NAME = "must not be empty, . or .., have a # or a control character, or start or end with a space";
 
 /** `document` is JSON. What the API does not have is left to the control API, under the same `base`. */

@@ -37,7 +37,7 @@ export async function listUsage({ accounts, query }: ApiCall): Promise<Response>
 
   const headers = new Headers({ "content-type": "text/csv; charset=utf-8" });
   const text = CSV_HEADER + asCsv(page.items);
-  // A file cannot say that it is only a page, so it is whole unless a page was asked for.
+  // A CSV file cannot show that it is only one page, so all pages are sent unless the client set a limit.
   if (query.limit === undefined && page.next)
     return new Response(withLaterPages(text, page.next, accounts, query), { headers });
   if (page.next) {

@@ -23,7 +23,10 @@ function offsetAt(time: number, timeZone = "UTC"): number {
   return (sign === "-" ? -1 : 1) * (Number(hours) * 60 + Number(minutes)) * 60_000;
 }
 
-/** A bare offset is left out: it may not be a whole number of quarter hours, as every zone's is. */
+/**
+ * Refuses a bare offset such as `+01:07`: usage is booked by the quarter hour, and only named zones are sure
+ * to fit that.
+ */
 export function isTimeZone(name: string): boolean {
   try {
     return /^[a-z]/i.test(name) && Number.isFinite(offsetAt(0, name));

@@ -45,7 +45,7 @@ export class History {
     });
   }
 
-  /** Takes the greater amount of each slot, so that doing it again changes nothing. */
+  /** Keeps the greater amount of each slot, so that merging twice changes nothing. */
   merge({ day, series: other }: Day): void {
     this.#edit(day, (series) => {
       for (const [name, theirs] of other) {

@@ -18,7 +18,7 @@ export interface Reset {
   /** How many there have been. */
   readonly count: number;
   readonly slot: number;
-  /** For each quota, what had been used in that slot before. */
+  /** For each quota, what had already been used in the slot of the reset. */
   readonly forgiven: [name: string, amount: number][];
 }
 
@@ -162,7 +162,7 @@ export class Ledger {
       this.history.update(name, slot, (used) => used + change);
       const counter = this.#counters.get(name);
       if (reset && resets < reset.count) {
-        // The charge was forgiven, so its correction does not count against the new allowance either.
+        // A reset has forgiven the charge, so its correction does not count against the new allowance either.
         const forgiven = reset.slot === slot ? reset.forgiven.find(([each]) => each === name) : undefined;
         if (forgiven) forgiven[1] += change;
         else if (reset.slot === slot) reset.forgiven.push([name, change]);

@@ -71,7 +71,10 @@ export default class LedgerObject {
     this.#storage.setAlarm(now + UPKEEP);
   }
 
-  /** Billing finds a ledger through its shard, so nothing is booked unless that lists it for long enough. */
+  /**
+   * Billing finds ledgers through their shard's list, so nothing is booked until this one is listed for as
+   * long as usage is kept.
+   */
   #whenListed<Result>(work: () => Result): Result | Promise<Result> {
     const now = Date.now();
     if (this.#listedUntil >= now + RETENTION) return work();

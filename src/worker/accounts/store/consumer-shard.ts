@@ -28,7 +28,10 @@ export type Restored = "restored" | "kept" | "key_taken";
 export default class ConsumerShard {
   readonly #storage: StateStorage;
   readonly #objects: Objects;
-  /** Keys that the index may know and that are about to be stored. A crash ends both the list and the work. */
+  /**
+   * Keys that may be in the index already, but are not stored here yet. Memory is enough, since a crash also
+   * ends the work.
+   */
   readonly #arriving = new Set<readonly KeyOwner[]>();
 
   constructor({ storage, state }: StateContext) {
@@ -176,7 +179,7 @@ export default class ConsumerShard {
     );
   }
 
-  /** It stays listed if it has since asked for longer. */
+  /** Takes a ledger off the list, unless it has meanwhile asked to stay for longer. */
   unlistLedger(username: string, now: number): void {
     this.#storage.sql("DELETE FROM ledgers WHERE username = ? AND until < ?", username, now);
   }
@@ -194,7 +197,7 @@ export default class ConsumerShard {
     }
   }
 
-  /** The keys are dead already, so a failure here only leaves entries that lead nowhere. */
+  /** Removes deleted keys from the index. A failure only leaves entries that lead nowhere, so it is ignored. */
   async #release(keys: readonly KeyRecord[]): Promise<void> {
     const digests = keys.map((key) => key.key_sha256);
     await Promise.allSettled(

@@ -9,7 +9,7 @@ import { MissBudget, WINDOW_MS } from "./miss-budget.ts";
 import { asConsumer, expiryOf } from "./records.ts";
 
 const DEADLINE_MS = 3000;
-/** Of the records' JSON, so that consumers with many labels cannot fill the isolate. */
+/** Measured as the records' JSON, so that consumers with many labels cannot fill the isolate. */
 const CACHE_BYTES = 4_000_000;
 /** A key may be tried just before it is stored, so it takes this many misses to be remembered as wrong. */
 const TRIES = 3;
@@ -31,19 +31,19 @@ interface Lookup {
   readonly done: Promise<Known | undefined>;
 }
 
-/** What an isolate knows of stored keys. A key in use is read again before it is stale, off its request's path. */
+/** An isolate's cache of stored keys. A key in use is refreshed in the background before it goes stale. */
 export class KeyCache {
   readonly #objects: Objects;
   readonly #ttl: number;
   readonly #denialOf: (consumer: Consumer) => string | undefined;
   readonly #known = new LRUCache<string, Known>({ maxSize: CACHE_BYTES });
   readonly #wrong = new LRUCache<string, { readonly since: number; tries: number }>({ max: WRONG_KEYS });
-  /** Of keys that have been found, since hashing is most of what a known key costs. */
+  /** The digests of keys that have been found, since hashing is most of what a known key costs. */
   readonly #digests = new LRUCache<string, string>({ max: BUSY_KEYS });
   readonly #lookups = new Map<string, Lookup>();
   /** Two budgets, so that a flood of junk from an address does not lock out a well-formed key from there. */
   readonly #budgets = { issued: new MissBudget(), foreign: new MissBudget() };
-  /** Counts this isolate's own writes. What was asked before one is not kept. */
+  /** Counts this isolate's own writes. The result of a look-up that began before one is not cached. */
   #writes = 0;
 
   constructor(objects: Objects, ttl: number, denialOf: (consumer: Consumer) => string | undefined) {

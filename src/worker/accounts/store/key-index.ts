@@ -8,12 +8,12 @@ export interface KeyOwner {
 
 interface Entry {
   readonly username: string;
-  /** New with each claim, to tell whether there was one while we waited. */
+  /** Changes with each claim, which shows whether another claim was made during an await. */
   readonly claim: string;
 }
 
 /**
- * Says whom to ask about a key. An entry grants nothing, since the consumer's shard has the last word. So it is
+ * Maps a key's digest to its consumer. An entry grants nothing, since the consumer's shard decides. So it is
  * written before the key and deleted after it, and one that a crash leaves behind does no harm.
  */
 export default class KeyIndex {

@@ -27,7 +27,7 @@ export interface KeyRecord {
   readonly id: string;
   readonly key_sha256: string;
   readonly name?: string;
-  /** The key's end. A key from elsewhere has none. */
+  /** The key's last characters. A key that was brought from elsewhere has none. */
   readonly hint?: string;
   readonly scopes?: readonly string[];
   readonly created_at: string;

@@ -4,7 +4,7 @@ const TIMEOUT_MS = 15_000;
 
 // The token is never stored: the gateway's upstreams serve pages on this same origin.
 let token = "";
-/** Calls that are refused together share one question. */
+/** Calls that are refused together share one prompt for the token. */
 let asking: Promise<string> | undefined;
 
 /** Calls the control API, and asks for a token for as long as the gateway wants another. */

@@ -1,4 +1,4 @@
-// The views of consumers. Each reading costs many object calls, so none is repeated by itself.
+// The views of consumers. Loading one costs many object calls, so they do not refresh by themselves.
 import type { ConsumerAnswer } from "../answers.ts";
 import { call } from "./api.ts";
 import { type Child, card, element, small } from "./dom.ts";
@@ -44,7 +44,7 @@ interface Page<Item> {
 
 const PAGE_SIZE = 20;
 
-/** A key that has just been issued. The next reading shows it, and no later one. */
+/** A key that has just been issued. It is shown once, on the next load of the view. */
 let issued: { readonly username: string; readonly key: string } | undefined;
 
 export const consumers: View = {

@@ -23,7 +23,7 @@ export function card(title: string, ...children: Child[]): HTMLElement {
   return element("section.card", element("h2", title), ...children);
 }
 
-/** Replaces the children that differ. Gives false if it has left one alone, whose text is selected. */
+/** Replaces the children that differ. Returns false if it has skipped one because its text is selected. */
 export function redraw(parent: HTMLElement, children: HTMLElement[], keepsSelection = false): boolean {
   const selection = getSelection();
   const focused = document.activeElement;

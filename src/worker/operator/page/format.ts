@@ -8,7 +8,7 @@ export function figure(amount: number): string {
   );
 }
 
-/** Only the whole reads as 100%. */
+/** Never rounds up to 100% unless the part is the whole. */
 export function percent(part: number, whole: number): string {
   return `${figure(part === whole ? 100 : Math.min(99, (100 * part) / whole))}%`;
 }

@@ -6,7 +6,7 @@ import { byId, element, redraw } from "./dom.ts";
 import { here, link, urlOf } from "./place.ts";
 import { type Gateway, say, type View } from "./view.ts";
 
-// A reading is four billed calls. So the wait doubles up to a minute, and a tab that nobody touches stops.
+// Each refresh is four billed calls. So the wait doubles up to a minute, and an idle tab stops refreshing.
 const FIRST_WAIT_MS = 5000;
 const LONGEST_WAIT_MS = 60_000;
 const UNATTENDED_MS = 600_000;
@@ -22,7 +22,7 @@ let asked: string | undefined;
 let readings = 0;
 let trouble = "";
 let isPaused = false;
-/** Set while a reading is due, but nobody is there to see it. */
+/** Set while a refresh is due, but nobody is there to see it. */
 let isAsleep = false;
 let touchedAt = Date.now();
 let waitMs = FIRST_WAIT_MS;

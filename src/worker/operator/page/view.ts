@@ -14,13 +14,16 @@ export interface View {
   readonly parent?: string;
   /** Such a view has no range, and is read only when the operator asks. */
   readonly isStill?: boolean;
-  /** Reads what it needs. What it gives draws that, as often as the filter changes. */
+  /**
+   * Fetches the view's data, and returns a function that draws it, which is called again whenever the filter
+   * changes.
+   */
   load(gateway: Gateway): Promise<() => HTMLElement[]>;
 }
 
 export function say(text: string, colour = ""): void {
   const status = byId("status");
-  // A screen reader announces every write.
+  // Write only a change, since a screen reader announces every write.
   if (status.textContent !== text) status.textContent = text;
   status.className = colour;
 }

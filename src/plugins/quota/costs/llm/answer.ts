@@ -5,7 +5,7 @@ import type { Settle } from "../cost.ts";
 import type { Format } from "./format.ts";
 import { MemberReader } from "./members.ts";
 
-/** Up to here an answer that is no stream is read first, so that the quota's headers are exact. */
+/** An answer that is not a stream is read first, up to this size, so that the quota's headers are exact. */
 const HELD_BYTES = 256 * 1024;
 
 export async function metered(
@@ -42,7 +42,7 @@ export async function metered(
       async pull(controller): Promise<void> {
         const chunk = held.pop() ?? (await next());
         if (chunk) return controller.enqueue(chunk);
-        // The client's next request then finds what this one has given back.
+        // Wait for the settlement, so that the client's next request can use what this one gave back.
         await settling;
         controller.close();
       },
@@ -57,7 +57,7 @@ export async function metered(
   return copy;
 }
 
-/** The first chunks, last to first. */
+/** Reads the first chunks, and returns them in reverse order. */
 async function hold(next: () => Promise<Uint8Array | undefined>): Promise<Uint8Array[]> {
   const held: Uint8Array[] = [];
   for (let length = 0; length < HELD_BYTES; ) {

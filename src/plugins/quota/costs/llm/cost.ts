@@ -1,4 +1,5 @@
-// Reserves the most tokens that a request to a language model can spend. No token is shorter than a byte.
+// Reserves the most tokens that a request to a language model can spend. A token is at least one byte, so the
+// body's size bounds its input.
 import { correctContentType, parseJson, readContent, withLongNumbers } from "../../../../sdk/body.ts";
 import { type Exchange, GatewayError } from "../../../../sdk/index.ts";
 import type { Cost, Reservation } from "../cost.ts";
@@ -27,7 +28,7 @@ export function llmCost({ format, maxOutput, allowance }: Options): Cost {
       const message = `The token budget cannot tell the cost of ${first[0]}`;
       throw new GatewayError(400, message, { code: "cost_unbounded" });
     }
-    // A compressor holds events back.
+    // Ask for no compression, which would delay a stream's events.
     exchange.headers.set("accept-encoding", "identity");
     const margin = demand.hasHiddenText ? MARGIN.instructed : MARGIN.plain;
     const amount = textBytes + margin + demand.output + (first ? Number(allowance) : 0);
@@ -54,7 +55,7 @@ export function llmCost({ format, maxOutput, allowance }: Options): Cost {
       const demand = format.demandOf(fieldsOf(parsed.value), pathOf(exchange), maxOutput);
       if (demand === "free") return FREE;
 
-      // Inline media is not billed by its bytes, and the allowance stands for it.
+      // Inline media is not billed by its bytes, so those are left out. The allowance covers it.
       const media = sumOverTexts(
         demand.unbounded.map(([, part]) => part),
         (text) => text.length,

@@ -6,7 +6,10 @@ export type Fields = Record<string, unknown>;
 /** The most that a request can cost, beside the text of its body. */
 export interface Demand {
   readonly output: number;
-  /** Input that the body does not show the size of: what it is, in words, and the part that stands for it. */
+  /**
+   * Input whose size the body does not show. Each has a description, and the part of the body that refers to
+   * it.
+   */
   readonly unbounded: readonly Unbounded[];
   /** Set when the provider will add instructions of its own, as it does for tools. */
   readonly hasHiddenText?: boolean;
@@ -37,7 +40,7 @@ export interface Format {
    * a request that has none. A request that spends no tokens is `free`.
    */
   demandOf(body: Fields, path: string, maxOutput: number): Demand | "free";
-  /** Set when its tokenizer may expand characters first, so that their bytes are no bound. */
+  /** Set when the tokenizer may expand characters first, so that the count of bytes is no upper bound. */
   readonly mayNormalize: boolean;
   /** Paths of keys, with dots. Lists on the way are passed through. */
   readonly watched: readonly string[];
@@ -58,7 +61,10 @@ export function itemsOf(value: unknown): Fields[] {
   return (Array.isArray(value) ? value : [value]).filter((item) => typeof item === "object" && item !== null);
 }
 
-/** The largest of these members of a request. A provider might read one that is no number as anything. */
+/**
+ * The largest of these members of a request. One that is not a valid count is refused, since a provider might
+ * read it as anything.
+ */
 export function countIn(fields: Fields, ...names: readonly string[]): number | undefined {
   const counts = names.flatMap((name) => {
     const count = fields[name] ?? undefined;

@@ -88,7 +88,7 @@ function mediaIn(contents: unknown): Unbounded[] {
 
 function meter(isEventStream: boolean): Meter {
   let report: Fields = {};
-  /** Every event has the usage so far, so only the reason for stopping shows that none is missing. */
+  /** Every event has the usage so far, so only a finish reason shows that the usage is final. */
   let hasEnded = !isEventStream;
   const count = (name: string): number => sumOf(report, ...spelt(name));
   return {

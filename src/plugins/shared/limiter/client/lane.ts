@@ -2,7 +2,10 @@ import type { WorkerContext } from "../../../../sdk/index.ts";
 import type { Store } from "../store.ts";
 import { type Link, pause } from "./link.ts";
 
-/** A store that is near answers before much has gathered, so a busy counter's calls are this far apart. */
+/**
+ * The least time between a busy counter's calls. Without it, a nearby store would answer before a batch could
+ * gather.
+ */
 const SPACING_MS = 5;
 
 export interface Batch<Ask, Answer> {
@@ -11,11 +14,14 @@ export interface Batch<Ask, Answer> {
   readonly asks: Ask[];
   /** In the order of `asks`. Those missing at the deadline, or after a failure, are undecided. */
   readonly answers: Answer[];
-  /** The deadline has passed, so nobody will see further answers. */
+  /** Set once the deadline has passed, after which nobody will see further answers. */
   late: boolean;
 }
 
-/** Work that belongs to some request. If the platform kills that request, it is never cleared away. */
+/**
+ * Work that belongs to some request. It has a start time because, if the platform kills that request, nothing
+ * clears it away.
+ */
 interface Pending<Result> {
   readonly since: number;
   readonly done: Promise<Result>;
@@ -83,7 +89,10 @@ export abstract class Lane<Ask, Answer, Far extends Pick<Store, "timeout" | "pat
     return Math.abs(now - since) < this.link.store.timeout;
   }
 
-  /** A call holds up the next batch for only a part of the timeout, which leaves that batch the rest. */
+  /**
+   * Makes a batch's call. The next batch waits for it for only a part of the timeout, so that it has time
+   * left for its own.
+   */
   #send(batch: Batch<Ask, Answer>, since: number): Promise<readonly Answer[]> {
     const call = this.serve(batch);
     if (!call) return Promise.resolve(batch.answers);

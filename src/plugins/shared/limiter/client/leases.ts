@@ -7,11 +7,11 @@ interface Block {
   readonly receipt: number | undefined;
 }
 
-/** A call may take this much longer than the last. */
+/** A call is allowed to take this many times as long as the last one. */
 const LAG_MARGIN = 1.5;
-/** Only a request can start a renewal, so there must be time for this many. */
+/** Only a request can start a renewal, so renew while about this many more are expected before the lease ends. */
 const CHANCES = 4;
-/** With fewer requests in a term, most of them would start one. */
+/** Leases are not renewed below this many requests in a term, since most requests would then start a renewal. */
 const LEAST_TO_RENEW = 6;
 
 /**
@@ -53,7 +53,7 @@ export class Leases {
     this.#blocks = [];
   }
 
-  /** How much is held that can be spent at a time. */
+  /** How much of the held quota can still be spent at `time`. */
   heldAt(time: number): number {
     let held = 0;
     for (const { left, ends } of this.#blocks) if (time < ends) held += left;
@@ -69,7 +69,10 @@ export class Leases {
     return this.heldAt(Math.min(now + lead, this.#windowEnds - 1)) < meanwhile + 3 * Math.sqrt(meanwhile) + 2;
   }
 
-  /** What to ask of the store, for `cost` requests that are waiting. What it gives back is no longer held. */
+  /**
+   * What to ask of the store for `cost` waiting requests. Unused quota of expired leases is handed back with
+   * it.
+   */
   demand(cost: number, now: number): Demand {
     const unused = this.#blocks.flatMap(({ left, ends, receipt }): Unused | [] =>
       now >= ends && left > 0 && receipt !== undefined ? { receipt, amount: left } : [],

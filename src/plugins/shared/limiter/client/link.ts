@@ -6,7 +6,7 @@ export interface Clock {
   after(delay: number, action: () => void): () => void;
 }
 
-/** What a client has of the world. */
+/** The store, the clock and the counters that a client uses, which the simulation replaces. */
 export interface Link<Far = Store> {
   readonly store: Far;
   readonly clock: Clock;
@@ -25,7 +25,7 @@ export const systemClock: Clock = {
   },
 };
 
-/** The part of a store's duration that has surely not passed, on a clock that ticks and drifts. */
+/** Shortens a duration from the store, so that it ends in time even on a clock that ticks coarsely and drifts. */
 export function lessClockDrift(duration: number): number {
   return Math.floor(duration * 0.999) - 1;
 }

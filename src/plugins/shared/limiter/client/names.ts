@@ -1,6 +1,9 @@
 import { createHash } from "node:crypto";
 
-/** How many counters one client remembers. Forgetting one costs a call, and strands its lease. */
+/**
+ * How many counters one client remembers. Forgetting one costs an extra call, and wastes what is left of its
+ * lease.
+ */
 export const REMEMBERED = 10_000;
 const LONGEST_KEPT = 256;
 

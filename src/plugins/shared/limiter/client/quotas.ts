@@ -15,14 +15,20 @@ export interface Verdict {
   readonly delay: number;
 }
 
-/** A limit as one plugin applies it. Making one builds text, so keep it for as long as it holds. */
+/**
+ * A limit as one plugin applies it. Constructing one builds strings, so reuse it while the limit stays the
+ * same.
+ */
 export class Quota {
   readonly limit: Limit;
   /** How long a lease may last; 0 for none. */
   readonly term: number;
-  /** With a key, this names the counter. It leaves out whatever may change without starting anew. */
+  /** With a key, this names the counter. It leaves out the settings that may change without resetting the count. */
   readonly counter: string;
-  /** With a key, this names the lane: a lease or a refusal under one count says nothing about another. */
+  /**
+   * With a key, this names the lane. It includes the count, since a lease or a refusal holds for one count
+   * only.
+   */
   readonly lane: string;
 
   constructor(scope: string, limit: Limit, term = 0) {
@@ -78,7 +84,7 @@ class QuotaLane extends Lane<Ask, Verdict> {
   }
 
   #recall(now: number): Verdict | undefined {
-    // A clock that was set back can no longer tell when a promise ends.
+    // If the clock was set back, it can no longer tell when a lease ends.
     if (now < this.#called) this.#leases?.forget();
     else if (this.#leases?.spend(now)) {
       const remaining = Math.max(0, this.#remaining + this.#leases.heldAt(now));
@@ -117,7 +123,7 @@ class QuotaLane extends Lane<Ask, Verdict> {
   }
 }
 
-/** An isolate's way to windows and buckets. It asks the store only what it cannot know for certain. */
+/** An isolate's client for windows and buckets. It asks the store only what it cannot know for certain. */
 export class QuotaClient {
   readonly #link: Link;
   readonly #lanes = new LRUCache<string, QuotaLane>({ max: REMEMBERED });

@@ -47,7 +47,8 @@ class SlotLane extends Lane<Claim | string, number> {
     for (const id of freed) this.#owed.delete(id);
     let next = 0;
     for (const ask of asks) answers.push(typeof ask === "string" ? 0 : (places[next++] ?? 0));
-    // Their requests gave these back long ago, but that call may have overtaken this one.
+    // These requests have already freed their slots, but that call may have arrived before this one, so free
+    // them again.
     if (batch.late) for (const { id } of claims) context.waitUntil(this.#free(context, id));
   }
 
@@ -65,7 +66,7 @@ class SlotLane extends Lane<Claim | string, number> {
   }
 }
 
-/** An isolate's way to concurrency slots. No refusal is remembered: any isolate may free a slot at any time. */
+/** An isolate's client for concurrency slots. No refusal is remembered: any isolate may free a slot at any time. */
 export class SlotClient {
   readonly #link: Link;
   readonly #lanes = new LRUCache<string, SlotLane>({ max: REMEMBERED });

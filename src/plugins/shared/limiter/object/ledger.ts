@@ -21,7 +21,7 @@ const LONGEST_SLEEP = 30 * 86_400_000;
 interface Head {
   readonly format: number;
   readonly expires: number;
-  /** The algorithm's own. An object's name covers the kind of limit, so it only ever meets one. */
+  /** The algorithm's state. An object's name includes the kind of limit, so each object sees only one algorithm. */
   readonly state?: unknown;
 }
 
@@ -50,7 +50,7 @@ export class Ledger {
   }
 
   take(limit: Limit, { cost, lease, renewal, unused = [] }: Demand, now: number): Grant {
-    // Only a request opens a window.
+    // A renewal alone must not open a new window: only a request does.
     const demand = { cost, lease: lease ?? (now < (this.#head?.expires ?? 0) ? renewal : undefined) };
     switch (limit.kind) {
       case "fixed":

@@ -11,12 +11,12 @@ export interface LogState {
   firstPage: number;
   nextPage: number;
   tail: Entries;
-  /** What was leased and given back, by a time at or before that of its entry. */
+  /** Leased quota that was given back, keyed by a time at or before that of the lease's entry. */
   returned?: Record<number, number>;
 }
 
 const PAGE_LENGTH = 2 * 32;
-/** The parts of a window for which returns are summed. */
+/** Returned quota is summed over this many parts of a window. */
 const PARTS = 50;
 
 /**
@@ -45,7 +45,10 @@ export class SlidingLog {
     return occupancy && { ...occupancy, used: occupancy.used - unused };
   }
 
-  /** Changing the entry would rewrite every later page. A return is forgotten no later than its entry. */
+  /**
+   * Notes a return separately, since changing the lease's entry would rewrite every later page. It expires no
+   * later than that entry.
+   */
   takeBack(at: number, amount: number, window: number): void {
     const time = at - (at % Math.ceil(window / PARTS));
     this.state.returned ??= {};

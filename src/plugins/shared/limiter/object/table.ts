@@ -11,18 +11,18 @@ const OPEN_LEDGERS = 2000;
 /** Reviews are made in batches, between which calls are served. */
 const REVIEWS_AT_ONCE = 500;
 
-/** The process that makes a call, and which of those that came before it are still running. */
+/** The process that makes a call, and which earlier processes are still running. */
 export interface Holders {
-  /** `RUN.NUMBER`. No process of another run is left. */
+  /** `RUN.NUMBER`. Every process of another run has ended. */
   readonly caller: string;
-  /** Nor is any that is numbered up to this, but for the `living`. */
+  /** Every process numbered up to this has ended too, except for those in `living`. */
   readonly last: number;
   readonly living: readonly number[];
 }
 
 /**
- * Every counter in one object, for `serve`. There workerd gives each object a file, with descriptors and a
- * cache of its own. A counter goes by the id that its `Limiter` would have.
+ * Holds every counter in one object, for `serve`, where workerd gives each object its own file, descriptors
+ * and cache. A counter is keyed by the id that its `Limiter` would have.
  */
 export class LimiterTable extends DurableObject {
   readonly #kv = this.ctx.storage.kv;

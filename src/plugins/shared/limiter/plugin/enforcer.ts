@@ -69,7 +69,7 @@ export function seconds(milliseconds: number): string {
   return String(Math.min(Math.max(1, Math.ceil(milliseconds / 1000)), Number.MAX_SAFE_INTEGER));
 }
 
-/** What the limit plugins do alike with a request. */
+/** The handling of a request that all the limit plugins share. */
 export class Enforcer {
   readonly #settings: RefusalSettings;
   readonly #body: string;

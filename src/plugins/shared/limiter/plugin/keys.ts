@@ -31,8 +31,8 @@ export interface Key {
   readonly template: Template;
   readonly ipv6Prefix: number;
   /**
-   * How long the key is when no variable adds anything, and so falls back to the address. Absent for a
-   * rule's key, which has no fallback.
+   * The key's length when all its variables are empty, in which case the address is used instead. Absent for
+   * a rule's key, which has no fallback.
    */
   readonly emptyLength?: number;
 }
@@ -63,7 +63,10 @@ export function compileRuleKey(text: string, ipv6Prefix: number, build: Build): 
   return { template, ipv6Prefix };
 }
 
-/** Undefined if a rule does not apply. The first letter keeps a key that spells an address off its counter. */
+/**
+ * Undefined if a rule does not apply. A prefix letter stops a key that looks like an address from sharing
+ * that address's counter.
+ */
 export function readKey(exchange: Exchange, key: Key): string | undefined {
   const { template, emptyLength, ipv6Prefix } = key;
   if (emptyLength === undefined) {
@@ -78,7 +81,10 @@ export function readKey(exchange: Exchange, key: Key): string | undefined {
   return text.length > emptyLength ? `k${text}` : `a${networkOf(exchange.clientAddress, ipv6Prefix)}`;
 }
 
-/** One home or server has a whole IPv6 network, and may send each request from another address of it. */
+/**
+ * Cuts an IPv6 address to its network, since one client has a whole network and could change address with
+ * each request.
+ */
 function render(exchange: Exchange, { template, ipv6Prefix }: Key): string {
   let text = "";
   for (const part of template) {

@@ -10,7 +10,7 @@ export interface RedisNode {
 interface Redirection {
   readonly address: string;
   readonly isAsk: boolean;
-  /** What is left to try of the hosts that may be at that address. */
+  /** The hosts that may be at that address and have not been tried yet. */
   readonly ways: RedisNode[];
 }
 
@@ -26,7 +26,7 @@ export interface RedisSettings {
 }
 
 const REDIRECT = /^(MOVED|ASK) \d+ (\S*):(\d+)$/;
-/** A password that the server has no use for is no fault. */
+/** Matches the error for a password that the server does not need, which is ignored. */
 const NEEDS_NO_PASSWORD = /no password is set|without any password configured/;
 const MOST_REDIRECTS = 4;
 
@@ -54,7 +54,8 @@ export class ScriptRunner {
     const { nodes, database, timeout } = this.#settings;
     const startedAt = Date.now();
     const slot = new Command("get", [key]).getSlot() ?? 0;
-    // After a SELECT of its own that failed, the script would still run, in the wrong database.
+    // SELECT is inside the script. As a separate command it could fail, and the script would then run in the
+    // wrong database.
     const selection = database === 0 ? "" : `redis.call('SELECT', ${database}) `;
     const evaluation = ["eval", selection + script, 1, key, ...args];
     let seed = this.#seed;
@@ -106,7 +107,7 @@ export class ScriptRunner {
       host,
       port,
       tls: tls ? {} : undefined,
-      // No command of the library's own, and nothing sent twice.
+      // These options stop the library from sending commands of its own, and from sending anything twice.
       protocol: 2,
       lazyConnect: true,
       enableReadyCheck: false,

@@ -15,7 +15,8 @@ export function redisStore(settings: RedisSettings, time = SERVER_TIME): Store {
     return (reply as unknown[]).map(Number);
   };
   return {
-    // Room to wait for the call before, and then to connect and be answered twice, as after a redirection.
+    // Long enough to wait for the previous call, and then to connect and be answered twice, as after a
+    // redirection.
     timeout: 4.5 * settings.timeout,
     patience: settings.timeout / 2,
     async take(_context, name, limit, { cost }) {
