@@ -146,6 +146,14 @@ describe("export and import", () => {
     expect([restored + kept, merged]).toEqual([1, 1]);
   });
 
+  test("a time with an offset is stored in UTC", async () => {
+    const key = { ...account.keys[0], key_sha256: "a".repeat(64), expires_at: "2999-01-01 05:30:00+05:30" };
+    const line = named("abroad", [key]);
+    line.consumer.created_at = "2026-11-14T06:00:00-05:00";
+    await restore(linesOf([line]));
+    expect((await cli("show abroad")).stdout).toMatch(/2026-11-14 11:00 UTC.*2999-01-01 00:00 UTC/s);
+  });
+
   test.each([
     [fixture.slice(0, -20), "in.jsonl:2: not a whole JSON value"],
     [`\n${linesOf([{ ...account, format: 2 }])}`, "in.jsonl:2: not a line of an export: /format"],

@@ -126,6 +126,8 @@ function missing({ accounts, username }: ApiCall): never {
 }
 
 /** A leap second passes the schema's format, but is no time to JavaScript. */
+export function inUtc(text: string): string;
+export function inUtc(text: string | null): string | null;
 export function inUtc(text: string | null): string | null {
   if (text !== null && Number.isNaN(Date.parse(text))) throw new GatewayError(400, `${text} is not a time`);
   return text === null ? null : new Date(text).toISOString();

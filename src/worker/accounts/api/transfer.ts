@@ -77,7 +77,7 @@ export async function importAccounts(call: ApiCall<{ items: readonly Item[] }>):
   const groups = Map.groupBy(accounts, ({ item }) => shardOfName(item.consumer.username));
   await Promise.all([
     ...Array.from(groups, async ([shard, group]) => {
-      const outcomes = await objects.shard(shard).restore(group.map(({ item }) => item));
+      const outcomes = await objects.shard(shard).restore(group.map(({ item }) => withUtcTimes(item)));
       for (const [place, outcome] of outcomes.entries()) {
         if (outcome !== "key_taken") result[outcome]++;
         else
@@ -96,17 +96,31 @@ export async function importAccounts(call: ApiCall<{ items: readonly Item[] }>):
 }
 
 /** A group that the config lacks is no fault: its consumers are restored, and refused as they were before. */
-function faultOfAccount({ consumer, keys }: AccountItem, { accounts }: ApiCall): string | undefined {
+function faultOfAccount(item: AccountItem, { accounts }: ApiCall): string | undefined {
+  const { consumer, keys } = item;
   if (!accounts.keys) return "The config has no consumer_store";
   if (accounts.configured(consumer.username)) return "The config has a consumer of this name";
   for (const field of ["id", "key_sha256"] as const)
     if (new Set(keys.map((key) => key[field])).size < keys.length) return `Two of its keys have one ${field}`;
   try {
-    for (const key of keys) inUtc(key.expires_at);
+    withUtcTimes(item);
   } catch (error) {
     if (error instanceof GatewayError) return error.message;
   }
   return faultOfQuotas(consumer.quotas);
+}
+
+/** An edited export may give a time with an offset, but whatever shows stored times takes them for UTC. */
+function withUtcTimes({ consumer, keys }: Account): Account {
+  return {
+    consumer: { ...consumer, created_at: inUtc(consumer.created_at), updated_at: inUtc(consumer.updated_at) },
+    keys: keys.map((key) => ({
+      ...key,
+      created_at: inUtc(key.created_at),
+      expires_at: inUtc(key.expires_at),
+      last_used_at: inUtc(key.last_used_at),
+    })),
+  };
 }
 
 function faultOfUsage({ usage: { plan, days } }: UsageItem): string | undefined {
