@@ -36,8 +36,9 @@ export function findWranglerConfig(folder: string): string | undefined {
 }
 
 function parsed(path: string): Table {
+  let text = "";
   try {
-    const { text } = new Files().text(path);
+    text = new Files().text(path).text;
     if (path.endsWith(".toml")) return parseToml(text);
     const errors: ParseError[] = [];
     const value: unknown = parseJsonc(text, errors, { allowTrailingComma: true });
@@ -46,6 +47,13 @@ function parsed(path: string): Table {
   } catch (error) {
     // The parser's further lines quote the file, which may hold a secret.
     const { message, line } = error as Error & { line?: number };
-    throw new InputError(`${shortPath(path)}${line ? `:${line}` : ""}: ${message.split("\n")[0]}`);
+    const cause = (line && pasteFault(text.split("\n")[line - 1] ?? "")) || message.split("\n")[0];
+    throw new InputError(`${shortPath(path)}${line ? `:${line}` : ""}: ${cause}`);
   }
+}
+
+/** The parser's own message does not name what copying from a web page leaves in a line. */
+function pasteFault(line: string): string | undefined {
+  if (line.trimStart().startsWith("```")) return "not valid TOML: remove the ``` lines around the text";
+  return /^[^"'#]*\u00a0/.test(line) ? "not valid TOML: one of this line's spaces is U+00A0" : undefined;
 }

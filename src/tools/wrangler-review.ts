@@ -115,7 +115,12 @@ function ofLogs({ settings }: Subject): Finding[] {
 }
 
 function ofDate({ settings }: Subject): Finding[] {
-  if (String(settings.compatibility_date ?? "") >= COMPATIBILITY_DATE) return [];
+  const { compatibility_date: date } = settings;
+  if (date !== undefined && !(typeof date === "string" && /^\d{4}-\d\d-\d\d$/.test(date))) {
+    const hint = `write it in quotes, with the year first, as in "${COMPATIBILITY_DATE}"`;
+    return [["compatibility_date", "`compatibility_date` is not in the form that wrangler reads", hint]];
+  }
+  if (date !== undefined && date >= COMPATIBILITY_DATE) return [];
   const message = "the gateway needs parts of the runtime that this `compatibility_date` may leave off";
   return [["compatibility_date", message, `set it to ${COMPATIBILITY_DATE} or later`]];
 }

@@ -41,6 +41,8 @@ test.each(
     [{ section: { observability: { enabled: true } } }, "whole URLs", "[env.live.observability]"],
     [{ top: { observability: { enabled: false } } }],
     [{ top: { compatibility_date: "2024-01-01" } }, "parts of the runtime", "compatibility_date"],
+    [{ top: { compatibility_date: "December 1, 2026" } }, "not in the form", "compatibility_date"],
+    [{ top: { compatibility_date: "01/12/2026" } }, "not in the form", "compatibility_date"],
     [{ routes: secret, section: { secrets: { required: [] } } }, "needs AUTH", "[env.live.secrets]"],
     [
       {
