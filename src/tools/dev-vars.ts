@@ -70,7 +70,7 @@ export function valuesByReference(variables: Readonly<Record<string, string>>): 
   );
 }
 
-/** Readers of these files differ on escapes, so a value that needs any is written as a field of JSON. */
+/** Readers of these files differ on escapes, so a value that needs any but `\n` is written as a field of JSON. */
 export function assignmentOf(name: string, secret: string): Assignment {
   if (!/["\\]|(?!\n)[\p{Cc}\p{Cs}\p{Zl}\p{Zp}]/u.test(secret))
     return {

@@ -14,3 +14,10 @@ export function isGuardWith(definition: AnyPlugin, options: unknown): boolean {
   const { isGuard } = definition;
   return typeof isGuard === "function" ? isGuard(options) === true : checksCaller(definition);
 }
+
+/** Whether it makes callers present a credential, whether or not it names a consumer. */
+export function asksForCredential(definition: AnyPlugin): boolean {
+  if (kindOf(definition) === "authentication" || definition.checksCredential) return true;
+  // Plugins written for the first release have no `kind`, and that release went by the name.
+  return definition.kind === undefined && definition.name.endsWith("-auth");
+}

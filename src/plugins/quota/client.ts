@@ -28,7 +28,7 @@ export type Verdict = Pick<LedgerAnswer["results"][number], "balances"> & {
 const ATTEMPTS = 5;
 const ATTEMPT_TIMEOUT_MS = 4000;
 
-/** A refusal is remembered only this briefly while the ledger is busy, since quota may come back at any moment. */
+/** A refusal may be remembered only this briefly while the ledger is busy, since quota may come back at any moment. */
 const SHORTEST_MEMORY_MS = 250;
 
 /** A balance that had no room for some charge. */

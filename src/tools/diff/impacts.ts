@@ -1,7 +1,7 @@
 // What a plugin is for, and how grave a change to one of its options is. Its definition says both.
-import { checksCaller } from "../../compiler/plugins/guards.ts";
+import { asksForCredential, checksCaller } from "../../compiler/plugins/guards.ts";
 import type { Impact, OptionImpact } from "../../model/options.ts";
-import { type AnyPlugin, kindOf } from "../../model/plugin.ts";
+import type { AnyPlugin } from "../../model/plugin.ts";
 import { gravest } from "./change.ts";
 import type { OptionChange } from "./options.ts";
 import type { PluginView } from "./view.ts";
@@ -13,12 +13,8 @@ const SHORTHANDS = {
   tightens: { more: "breaking", less: "security" },
 } as const;
 
-/** Whether it makes callers present a credential. */
 export function authenticates({ definition }: Pick<PluginView, "definition">): boolean {
-  const { kind, name, checksCredential } = definition;
-  if (kindOf(definition) === "authentication" || checksCredential) return true;
-  // Plugins written for the first release have no `kind`, and that release went by the name.
-  return kind === undefined && name.endsWith("-auth");
+  return asksForCredential(definition);
 }
 
 export function guards(plugin: Pick<PluginView, "definition">): boolean {

@@ -51,7 +51,7 @@ export function describePlugin(plugin: PluginView): string {
   const alternatives = [...alternativesOf(plugin).keys()].map(quote);
   const parts = [
     ...(alternatives.length > 0 ? [alternatives.join(" or ")] : summarise(options)),
-    ...(use.filter ? [`only when ${quote(describeFilter(use))}`] : []),
+    ...(use.filter ? [`only when ${quote(describeFilter(use, plugin.definition))}`] : []),
     ...(use.reportOnly ? ["report only"] : []),
     ...(use.disabled ? ["disabled"] : []),
   ];
@@ -125,7 +125,7 @@ function compareMeta({ use: old }: PluginView, plugin: PluginView): Finding[] {
     old.reportOnly && !now.reportOnly && finding("breaking", `${name} now refuses what it only reported`),
     now.filter &&
       !isDeepStrictEqual(old.filter, now.filter) &&
-      finding(weaker, `${name} now runs only when ${quote(describeFilter(now))}`),
+      finding(weaker, `${name} now runs only when ${quote(describeFilter(now, plugin.definition))}`),
     old.filter &&
       !now.filter &&
       finding(guards(plugin) || limits(plugin) ? "breaking" : "other", `${name} now always runs`),

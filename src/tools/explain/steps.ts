@@ -1,4 +1,5 @@
 import type { CompiledGateway } from "../../compiler/compile.ts";
+import type { Catalogue } from "../../compiler/plugins/catalogue.ts";
 import type { Located } from "../../compiler/source/located.ts";
 import type { PluginUse } from "../../model/gateway.ts";
 import { SECURITY_PLUGIN } from "../../model/security.ts";
@@ -29,7 +30,7 @@ export interface PluginStep {
 
 /** Each plugin that ran, in order, and then those of the request that did not. */
 export function pluginSteps(
-  { model, useSources, drafts }: CompiledGateway,
+  { model, useSources, drafts, catalogue }: CompiledGateway,
   trace: Trace,
   mask: Mask,
 ): PluginStep[] {
@@ -46,7 +47,7 @@ export function pluginSteps(
       phase: step.phase,
       verdict: step.verdict,
       status: step.status,
-      details: detailsOf(step, useAt(step.use)).map((text) => mask.text(text)),
+      details: detailsOf(step, useAt(step.use), catalogue).map((text) => mask.text(text)),
       network: step.calls.map((text) => mask.text(text)),
     }),
   );
@@ -75,8 +76,9 @@ export function pluginSteps(
   return [...ran, ...idle];
 }
 
-function detailsOf({ verdict, error, changes }: TraceStep, use: PluginUse): string[] {
-  if (verdict === "skipped") return [`its filter needs ${describeFilter(use)}`];
+function detailsOf({ verdict, error, changes }: TraceStep, use: PluginUse, catalogue: Catalogue): string[] {
+  if (verdict === "skipped")
+    return [`its filter needs ${describeFilter(use, catalogue.get(use.plugin)?.definition)}`];
   if (error !== undefined) return [error];
   return [...describeDemand(use), ...(changes ? describeChanges(changes) : [])];
 }

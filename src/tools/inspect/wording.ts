@@ -1,9 +1,11 @@
 // Parts of a compiled gateway, in words.
 import type { CompiledGateway } from "../../compiler/compile.ts";
+import { asksForCredential } from "../../compiler/plugins/guards.ts";
 import type { Matching } from "../../compiler/routing/matching.ts";
 import type { Located } from "../../compiler/source/located.ts";
 import type { Condition, Variable } from "../../model/expression.ts";
 import type { PluginUse, Route, Upstream } from "../../model/gateway.ts";
+import type { AnyPlugin } from "../../model/plugin.ts";
 import type { Alternative } from "../../model/security.ts";
 import { shortPath } from "../paths.ts";
 import { isCredentialName } from "./credentials.ts";
@@ -72,8 +74,8 @@ export function describeAddresses(route: Located): string {
 }
 
 /** On a consumer, or to skip authentication, any value that a client has to send may be a secret. */
-export function describeFilter({ filter, owner, plugin }: PluginUse): string {
-  const isSensitive = owner.startsWith("consumer") || plugin.endsWith("-auth");
+export function describeFilter({ filter, owner }: PluginUse, definition: AnyPlugin | undefined): string {
+  const isSensitive = owner.startsWith("consumer") || !definition || asksForCredential(definition);
   return filter ? describeCondition(filter, isSensitive) : "";
 }
 

@@ -71,3 +71,15 @@ test.each([
   ];
   expect(await linesOf(side({ [name]: {} }), side({}))).toEqual([line]);
 });
+
+test("the value that skips an authentication plugin is hidden, whatever the plugin's name", async () => {
+  const own =
+    'export default { name: "badge", kind: "authentication", priority: 1, schema: {}, create: () => ({}) };';
+  const side = (_meta) => [
+    one({ plugins: { badge: { _meta } } }, { custom_plugins: ["./own.ts"] }),
+    { "own.ts": own },
+  ];
+  const { text } = await diff(side({}), side({ filter: [["http_x_staff", "~=", "hush"]] }));
+  expect(text).toContain("now runs only when");
+  expect(text).not.toContain("hush");
+});
