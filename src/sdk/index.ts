@@ -48,7 +48,7 @@ export { isSecretReference } from "../model/secret.ts";
 export type { Claims, DraftRequest, StandIn, StandInProvider } from "../model/stand-in.ts";
 export type { StateContext, StateStorage, Stub } from "../model/state.ts";
 
-// The first release exported these helpers from here, so they must stay.
+// These helpers were released under this name, so it keeps them.
 export {
   type FormField,
   fieldsAsObject,
