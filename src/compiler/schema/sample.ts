@@ -69,8 +69,7 @@ class Outline {
     const path = [...ancestors, parts];
     if (type === "object") return { allOf: [...rules, this.#object(nodes, path, copies)] };
     if (type === "array") return { allOf: [...rules, this.#array(nodes, path, copies)] };
-    // Each copy needs a value of its own. A single value is generated now, so that a failure affects nothing
-    // else.
+    // Each copy needs a value of its own. A single value is generated now, so that it can be retried by itself.
     if (copies > 1) return { allOf: [...rules, { type }] };
     for (let tries = 0; tries < ATTEMPTS; tries++) {
       const scalar = { allOf: [...rules, { type, ...(tries === 0 && plausible(type, nodes)) }] };

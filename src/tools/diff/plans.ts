@@ -14,8 +14,8 @@ export function groupChanges(before: View, after: View, schemas: SchemaCompariso
   );
   const hasStore = before.storeTtl !== undefined || after.storeTtl !== undefined;
   return paired(before.groups, after.groups).flatMap(([id, old, now]): Change | [] => {
-    // A group's plugins are normally reported under its consumers. Stored consumers and a provider's users
-    // are not in the config, so then the group reports them.
+    // A group's plugins are normally reported under its consumers. The group reports them itself if it may have
+    // members that the config does not list: stored consumers, or a provider's users.
     const showsPlugins = hasStore || !listed.has(id);
     const change = { kind: "gateway", name: `group ${id}` } as const;
     if (!now) {
