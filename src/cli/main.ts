@@ -1,17 +1,26 @@
 import { createRequire } from "node:module";
 import { Command, CommanderError } from "commander";
 import { InputError } from "../tools/input-error.ts";
-import { addBuild } from "./commands/build.ts";
-import { addCheck } from "./commands/check.ts";
-import { addConsumers } from "./commands/consumers.ts";
-import { addDiff } from "./commands/diff.ts";
-import { addExplain } from "./commands/explain.ts";
-import { addInit } from "./commands/init.ts";
-import { addKey } from "./commands/key.ts";
-import { addSchema } from "./commands/schema.ts";
-import { addServe } from "./commands/serve.ts";
-import { addTest } from "./commands/test.ts";
 import { completeHelp } from "./help.ts";
+
+/** In the order of the help. */
+const COMMANDS: Readonly<Record<string, () => Promise<(program: Command) => void>>> = {
+  init: async () => (await import("./commands/init.ts")).addInit,
+  serve: async () => (await import("./commands/serve.ts")).addServe,
+  check: async () => (await import("./commands/check.ts")).addCheck,
+  explain: async () => (await import("./commands/explain.ts")).addExplain,
+  test: async () => (await import("./commands/test.ts")).addTest,
+  diff: async () => (await import("./commands/diff.ts")).addDiff,
+  build: async () => (await import("./commands/build.ts")).addBuild,
+  key: async () => (await import("./commands/key.ts")).addKey,
+  consumers: async () => (await import("./commands/consumers.ts")).addConsumers,
+  schema: async () => (await import("./commands/schema.ts")).addSchema,
+};
+
+// Bare `gatehouse`, with or without flags, is how schema-gateway was started.
+const given = process.argv.slice(2);
+const isBare = given.length === 0 || /^-(?!(?:h|V|-help|-version)$)/.test(given[0] ?? "");
+const words = isBare ? ["serve", ...given] : given;
 
 const { version, description } = createRequire(import.meta.url)("../../package.json");
 
@@ -20,27 +29,13 @@ const program = new Command("gatehouse")
   .version(version, "-V, --version", "print the version")
   .showHelpAfterError("(add --help for the options)")
   .exitOverride();
-for (const add of [
-  addInit,
-  addServe,
-  addCheck,
-  addExplain,
-  addTest,
-  addDiff,
-  addBuild,
-  addKey,
-  addConsumers,
-  addSchema,
-])
-  add(program);
+// A command loads no other, since `serve` would hold them all in memory for as long as it runs.
+const named = Object.entries(COMMANDS).find(([name]) => name === words[0]);
+for (const load of named ? [named[1]] : Object.values(COMMANDS)) (await load())(program);
 completeHelp(program);
 
-// Bare `gatehouse`, with or without flags, is how schema-gateway was started.
-const words = process.argv.slice(2);
-const isBare = words.length === 0 || /^-(?!(?:h|V|-help|-version)$)/.test(words[0] ?? "");
-
 try {
-  await program.parseAsync(isBare ? ["serve", ...words] : words, { from: "user" });
+  await program.parseAsync(words, { from: "user" });
 } catch (error) {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;

@@ -6,8 +6,8 @@ import { until } from "./until.ts";
 
 export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
 
-export function launchCli(args, { env, cwd = ROOT } = {}) {
-  const child = spawn(process.execPath, [`${ROOT}src/cli/main.ts`, ...args], {
+export function launchCli(args, { env, cwd = ROOT, entry = "src/cli/main.ts" } = {}) {
+  const child = spawn(process.execPath, [ROOT + entry, ...args], {
     cwd,
     env: { ...process.env, ...env },
   });

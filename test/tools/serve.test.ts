@@ -54,6 +54,55 @@ test("edits take effect without a failed request, and a broken one changes nothi
   expect([...statuses]).toEqual([200]);
 }, 120_000);
 
+describe("the process that compiles", () => {
+  const plugin = (atLoad) => `import { definePlugin } from "gatehouse";
+    if (!globalThis.WebSocketPair) { ${atLoad} }
+    export default definePlugin({ name: "odd", priority: 1, schema: {}, create: () => ({}) });`;
+  const withPlugin = (...routes) => ({ ...configOf(...routes), custom_plugins: ["odd.ts"] });
+  const HANG = 'console.log("compiling"); await new Promise((resolve) => setTimeout(resolve, 100_000));';
+
+  test("ends after each load, and a crash of it leaves the last config", async ({ onTestFinished }) => {
+    const project = writeProject(withPlugin({ uri: "/old" }), { "odd.ts": plugin("") });
+    const serve = await serveCli(["-c", project.config]);
+    onTestFinished(() => serve.stop());
+    const others = () => living(descendantsOf(serve.child.pid)).length;
+    // The keeper, a front and the owner.
+    await expect.poll(others, patiently).toBe(3);
+    project.write("odd.ts", plugin("process.exit(7);"));
+    await expect
+      .poll(() => serve.stderr, patiently)
+      .toContain("the compiler stopped (exit code 7)\nNot reloaded");
+    expect((await serve.send("/old")).status).toBe(200);
+    project.write("odd.ts", plugin(""));
+    project.write("gateway.yaml", withPlugin({ uri: "/new" }));
+    await expect.poll(async () => (await serve.send("/new")).status, patiently).toBe(200);
+    await expect.poll(others, patiently).toBe(3);
+  }, 120_000);
+
+  test.each(["SIGTERM", "SIGKILL"])(
+    "ends with the command on %s",
+    async (signal) => {
+      const project = writeProject(withPlugin({ uri: "/*" }), { "odd.ts": plugin("") });
+      const serve = await serveCli(["-c", project.config]);
+      project.write("odd.ts", plugin(HANG));
+      await expect.poll(() => serve.stdout, patiently).toContain("compiling");
+      const others = descendantsOf(serve.child.pid);
+      expect(await serve.stop(signal)).toBe(signal === "SIGTERM" ? 0 : null);
+      await expect.poll(() => living(others), patiently).toEqual([]);
+    },
+    90_000,
+  );
+
+  test("misses no edit that is made while it runs", async ({ onTestFinished }) => {
+    const project = writeProject(withPlugin({ uri: "/old" }));
+    const next = JSON.stringify([project.config, JSON.stringify(configOf({ uri: "/new" }))]);
+    project.write("odd.ts", plugin(`process.getBuiltinModule("node:fs").writeFileSync(...${next});`));
+    const serve = await serveCli(["-c", project.config]);
+    onTestFinished(() => serve.stop());
+    await expect.poll(async () => (await serve.send("/new")).status, patiently).toBe(200);
+  }, 90_000);
+});
+
 const defersAccept =
   process.platform === "linux" && (process.env.CI === "true" || !spawnSync("perl", ["-v"]).error);
 

@@ -1,18 +1,13 @@
 import type { Command } from "commander";
 import type { Diagnostic } from "../../compiler/report.ts";
+import { compileProject } from "../../tools/compile-project.ts";
 import { defectsOf } from "../../tools/defects.ts";
 import { reviewDevVars } from "../../tools/dev-vars.ts";
 import { asJson, printDiagnostics } from "../../tools/diagnostics.ts";
 import { InputError } from "../../tools/input-error.ts";
 import { printJson } from "../../tools/json.ts";
 import { missingMigration } from "../../tools/migrations.ts";
-import {
-  cloudflare,
-  compileProject,
-  findProject,
-  type Project,
-  type ProjectFlags,
-} from "../../tools/project.ts";
+import { cloudflare, findProject, type Project, type ProjectFlags } from "../../tools/project.ts";
 import { printable } from "../../tools/words.ts";
 import { reviewWrangler } from "../../tools/wrangler-review.ts";
 import { annotationOf } from "../annotations.ts";

@@ -1,16 +1,11 @@
 import type { Command } from "commander";
 import { editorSchema } from "../../compiler/config/editor-schema.ts";
 import type { AnyPlugin } from "../../model/plugin.ts";
+import { pluginsOfProject } from "../../tools/compile-project.ts";
 import { printDiagnostics } from "../../tools/diagnostics.ts";
 import { InputError } from "../../tools/input-error.ts";
 import { printJson } from "../../tools/json.ts";
-import {
-  findProject,
-  hasProject,
-  type Project,
-  type ProjectFlags,
-  pluginsOfProject,
-} from "../../tools/project.ts";
+import { findProject, hasProject, type Project, type ProjectFlags } from "../../tools/project.ts";
 import { testEditorSchema } from "../../tools/test/schema.ts";
 import { withProjectFlags } from "../flags.ts";
 

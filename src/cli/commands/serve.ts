@@ -5,12 +5,12 @@ import { HEADER_NAME } from "../../http/headers.ts";
 import type { AddressSet } from "../../model/expression.ts";
 import { InputError } from "../../tools/input-error.ts";
 import { findProject, hasProject, NEW_CONFIG, type Project, type ProjectFlags } from "../../tools/project.ts";
+import { forkBuilder, residentBuilder } from "../../tools/serve/builder.ts";
 import { LocalGateway } from "../../tools/serve/local-gateway.ts";
 import { lockState } from "../../tools/serve/state-lock.ts";
 import { Supervisor } from "../../tools/serve/supervisor.ts";
 import { withProjectFlags } from "../flags.ts";
 import { ownTerminal } from "../terminal.ts";
-import { check } from "./check.ts";
 
 interface ServeFlags extends ProjectFlags {
   readonly port: number;
@@ -50,7 +50,7 @@ export function addServe(program: Command): void {
 }
 
 async function serve(flags: ServeFlags): Promise<void> {
-  if (flags.validateConfig) return check(flags);
+  if (flags.validateConfig) return (await import("./check.ts")).check(flags);
   const { adminPort } = flags;
   const project = adminPort === undefined ? findProject(flags) : adminProject(flags);
   const admin =
@@ -70,10 +70,13 @@ async function serve(flags: ServeFlags): Promise<void> {
       terminal: ownTerminal(),
     },
     supervisor,
+    // The Admin API compiles in this process, and its writes should not wait for another to start.
+    admin ? residentBuilder : forkBuilder,
   );
   for (const signal of ["SIGTERM", "SIGINT", "SIGHUP"]) {
     process.on(signal, () => {
       admin?.close();
+      gateway.close();
       supervisor.stop();
     });
   }
@@ -88,7 +91,7 @@ async function serve(flags: ServeFlags): Promise<void> {
     await supervisor.stopped;
   } finally {
     admin?.end();
-    gateway.unwatch();
+    gateway.close();
     supervisor.stop();
   }
 }

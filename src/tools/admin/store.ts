@@ -1,7 +1,8 @@
 import type { Diagnostic } from "../../compiler/report.ts";
+import { pluginsOfProject } from "../compile-project.ts";
 import { notAmong } from "../defects.ts";
 import { valuesByReference, workerVariables } from "../dev-vars.ts";
-import { type Project, pluginsOfProject } from "../project.ts";
+import type { Project } from "../project.ts";
 import type { LocalGateway } from "../serve/local-gateway.ts";
 import { brokenConfig, Draft } from "./draft.ts";
 import { Refusal } from "./refusal.ts";

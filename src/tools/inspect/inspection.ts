@@ -2,10 +2,11 @@
 import type { CompiledGateway, CompileResult } from "../../compiler/compile.ts";
 import { SECRET_KEY } from "../../compiler/source/secret-ranges.ts";
 import { isSecretReference } from "../../model/secret.ts";
+import { compileProject } from "../compile-project.ts";
 import { asJson, printDiagnostics } from "../diagnostics.ts";
 import { InputError } from "../input-error.ts";
 import { printJson } from "../json.ts";
-import { compileProject, type Project } from "../project.ts";
+import type { Project } from "../project.ts";
 import { isHidden, type Leaf, leavesOf, metadataOf } from "./options.ts";
 import type { Redactor } from "./redactor.ts";
 

@@ -1,11 +1,13 @@
 import { type ChildProcess, spawn } from "node:child_process";
-import { get } from "node:http";
 import { createRequire } from "node:module";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
 import type { Launch } from "./launch.ts";
 
-const BINARY: string = createRequire(import.meta.url)("workerd").default;
+const require = createRequire(import.meta.url);
+/** An `import` of this module would load Node's WebSocket client too, which takes 6 MB. */
+const { get }: typeof import("node:http") = require("node:http");
+const BINARY: string = require("workerd").default;
 const ANNOUNCEMENT_MS = 5000;
 
 interface WorkerdOptions {

@@ -8,6 +8,7 @@ import { LATE, within } from "../../http/deadline.ts";
 import type { Launch } from "../sandbox/launch.ts";
 import { Workerd } from "../sandbox/workerd.ts";
 import { LogRelay } from "./log-relay.ts";
+import { endOwnGroup } from "./process-group.ts";
 
 export interface Change {
   readonly front: Launch;
@@ -44,12 +45,7 @@ const fronts = { run: "", last: 0, living: new Set<number>() };
 let lastTask: Promise<unknown> = Promise.resolve();
 
 function inTurn(task: () => Promise<unknown>): void {
-  lastTask = lastTask.then(task).catch(endAll);
-}
-
-/** This process leads a group, which holds every workerd that it has started. */
-function endAll(): void {
-  process.kill(-process.pid, "SIGKILL");
+  lastTask = lastTask.then(task).catch(endOwnGroup);
 }
 
 async function run(launch: Launch, socket?: number): Promise<Workerd> {
@@ -127,7 +123,7 @@ async function stop(): Promise<void> {
   if ((await within(LAST_LINES_MS, Promise.all([log.out.flushed, log.errors.flushed]))) !== LATE)
     process.exit(0);
   // Node would not exit while a write is blocked.
-  process.send?.("stopped", endAll);
+  process.send?.("stopped", endOwnGroup);
 }
 
 process.on("message", (order: Order) =>
@@ -135,6 +131,6 @@ process.on("message", (order: Order) =>
 );
 // A service manager may signal every process at once.
 process.on("SIGTERM", () => inTurn(stop));
-process.on("disconnect", endAll);
+process.on("disconnect", endOwnGroup);
 // The supervisor may have died before this module had loaded.
-if (!process.connected) endAll();
+if (!process.connected) endOwnGroup();

@@ -1,14 +1,10 @@
-import { unwatchFile, watchFile } from "node:fs";
+import { statSync, unwatchFile, watchFile } from "node:fs";
 import type { CompileOptions, CompileResult } from "../../compiler/compile.ts";
-import { emitDurableObjects } from "../../compiler/emit/durable-objects.ts";
 import type { Platform } from "../../model/gateway.ts";
-import { defectsOf, hasNewDefects } from "../defects.ts";
-import { devVarsFiles, workerVariables } from "../dev-vars.ts";
-import { printDiagnostics } from "../diagnostics.ts";
-import { compileProject, type Project } from "../project.ts";
-import { bindingNotes, readBindings } from "../sandbox/bindings.ts";
-import { pinnedNodesOf } from "../sandbox/pinned-nodes.ts";
+import type { Project } from "../project.ts";
 import { counted } from "../words.ts";
+import type { Version } from "./build.ts";
+import type { Builder } from "./builder.ts";
 import { relayed } from "./relays.ts";
 import type { Supervisor } from "./supervisor.ts";
 
@@ -20,17 +16,26 @@ export class LocalGateway {
   readonly #project: Project;
   readonly #platform: Platform;
   readonly #supervisor: Supervisor;
+  readonly #startBuilder: () => Builder | Promise<Builder>;
   readonly #watched = new Set<string>();
-  #consulted: readonly string[] = [];
-  #running: { readonly fingerprint: string; readonly defects: readonly string[] } | undefined;
+  #running: Version | undefined;
   #lastLoad: Promise<boolean> = Promise.resolve(false);
+  /** That of the load in progress. */
+  #builder: Builder | undefined;
   #isWatching = false;
+  #isClosed = false;
   #settling: NodeJS.Timeout | undefined;
 
-  constructor(project: Project, platform: Platform, supervisor: Supervisor) {
+  constructor(
+    project: Project,
+    platform: Platform,
+    supervisor: Supervisor,
+    startBuilder: () => Builder | Promise<Builder>,
+  ) {
     this.#project = project;
     this.#platform = platform;
     this.#supervisor = supervisor;
+    this.#startBuilder = startBuilder;
   }
 
   /** Compiles the files as they are now, after any load in progress. True once they are what is being served. */
@@ -38,7 +43,7 @@ export class LocalGateway {
     this.#lastLoad = this.#lastLoad
       .then(() => this.#load())
       .catch((error: unknown) => {
-        console.error(error instanceof Error ? error.message : error);
+        if (!this.#isClosed) console.error(error instanceof Error ? error.message : error);
         return false;
       });
     return this.#lastLoad;
@@ -52,65 +57,71 @@ export class LocalGateway {
   }
 
   /** What the files would compile to, with nothing served. */
-  compile(options?: Partial<CompileOptions>): Promise<CompileResult> {
+  async compile(options?: Partial<CompileOptions>): Promise<CompileResult> {
+    const { compileProject } = await import("../compile-project.ts");
     return compileProject(this.#project, this.#platform, options);
   }
 
+  /** From the next load on, a change to a file that it reads causes another. */
   watch(): void {
     this.#isWatching = true;
-    for (const path of this.#consulted.filter((each) => !this.#watched.has(each))) {
-      this.#watched.add(path);
-      watchFile(path, { interval: POLL_MS }, (now, before) => {
-        // A file that is missing from the start is reported once, with nothing changed.
-        if (now.ino === 0 && before.ino === 0) return;
-        clearTimeout(this.#settling);
-        this.#settling = setTimeout(() => this.#reload(), 50);
-      });
-    }
   }
 
-  unwatch(): void {
-    this.#isWatching = false;
+  /** Gives up a load in progress, and makes no more. */
+  close(): void {
+    this.#isClosed = true;
+    this.#builder?.end();
     clearTimeout(this.#settling);
     for (const path of this.#watched) unwatchFile(path);
   }
 
-  async #reload(): Promise<void> {
-    if (!(await this.load())) console.error("Not reloaded: the last good config is still being served.");
+  #follow(paths: readonly string[], readAfter: number): void {
+    if (!this.#isWatching || this.#isClosed) return;
+    for (const path of new Set(paths.filter((each) => !this.#watched.has(each)))) {
+      this.#watched.add(path);
+      watchFile(path, { interval: POLL_MS }, (now, before) => {
+        // A file that is missing from the start is reported once, with nothing changed.
+        if (now.ino !== 0 || before.ino !== 0) this.#reloadSoon();
+      });
+      // It may have been edited between being read and being watched.
+      if (changedAt(path) > readAfter) this.#reloadSoon();
+    }
+  }
+
+  #reloadSoon(): void {
+    clearTimeout(this.#settling);
+    this.#settling = setTimeout(async () => {
+      if (!(await this.load()) && !this.#isClosed)
+        console.error("Not reloaded: the last good config is still being served.");
+    }, 50);
   }
 
   async #load(): Promise<boolean> {
-    const { diagnostics, consulted, gateway } = await this.compile();
-    const declared = readBindings(this.#project);
-    const follow = (): void => {
-      this.#consulted = [...consulted, ...devVarsFiles(this.#project), ...declared.consulted];
-      if (this.#isWatching) this.watch();
-    };
-    follow();
-    printDiagnostics(diagnostics);
-    if (!gateway || (this.#running && hasNewDefects(diagnostics, this.#running.defects))) return false;
+    const startedAt = Date.now();
+    const builder = await this.#startBuilder();
+    this.#builder = builder;
+    try {
+      if (this.#isClosed) return false;
+      const { consulted, outcome } = await builder.build(this.#project, this.#platform, this.#running);
+      this.#follow(consulted, startedAt);
+      if (typeof outcome === "string") return outcome === "unchanged";
+      const { worker, version } = outcome;
+      const nodes = await Promise.all((worker.bindings.nodes ?? []).map(relayed));
+      await this.#supervisor.run({ ...worker, bindings: { ...worker.bindings, nodes } }, builder);
+      if (this.#running) console.log(`Reloaded: ${counted(worker.routeCount, "route")}`);
+      this.#running = version;
+      return true;
+    } finally {
+      this.#builder = undefined;
+      builder.end();
+    }
+  }
+}
 
-    // Bundling reads more files, such as those of a plugin's state.
-    const code = await gateway.bundle().finally(follow);
-    const variables = workerVariables(this.#project, gateway.secretNames);
-    const fingerprint = code + JSON.stringify([variables, declared.bindings]);
-    if (fingerprint === this.#running?.fingerprint) return true;
-    const unset = gateway.secretNames.filter((name) => !variables[name] && !declared.bindings.vars[name]);
-    if (unset.length > 0) console.error(`These secrets are not set, and match nothing: ${unset.join(", ")}`);
-    for (const note of bindingNotes(declared, Object.keys(variables))) console.error(note);
-    const nodes = await Promise.all(pinnedNodesOf(gateway.model).map(relayed));
-    await this.#supervisor.run({
-      code,
-      stateCode: await emitDurableObjects(gateway.state),
-      hasPluginState: Object.keys(gateway.state).length > 0,
-      hasLimits: gateway.model.uses.some(
-        ({ plugin }) => gateway.catalogue.get(plugin)?.definition.kind === "limit",
-      ),
-      variables,
-      bindings: { ...declared.bindings, nodes },
-    });
-    if (this.#running) console.log(`Reloaded: ${counted(gateway.model.routes.length, "route")}`);
-    this.#running = { fingerprint, defects: defectsOf(diagnostics) };
-    return true;
+function changedAt(path: string): number {
+  try {
+    return Math.floor(statSync(path).ctimeMs);
+  } catch {
+    return 0;
   }
 }

@@ -6,31 +6,12 @@ import { type AddressInfo, createServer, type Server } from "node:net";
 import { join } from "node:path";
 import { ownModule } from "../../compiler/emit/code.ts";
 import { InputError } from "../input-error.ts";
-import { type Bindings, NO_BINDINGS } from "../sandbox/bindings.ts";
-import { type Launch, type LaunchOptions, prepareLaunch } from "../sandbox/launch.ts";
-import { type Stores, storesOf } from "../sandbox/stores.ts";
-import { carryOverCounters } from "./carry-over.ts";
-import type { Change, Order, Reply } from "./keeper.ts";
+import type { Worker } from "./build.ts";
+import type { Folders, Holdings, Site } from "./change.ts";
+import type { Order, Reply } from "./keeper.ts";
 import { listen, urlOf } from "./listen.ts";
-import * as roles from "./roles.ts";
-
-type Variables = Readonly<Record<string, string>>;
-
-interface Worker {
-  readonly code: string;
-  /** Its Durable Object classes alone. */
-  readonly stateCode: string;
-  readonly hasPluginState: boolean;
-  readonly hasLimits: boolean;
-  readonly variables: Variables;
-  readonly bindings: Bindings;
-}
-
-/** Where the files of each running workerd are. The keeper needs them to start it again. */
-interface Folders {
-  front?: string;
-  owner?: string;
-}
+import { killGroup } from "./process-group.ts";
+import type { Tasks } from "./tasks.ts";
 
 /** Runs one Worker after another on one port, through the keeper. Each of the two cleans up after the other. */
 export class Supervisor {
@@ -39,14 +20,11 @@ export class Supervisor {
   /** Rejects if the end was not asked for. */
   readonly stopped: Promise<void>;
   readonly #keeper: ChildProcess;
-  readonly #stateFolder: string;
-  readonly #peerHeader: string | undefined;
+  readonly #site: Site;
   readonly #runFolder: string;
   #launches = 0;
-  readonly #stateAddress: roles.StateAddress;
-  readonly #folders: Folders = {};
-  #ownerFingerprint: string | undefined;
-  #stores: Stores = {};
+  readonly #folders: Partial<Record<keyof Folders, string>> = {};
+  #holdings: Holdings | undefined;
 
   /** `peerHeader` is for a proxy in front, which gives the peer in it. */
   static async listen(
@@ -67,7 +45,8 @@ export class Supervisor {
     const keeper = fork(ownModule("tools/serve/keeper"), {
       stdio: ["ignore", "inherit", "inherit", "ipc", descriptorOf(server), descriptorOf(stateServer)],
       detached: true,
-      execArgv: [],
+      // Passing a busy log on would grow its young generation by tens of MB.
+      execArgv: ["--max-semi-space-size=1"],
     });
     server.close();
     stateServer.close();
@@ -83,10 +62,8 @@ export class Supervisor {
   ) {
     this.url = urlOf(address);
     this.port = address.port;
-    this.#peerHeader = peerHeader;
     this.#keeper = keeper;
-    this.#stateAddress = { port: statePort, key: randomUUID() };
-    this.#stateFolder = stateFolder;
+    this.#site = { stateFolder, stateAddress: { port: statePort, key: randomUUID() }, peerHeader };
     this.#runFolder = join(stateFolder, `run-${address.port}`);
     let hasStopped = false;
     keeper.on("message", (message) => {
@@ -101,55 +78,27 @@ export class Supervisor {
   }
 
   /** Serves this Worker from now on. If it does not load, this throws and the last one goes on. */
-  async run(worker: Worker): Promise<void> {
-    if (!this.#folders.front) await carryOverCounters(this.#stateFolder, join(this.#runFolder, "carrier"));
-    const { code, stateCode, variables, bindings, hasPluginState } = worker;
-    // A front that is draining may still call a store that the config has dropped.
-    const stores = { ...this.#stores, ...storesOf(bindings) };
-    // Only plugins' state reads variables, so without any a changed secret leaves the owner as it is.
-    const forOwner = hasPluginState
-      ? { variables, bindings: { ...bindings, nodes: [] } }
-      : { variables: {}, bindings: NO_BINDINGS };
-    const ownerFingerprint = stateCode + JSON.stringify([forOwner, stores]);
-    const isOwnerKept = ownerFingerprint === this.#ownerFingerprint;
-
-    const folders: Folders = {};
-    const trials: Launch[] = [];
-    const prepare = (
-      name: keyof Folders,
-      code: string,
-      variables: Variables,
-      options: LaunchOptions,
-    ): Launch => {
-      const folder = join(this.#runFolder, `${name}-${this.#launches++}`);
-      folders[name] = folder;
-      if (this.#folders.front && !isOwnerKept)
-        trials.push(prepareLaunch(join(folder, "trial"), code, variables, undefined, options));
-      return prepareLaunch(folder, code, variables, this.#stateFolder, {
-        ...options,
-        drainKey: randomUUID(),
-      });
+  async run(worker: Worker, tasks: Tasks): Promise<void> {
+    const running = this.#holdings;
+    if (!running) await tasks.carryOverCounters(this.#site.stateFolder, join(this.#runFolder, "carrier"));
+    const number = this.#launches++;
+    const folders = {
+      front: join(this.#runFolder, `front-${number}`),
+      owner: join(this.#runFolder, `owner-${number}`),
     };
-    const role = await roles.front(this.#stateAddress, worker.hasLimits || Object.keys(stores).length > 0);
-    const front = prepare("front", code, variables, { role, bindings, peerHeader: this.#peerHeader });
-    let owner: Change["owner"];
-    if (!isOwnerKept) {
-      const role = await roles.owner(this.#stateAddress, stores);
-      owner = prepare("owner", stateCode, forOwner.variables, { role, bindings: forOwner.bindings });
-    }
+    const { change, holdings } = await tasks.prepareChange(worker, this.#site, folders, running);
 
     const reply = new Promise<Reply>((resolve) => this.#keeper.once("message", resolve));
-    this.#send({ front, owner, trials });
+    this.#send(change);
     const { error } = (await Promise.race([reply, this.stopped])) ?? { error: "stopped" };
-    if (error && !isOwnerKept) this.#ownerFingerprint = undefined;
-    for (const name of Object.keys(folders) as (keyof Folders)[]) {
+    for (const name of change.owner ? (["front", "owner"] as const) : (["front"] as const)) {
       const unused = error ? folders[name] : this.#folders[name];
       if (unused) rmSync(unused, { recursive: true, force: true });
+      if (!error) this.#folders[name] = folders[name];
     }
+    if (error && running && change.owner) this.#holdings = { stores: running.stores };
     if (error) throw new InputError(error);
-    Object.assign(this.#folders, folders);
-    this.#ownerFingerprint = ownerFingerprint;
-    this.#stores = stores;
+    this.#holdings = holdings;
   }
 
   /** Drains and stops. */
@@ -177,12 +126,4 @@ function deferAccept(fd: number): void {
   const script =
     'my ($tcp, $defer_accept) = (6, 9); open(my $s, "<&=3"); setsockopt($s, $tcp, $defer_accept, 30)';
   spawnSync("perl", ["-e", script], { stdio: ["ignore", "ignore", "ignore", fd] });
-}
-
-function killGroup({ pid }: ChildProcess): void {
-  try {
-    if (pid) process.kill(-pid, "SIGKILL");
-  } catch {
-    // The group is empty already.
-  }
 }

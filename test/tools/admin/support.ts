@@ -2,7 +2,8 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { adminApp } from "../../../src/tools/admin/app.ts";
 import { Store } from "../../../src/tools/admin/store.ts";
-import { compileProject, findProject } from "../../../src/tools/project.ts";
+import { compileProject } from "../../../src/tools/compile-project.ts";
+import { findProject } from "../../../src/tools/project.ts";
 import { writeProject } from "../../support/project.ts";
 
 export const TOKEN = "admin-token";
