@@ -1,4 +1,4 @@
-// The compiler and esbuild take 130 MB, and Node cannot unload a module. So each load gets a process of its own.
+// The compiler and esbuild take over 100 MB, and Node cannot unload a module. So each load gets a process of its own.
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { ownModule } from "../../compiler/emit/code.ts";
