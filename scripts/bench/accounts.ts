@@ -2,9 +2,9 @@
 import { createHash } from "node:crypto";
 import { MAX_IMPORT_ITEMS } from "../../src/compiler/accounts/api-schemas.ts";
 import { bundleGatehouse, type Server, startWorker } from "./contenders.ts";
-import type { Load } from "./measure.ts";
 import { order, SIZES } from "./order.ts";
 import { printHead, printRow, RATIO_COLUMNS, ratioCells } from "./table.ts";
+import type { Load } from "./wrk.ts";
 
 const TOKEN = "a-token-for-the-benchmark";
 const MANY = Number(process.env.BENCH_CONSUMERS ?? 100_000);

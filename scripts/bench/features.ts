@@ -2,10 +2,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { ECHO_PROTO, startGrpcServer, startGrpcWebServer } from "../../test/support/grpc/servers.ts";
 import { type Server, startGatehouse } from "./contenders.ts";
-import { cpuTime, type Load, measure, ROUNDS } from "./measure.ts";
+import { cpuTime, measure, ROUNDS } from "./measure.ts";
 import { order, SIZES } from "./order.ts";
 import { consumers } from "./scale.ts";
 import { cellsOf, printHead, printRow, RATIO_COLUMNS, ratioCells } from "./table.ts";
+import type { Load } from "./wrk.ts";
 
 const body = order(SIZES["1 KB"]);
 

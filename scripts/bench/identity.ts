@@ -5,9 +5,9 @@ import { SignJWT } from "jose";
 import { listen } from "../../test/support/http.ts";
 import { writeProject } from "../../test/support/project.ts";
 import { JWT_SECRET, type Server, startGatehouse } from "./contenders.ts";
-import type { Load } from "./measure.ts";
 import { order, SIZES } from "./order.ts";
 import { printHead, printRow, RATIO_COLUMNS, ratioCells } from "./table.ts";
+import type { Load } from "./wrk.ts";
 
 /** More than an isolate remembers, so that each has been forgotten when its turn comes again. */
 const TOKENS = 5000;

@@ -1,28 +1,10 @@
-// Loads a server with wrk, and reads what that cost it from Linux's /proc.
-import { execFile } from "node:child_process";
+// What a load costs a server, as Linux's /proc tells it.
 import { readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
-import { promisify } from "node:util";
-import { writeProject } from "../../test/support/project.ts";
-import type { Server } from "./contenders.ts";
+import { setTimeout as sleep } from "node:timers/promises";
+import { CONNECTIONS, type Load, type Summary, Wrk } from "./wrk.ts";
 
-export interface Load {
-  readonly server: Server;
-  readonly path: string;
-  /** Without one, the requests are GETs. */
-  readonly body: string;
-  readonly headers?: Readonly<Record<string, string>>;
-  /** Values of `Authorization`, of which each request takes the next. */
-  readonly credentials?: readonly string[];
-  /** Whether every answer must be a refusal. Otherwise none may be. */
-  readonly isRefused?: boolean;
-}
-
-export interface Measurement {
+export interface Measurement extends Summary {
   readonly cpuMicroseconds: number;
-  readonly perSecond: number;
-  readonly p50Ms: number;
-  readonly p99Ms: number;
   readonly memoryMb: number;
 }
 
@@ -30,7 +12,9 @@ export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 11);
 const SECONDS = Number(process.env.BENCH_SECONDS ?? 1);
 /** V8 is still optimising a Worker after its first few seconds of load. */
 const WARM_UP_SECONDS = 6;
-const CONNECTIONS = 32;
+/** A shared machine changes speed from one second to the next. Turns this short see the same speed. */
+const TURN_MS = 50;
+const LONGEST_ROUND_SECONDS = 120;
 
 /** Nanoseconds that all the threads of a process have run for. */
 export function cpuTime(pid: number): number {
@@ -57,74 +41,67 @@ export async function interleave(loads: readonly Load[], rounds = ROUNDS): Promi
   return results;
 }
 
-const IN_TURN = `
-    local requests, turn = {}, 0
-    function init()
-      for line in io.lines("credentials") do
-        wrk.headers["Authorization"] = line
-        requests[#requests + 1] = wrk.format()
-      end
-    end
-    function request()
-      turn = turn % #requests + 1
-      return requests[turn]
-    end`;
-
 export async function measure(load: Load, seconds = SECONDS): Promise<Measurement> {
-  const { server, path, body, headers, credentials, isRefused } = load;
-  const script = `
-    local body = io.open("body.json"):read("*a")
-    if body ~= "" then wrk.method, wrk.body = "POST", body end
-    function done(summary, latency)
-      local e = summary.errors
-      print(string.format("[%d,%d,%d,%d,%d,%d]", summary.requests, summary.duration, e.status,
-        e.connect + e.read + e.write, latency:percentile(50), latency:percentile(99)))
-    end${credentials ? IN_TURN : ""}`;
-  const { folder } = writeProject("", {
-    "body.json": body,
-    "load.lua": script,
-    credentials: credentials?.join("\n") ?? "",
-  });
-  const lines = Object.entries({ "content-type": "application/json", ...headers }).map(
-    ([name, value]) => `-H${name}: ${value}`,
-  );
-  const flags = [
-    "-t1",
-    `-c${CONNECTIONS}`,
-    `-d${seconds}s`,
-    "--timeout=30s",
-    `-s${join(folder, "load.lua")}`,
-    ...lines,
-  ];
-
-  const before = await idleCpuTime(server.pid);
-  const { stdout } = await promisify(execFile)("wrk", [...flags, server.url + path], { cwd: folder });
-  const cpu = cpuTime(server.pid) - before;
-  const [requests, duration, refused, broken, p50, p99] = JSON.parse(stdout.trim().split("\n").at(-1) ?? "");
+  const { pid } = load.server;
+  await idle(pid);
+  const before = cpuTime(pid);
+  const summary = await new Wrk(load, seconds).summary;
+  const cpu = cpuTime(pid) - before;
   // With few answers, the requests that are half done when the time is up would skew the cost.
-  if (requests < 10 * CONNECTIONS && seconds < 8) return measure(load, seconds * 4);
-  if (broken > 0 || refused !== (isRefused ? requests : 0)) {
-    throw new Error(`${path}: of ${requests} requests, ${refused} were refused and ${broken} broke`);
+  if (summary.requests < 10 * CONNECTIONS && seconds < 8) return measure(load, seconds * 4);
+  return { ...summary, cpuMicroseconds: cpu / 1000 / summary.requests, memoryMb: memoryMb(pid) };
+}
+
+/** The CPU time of one request of each load, in µs. One list a round. */
+export async function compare(loads: readonly Load[]): Promise<number[][]> {
+  for (const load of loads) await measure(load, WARM_UP_SECONDS);
+  const rounds: number[][] = [];
+  for (let round = 0; round < ROUNDS; round++) rounds.push(await takeTurns(loads));
+  return rounds;
+}
+
+/** A load's run of wrk, and the CPU time that it has cost so far. */
+interface Client {
+  readonly load: Load;
+  wrk?: Wrk;
+  cpu: number;
+}
+
+async function takeTurns(loads: readonly Load[]): Promise<number[]> {
+  const clients = loads.map((load): Client => ({ load, cpu: 0 }));
+  // What a server does between turns, such as collecting garbage, is charged to the load that it last served.
+  const lastTurns = new Map<number, { client: Client; cpuAtStart: number }>();
+  function charge(pid: number): number {
+    const [last, now] = [lastTurns.get(pid), cpuTime(pid)];
+    if (last) last.client.cpu += now - last.cpuAtStart;
+    return now;
   }
-  return {
-    cpuMicroseconds: cpu / 1000 / requests,
-    perSecond: (requests * 1e6) / duration,
-    p50Ms: p50 / 1000,
-    p99Ms: p99 / 1000,
-    memoryMb: memoryMb(server.pid),
-  };
+  async function turn(client: Client, run: (wrk: Wrk) => Promise<unknown>): Promise<void> {
+    const { pid } = client.load.server;
+    lastTurns.set(pid, { client, cpuAtStart: charge(pid) });
+    client.wrk ??= new Wrk(client.load, LONGEST_ROUND_SECONDS);
+    client.wrk.resume();
+    await run(client.wrk);
+    await idle(pid);
+  }
+
+  for (let ms = 0; ms < SECONDS * 1000; ms += TURN_MS) {
+    for (const client of clients) await turn(client, (wrk) => sleep(TURN_MS).then(() => wrk.pause()));
+  }
+  for (const client of clients) await turn(client, (wrk) => wrk.end());
+  for (const pid of lastTurns.keys()) charge(pid);
+  return Promise.all(clients.map(async ({ wrk, cpu }) => cpu / 1000 / (await (wrk as Wrk).summary).requests));
 }
 
 /** Waits until a server has finished what the last load left it. */
-async function idleCpuTime(pid: number): Promise<number> {
+async function idle(pid: number): Promise<void> {
   let time = cpuTime(pid);
-  for (let tries = 0; tries < 200; tries++) {
-    await new Promise((resolve) => setTimeout(resolve, 30));
+  for (let tries = 0; tries < 1000; tries++) {
+    await sleep(5);
     const last = time;
     time = cpuTime(pid);
-    if (time - last < 3e6) break;
+    if (time - last < 200_000) return;
   }
-  return time;
 }
 
 export function median(values: readonly number[]): number {

@@ -1,8 +1,8 @@
 // What watching and caching cost, beside a plain route of the same gateway.
 import { type Server, startGatehouse, startUpstream } from "./contenders.ts";
-import type { Load } from "./measure.ts";
 import { order, SIZES } from "./order.ts";
 import { printHead, printRow, RATIO_COLUMNS, ratioCells } from "./table.ts";
+import type { Load } from "./wrk.ts";
 
 export async function observers(upstream: Server): Promise<void> {
   const sink = await startUpstream();

@@ -1,4 +1,5 @@
-import { interleave, type Load, type Measurement, median } from "./measure.ts";
+import { compare, type Measurement, median } from "./measure.ts";
+import type { Load } from "./wrk.ts";
 
 export function printRow(...cells: readonly (string | number)[]): void {
   console.log(`| ${cells.map((cell) => (typeof cell === "number" ? rounded(cell) : cell)).join(" | ")} |`);
@@ -23,8 +24,7 @@ export const RATIO_COLUMNS = ["Ours, µs", "Peer, µs", "Peer ÷ ours", "Lowest 
 
 /** The CPU per request of two loads, and their ratio. Above 1, ours is cheaper. */
 export async function ratioCells(ours: Load, peer: Load): Promise<(string | number)[]> {
-  const [own = [], other = []] = await interleave([ours, peer]);
-  return cellsOf(own.map((round, index) => [round.cpuMicroseconds, other[index]?.cpuMicroseconds ?? 0]));
+  return cellsOf((await compare([ours, peer])) as [number, number][]);
 }
 
 export function cellsOf(rounds: readonly (readonly [ours: number, peer: number])[]): (string | number)[] {
