@@ -1,4 +1,5 @@
 import type { Fault } from "../model/contract.ts";
+import type { RequestError } from "../model/record.ts";
 import { refusal } from "./answers.ts";
 import { type ErrorDetails, errorFor } from "./gateway-error.ts";
 
@@ -43,8 +44,18 @@ export function problem(
   faults: readonly Fault[] = [],
   details?: ErrorDetails,
 ): Response {
-  // A message about faults may quote the request, so it is kept out of the log, which lists the faults
-  // itself.
+  const { response, error } = problemAndError(status, message, faults, details);
+  return refusal(response, error);
+}
+
+/** `problem`, with its meaning beside it. A response that is marked with one is slower to collect. */
+export function problemAndError(
+  status: number,
+  message: string,
+  faults: readonly Fault[] = [],
+  details?: ErrorDetails,
+): { response: Response; error: RequestError } {
+  // A message about faults may quote the request, and the log has its own account of them.
   const { code, source, reason = faults.length > 0 ? undefined : message } = errorFor(status, details);
   const body = {
     type: "about:blank",
@@ -62,7 +73,7 @@ export function problem(
     })),
   };
   const response = new Response(JSON.stringify(body), { status, headers: { "content-type": PROBLEM_JSON } });
-  return refusal(response, { code, source, reason });
+  return { response, error: { code, source, reason } };
 }
 
 /** A response of the gateway's own making, with no body where the status allows none. */

@@ -1,6 +1,6 @@
 // Turns a contract's verdict into what the route's mode asks for: an answer, or a header.
 
-import { problem } from "../http/problem.ts";
+import { problem, problemAndError } from "../http/problem.ts";
 import { unicodeEscape } from "../http/unicode-escape.ts";
 import type { Contract, Verdict } from "../model/contract.ts";
 import type { RequestExchange } from "./exchange.ts";
@@ -15,21 +15,25 @@ export function enforceRequest(
   contract: Contract,
   verdict: Verdict,
 ): Response | undefined {
-  const { policy, outcome, headers } = exchange;
+  const { policy, outcome } = exchange;
   outcome.verdict = verdict;
   if (typeof verdict === "string") {
     if (verdict === "valid" && policy.addValidationHeader) {
-      headers.set("x-schema-validated", contract.type === "openapi" ? "openapi" : "true");
+      exchange.headers.set("x-schema-validated", contract.type === "openapi" ? "openapi" : "true");
     }
     return undefined;
   }
   if (policy.forwardOnError) {
-    if (policy.addErrorHeader) headers.set("x-gateway-error", errorHeader(verdict.message));
+    if (policy.addErrorHeader) exchange.headers.set("x-gateway-error", errorHeader(verdict.message));
     return undefined;
   }
   // A 413 or a 415 has the code of its status.
   const details = { code: verdict.status === 400 ? verdict.kind : undefined };
-  return noted(problem(verdict.status, verdict.message, verdict.faults, details), exchange, "validation");
+  const { response, error } = problemAndError(verdict.status, verdict.message, verdict.faults, details);
+  outcome.error = error;
+  outcome.refusedBy ??= "validation";
+  exchange.ownResponse = response;
+  return response;
 }
 
 export async function enforceResponse(

@@ -32,22 +32,27 @@ import type { PluginRun } from "./plugins/run.ts";
 import { RequestBody, tooLarge } from "./request/body.ts";
 import { SLIGHT_BYTES, SMALL_BYTES } from "./request/body-budget.ts";
 import { clientAddressOf } from "./request/client-address.ts";
-import { RequestHeaders } from "./request/headers.ts";
+import { type MadeHeaders, RequestHeaders } from "./request/headers.ts";
 import { targetOf } from "./request/target.ts";
 import type { Completion } from "./response/completion.ts";
 import { fetchFrom } from "./upstream/fetch.ts";
 import { forward } from "./upstream/forward.ts";
+import { sealHeaders } from "./upstream/proxy.ts";
 import type { VariableSource } from "./variables.ts";
 
 const NOBODY: readonly string[] = [];
 
-/** A request that came inside another's body. It has the other's client and connection. */
-export type Unwrapped = Pick<Request, "url" | "method" | "headers">;
+/** What a request says before its body. */
+export interface RequestHead {
+  readonly url: string;
+  readonly method: string;
+  readonly headers: Headers | MadeHeaders;
+}
 
 /** The state of one request. Plugins see it as an `Exchange`, which is where its members are explained. */
 export class RequestExchange implements VariableSource {
   readonly model: GatewayModel;
-  /** The request on the wire. Its `cf` and `signal` hold for an unwrapped one too. */
+  /** The request on the wire. Its `cf` and `signal` also hold for a request that came inside it. */
   readonly carrier: Request;
   readonly env: Env;
   readonly context: WorkerContext;
@@ -78,39 +83,38 @@ export class RequestExchange implements VariableSource {
   onlyReports: true | undefined;
   /** The client's address as it was before a plugin replaced it. */
   peerAddress: string | undefined;
+  /** The response that the gateway has made for this request alone, and may therefore change in place. */
+  ownResponse: Response | undefined;
   /** Set when the request comes from a plugin of this gateway: the exchange that the plugin is handling. */
-  caller: RequestExchange | undefined;
-  /** Set when the request was made from one to an MCP server, whose reply will hold this one's response. */
-  envelope: { readonly outer: RequestExchange; beforeUpstream?(): void } | undefined;
+  readonly caller: RequestExchange | undefined;
+  /** Set when the request came inside another, whose reply will hold this one's response. */
+  readonly outer: RequestExchange | undefined;
 
+  protected knownAddress: string | undefined;
+  protected knownId: string | undefined;
   readonly #pipeline: Pipeline;
-  #request: Request | Unwrapped;
   readonly #headers: RequestHeaders;
   #upstreamPath: string | undefined;
   #params: ReadonlyMap<string, string> | undefined;
   #state: Map<string | symbol, unknown> | undefined;
-  #clientAddress: string | undefined;
-  #requestId: string | undefined;
   #reservedBytes = 0;
 
-  constructor(pipeline: Pipeline, carrier: Request, context: WorkerContext, unwrapped?: Unwrapped) {
-    const request = unwrapped ?? carrier;
+  constructor(pipeline: Pipeline, carrier: Request, context: WorkerContext, head: RequestHead = carrier) {
     const { model, env } = pipeline;
     this.#pipeline = pipeline;
     this.model = model;
     this.carrier = carrier;
-    this.#request = request;
     this.env = env;
     this.context = context;
-    this.#headers = new RequestHeaders(request.headers, (outgoing) => this.#prepare(outgoing));
-    this.target = targetOf(request.url, carrier, this.#headers, model.platform);
+    this.#headers = new RequestHeaders(head.headers, (outgoing) => this.#prepare(outgoing));
+    this.target = targetOf(head.url, carrier, this.#headers, model.platform);
     this.host = hostOf(this.target.authority);
     this.port = portOf(this.target);
-    this.method = this.upstreamMethod = request.method;
+    this.method = this.upstreamMethod = head.method;
     this.query = this.upstreamQuery = this.target.rawQuery;
     this.body = new RequestBody(
       carrier,
-      this.#headers.sent("content-length") ?? (unwrapped ? "0" : null),
+      this.#headers.sent("content-length") ?? (head === carrier ? null : "0"),
       model.platform,
     );
   }
@@ -126,14 +130,8 @@ export class RequestExchange implements VariableSource {
     }
   }
 
-  /** For an unwrapped request it is made on first use, which costs more than all else about one. */
   get request(): Request {
-    if ("clone" in this.#request) return this.#request;
-    const { url, method, headers } = this.#request;
-    const { signal, cf } = this.carrier;
-    const request = new Request(url, { method, headers, signal, cf: cf as RequestInit["cf"] });
-    this.#request = request;
-    return request;
+    return this.carrier;
   }
 
   get scheme(): string {
@@ -198,34 +196,23 @@ export class RequestExchange implements VariableSource {
   }
 
   get clientAddress(): string {
-    this.#clientAddress ??= clientAddressOf(this.carrier, this.model.platform);
-    return this.#clientAddress;
+    this.knownAddress ??= clientAddressOf(this.carrier, this.model.platform);
+    return this.knownAddress;
   }
 
   set clientAddress(address: string) {
     this.peerAddress ??= this.clientAddress;
-    this.#clientAddress = address;
+    this.knownAddress = address;
   }
 
   get requestId(): string {
-    this.#requestId ??= this.#headers.current("x-request-id") || crypto.randomUUID();
-    return this.#requestId;
+    this.knownId ??= this.#headers.current("x-request-id") || crypto.randomUUID();
+    return this.knownId;
   }
 
   get upstreamTarget(): string {
     const path = this.#upstreamPath ?? withoutPrefix(this.rawPath, this.route?.stripPrefix);
     return this.upstreamQuery === "" ? path : `${path}?${this.upstreamQuery}`;
-  }
-
-  /** Makes this a call on another request's behalf. Its headers are the gateway's own, so none is dropped. */
-  inherit(caller: RequestExchange): void {
-    this.caller = caller;
-    this.isPrivate = true;
-    this.#clientAddress = caller.clientAddress;
-    this.#requestId = caller.requestId;
-    this.headers.set("x-forwarded-host", caller.headers.get("x-forwarded-host") ?? caller.host);
-    this.headers.set("x-forwarded-port", caller.port);
-    for (const [name, value] of this.request.headers) this.headers.set(name, value);
   }
 
   /** Makes a table entry's route this request's. */
@@ -243,6 +230,11 @@ export class RequestExchange implements VariableSource {
     if (!fixesMethod) return;
     this.#headers.dropOverrides("method");
     if (this.method !== "GET" && this.query !== "") this.removeQueryParameter("_method");
+  }
+
+  /** Writes the headers that no plugin may change, last of all. */
+  seal(): void {
+    sealHeaders(this);
   }
 
   dropOtherSpellings(names: readonly string[]): void {

@@ -17,7 +17,7 @@ import { settleOverlap } from "./routing/overlaps.ts";
 import { route, unrouted } from "./routing/router.ts";
 import { Logger } from "./telemetry/logs/logger.ts";
 import type { Recorder } from "./telemetry/metrics/recorder.ts";
-import { proxy, sealHeaders } from "./upstream/proxy.ts";
+import { proxy } from "./upstream/proxy.ts";
 import { withoutHop } from "./upstream/response.ts";
 
 const LONGEST_FLUSH_MS = 1000;
@@ -39,14 +39,12 @@ export class Pipeline {
     this.plugins = extensions && new extensions.PluginRunner(this);
   }
 
-  handle(request: Request, context: WorkerContext, caller?: RequestExchange): Promise<Response> {
-    const exchange = new RequestExchange(this, request, context);
-    if (caller) exchange.inherit(caller);
-    return this.run(exchange);
+  handle(request: Request, context: WorkerContext): Promise<Response> {
+    return this.run(new RequestExchange(this, request, context));
   }
 
   // Each `await` costs time, so only what is a promise is awaited.
-  protected async run(exchange: RequestExchange): Promise<Response> {
+  async run(exchange: RequestExchange): Promise<Response> {
     let response: Response;
     try {
       response = await this.#answer(exchange);
@@ -108,8 +106,7 @@ export class Pipeline {
     const late = checking && (await checking);
     if (late) return late;
 
-    sealHeaders(exchange);
-    exchange.envelope?.beforeUpstream?.();
+    exchange.seal();
     return await (plugins?.around(() => callUpstream(exchange, contract)) ??
       callUpstream(exchange, contract));
   }
@@ -123,10 +120,7 @@ async function callUpstream(exchange: RequestExchange, contract: Contract | unde
   if (!response) {
     // A body that is sure to be read is left to the runtime, which decodes it faster.
     if (completion)
-      completion.isRaw = !(
-        exchange.envelope ||
-        (contract?.checkResponse && exchange.policy.validateResponses)
-      );
+      completion.isRaw = !(exchange.outer || (contract?.checkResponse && exchange.policy.validateResponses));
     response = withoutHop(await proxy(exchange), exchange);
     if (completion) response = completion.receive(response);
   }

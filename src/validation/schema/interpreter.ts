@@ -51,6 +51,7 @@ class Linked {
 export class Interpreter {
   readonly #table: SchemaTable;
   readonly #linked = new Map<NodeId, Linked>();
+  readonly #ownRules = new Map<NodeId, Linked>();
 
   constructor(table: SchemaTable) {
     this.#table = table;
@@ -80,12 +81,9 @@ export class Interpreter {
 
   /** The faults under the keywords of a schema that need no subschema and take linear time. */
   runOwnRules(id: NodeId, place: Place): SchemaFault[] {
-    const node = this.#table.node(id);
-    const rules = Object.entries(node).filter(
-      ([keyword]) => !APPLICATORS.has(keyword) && keyword !== "uniqueItems" && keyword !== "pattern",
-    );
+    const schema = this.#ownRules.get(id) ?? ownRulesOf(this.#table.node(id));
+    this.#ownRules.set(id, schema);
     budget = { visits: Infinity };
-    const schema = adapt(Object.assign(new Linked(node), Object.fromEntries(rules)));
     const { errors } = validate(place.value, schema as Schema, "2020-12", {}, false);
     return errors.flatMap((error) => translate(schema, error, place) ?? []);
   }
@@ -111,6 +109,13 @@ export class Interpreter {
     }
     return linked;
   }
+}
+
+function ownRulesOf(node: SchemaNode): Linked {
+  const rules = Object.entries(node).filter(
+    ([keyword]) => !APPLICATORS.has(keyword) && keyword !== "uniqueItems" && keyword !== "pattern",
+  );
+  return adapt(Object.assign(new Linked(node), Object.fromEntries(rules)));
 }
 
 /** Says, in keywords that the library has, what it has none for. */

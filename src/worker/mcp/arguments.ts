@@ -74,7 +74,8 @@ function headerValueOf(parameter: ToolParameter, value: unknown): string {
   const text = asText(parameter.name, value, parameter, asItIs);
   if (/[^\t -~\u0080-\uffff]/.test(text))
     throw new BadArguments(`The argument ${parameter.argument} must not hold a control character`);
-  return text;
+  // The guards must see the value as the upstream will, and HTTP drops the space around one.
+  return text.replace(/^[\t ]+|(?<![\t ])[\t ]+$/g, "");
 }
 
 function pathOf({ path: segments, rivals }: Tool, variables: ReadonlyMap<string, string>): string {

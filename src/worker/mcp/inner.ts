@@ -1,12 +1,58 @@
 // The requests that the gateway makes of one that came to an MCP server.
 import type { McpServer, Tool } from "../../model/mcp.ts";
-import { RequestExchange } from "../exchange.ts";
+import { RequestExchange, type RequestHead } from "../exchange.ts";
 import type { Pipeline } from "../pipeline.ts";
 import type { Content, RequestParts } from "./arguments.ts";
+import { InnerHeaders } from "./inner-headers.ts";
 
-/** They are about the message, and not about the request that it stands for. */
-const OF_THE_MESSAGE =
-  /^(?:content-|mcp-|if-|accept$|accept-encoding$|transfer-encoding$|expect$|range$|upgrade$|digest$|last-event-id$)/;
+/** A request with the client and the connection of the one that it came in. */
+class InnerExchange extends RequestExchange {
+  override readonly outer: RequestExchange;
+  /** The headers in which the client's token must not reach the upstream. */
+  tokenHeaders: readonly string[] | undefined;
+  readonly #head: RequestHead & { readonly headers: InnerHeaders };
+  #request: Request | undefined;
+
+  constructor(
+    pipeline: Pipeline,
+    outer: RequestExchange,
+    method: string,
+    target: string,
+    headers: InnerHeaders,
+  ) {
+    const { url } = outer.carrier;
+    const head = { url: url.slice(0, url.indexOf("/", url.indexOf("://") + 3)) + target, method, headers };
+    super(pipeline, outer.carrier, outer.context, head);
+    this.outer = outer;
+    this.#head = head;
+  }
+
+  /** It is made on first use, because it costs more than the rest of the exchange. */
+  override get request(): Request {
+    if (!this.#request) {
+      const { url, method, headers } = this.#head;
+      const { signal, cf } = this.carrier;
+      this.#request = new Request(url, {
+        method,
+        headers: headers.copy(),
+        signal,
+        cf: cf as RequestInit["cf"],
+      });
+    }
+    return this.#request;
+  }
+
+  /** The client's token is for this server alone. What the config has put in its place stays. */
+  override seal(): void {
+    super.seal();
+    if (!this.tokenHeaders) return;
+    const [, token] = /^bearer +(\S+)/i.exec(this.sentHeader("authorization") ?? "") ?? [];
+    if (token === undefined) return;
+    for (const name of ["authorization", ...this.tokenHeaders]) {
+      if (this.headers.get(name)?.replace(/^bearer +/i, "") === token) this.setTrustedHeader(name, null);
+    }
+  }
+}
 
 /** The operation's own request, from the same client and with its credentials. */
 export function callOf(
@@ -17,7 +63,7 @@ export function callOf(
   { path, query, headers: given, cookies }: RequestParts,
   content: Content | undefined,
 ): RequestExchange {
-  const headers = headersOf(outer);
+  const headers = new InnerHeaders(outer.carrier.headers);
   headers.set("accept", tool.accept);
   for (const [name, value] of given) headers.set(name.toLowerCase(), value);
   if (cookies.length > 0)
@@ -29,11 +75,10 @@ export function callOf(
   // A key may be in the query.
   const search = (outer.rawQuery === "" ? query : [...query, outer.rawQuery]).join("&");
   const target = search === "" ? path : `${path}?${search}`;
-  const inner = innerOf(pipeline, outer, tool.method, target, headers);
+  const inner = new InnerExchange(pipeline, outer, tool.method, target, headers);
   inner.headers.set("accept-encoding", "identity");
   if (content) inner.body.hold(content.bytes);
-  if (server.providers.length > 0)
-    inner.envelope = { outer, beforeUpstream: () => withholdToken(inner, server) };
+  if (server.providers.length > 0) inner.tokenHeaders = server.tokenHeaders;
   inner.annotate("tool", tool.name);
   return inner;
 }
@@ -41,43 +86,16 @@ export function callOf(
 /** A request on which to try a tool's guards. It keeps the server's path, for want of any arguments. */
 export function trialOf(pipeline: Pipeline, outer: RequestExchange, tool: Tool): RequestExchange {
   const target = outer.rawQuery === "" ? outer.rawPath : `${outer.rawPath}?${outer.rawQuery}`;
-  const trial = innerOf(pipeline, outer, tool.method, target, headersOf(outer));
+  const trial = new InnerExchange(
+    pipeline,
+    outer,
+    tool.method,
+    target,
+    new InnerHeaders(outer.carrier.headers),
+  );
   trial.enter({ route: tool.route, pattern: outer.path });
+  trial.clientAddress = outer.clientAddress;
   trial.consumer = outer.consumer;
   for (const [key, value] of outer.state) trial.state.set(key, value);
   return trial;
-}
-
-/** A map, since each change of a `Headers` is a call into the runtime. */
-function headersOf({ request }: RequestExchange): Map<string, string> {
-  const headers = new Map<string, string>();
-  request.headers.forEach((value, name) => {
-    if (!OF_THE_MESSAGE.test(name)) headers.set(name, value);
-  });
-  return headers;
-}
-
-function innerOf(
-  pipeline: Pipeline,
-  outer: RequestExchange,
-  method: string,
-  target: string,
-  headers: ReadonlyMap<string, string>,
-): RequestExchange {
-  const { url } = outer.carrier;
-  const origin = url.slice(0, url.indexOf("/", url.indexOf("://") + 3));
-  const unwrapped = { url: origin + target, method, headers: new Headers([...headers]) };
-  const inner = new RequestExchange(pipeline, outer.carrier, outer.context, unwrapped);
-  inner.clientAddress = outer.clientAddress;
-  inner.envelope = { outer };
-  return inner;
-}
-
-/** The token is for this server alone. What the config has put in its place stays. */
-function withholdToken(inner: RequestExchange, { tokenHeaders }: McpServer): void {
-  const [, token] = /^bearer +(\S+)/i.exec(inner.sentHeader("authorization") ?? "") ?? [];
-  if (token === undefined) return;
-  for (const name of ["authorization", ...tokenHeaders]) {
-    if (inner.headers.get(name)?.replace(/^bearer +/i, "") === token) inner.setTrustedHeader(name, null);
-  }
 }

@@ -88,10 +88,10 @@ export function isFields(value: unknown): value is Fields {
 export function success(
   { id, isStateless }: RpcRequest,
   members: string,
-  headers: [string, string][] = [],
+  headers: Record<string, string> = {},
 ): Response {
   const result = isStateless ? `"resultType":"complete",${members}` : members;
-  headers.push(["content-type", "application/json"]);
+  headers["content-type"] = "application/json";
   return new Response(`{"jsonrpc":"2.0","id":${id},"result":{${result}}}`, { headers });
 }
 

@@ -38,8 +38,7 @@ export class McpPipeline extends Pipeline {
   readonly #tools = new Map<McpServer, Map<unknown, Tool>>();
   readonly #issuers = new Map<McpServer, string[]>();
 
-  override handle(request: Request, context: WorkerContext, caller?: RequestExchange): Promise<Response> {
-    if (caller) return super.handle(request, context, caller);
+  override handle(request: Request, context: WorkerContext): Promise<Response> {
     const exchange = new RequestExchange(this, request, context);
     const { path, fault } = exchange.target;
     if (this.#paths.has(path) && !fault) return this.#serve(exchange);
@@ -114,10 +113,10 @@ export class McpPipeline extends Pipeline {
       }
       // One call into the runtime, in place of one for each header that is read.
       const received = new Map<string, string>();
-      const headers: [string, string][] = [["x-request-id", inner.requestId]];
+      const headers: Record<string, string> = { "x-request-id": inner.requestId };
       response.headers.forEach((value, name) => {
         received.set(name, value);
-        if (PASSED_ON.test(name)) headers.push([name, value]);
+        if (PASSED_ON.test(name)) headers[name] = value;
       });
       const reply = success(request, await resultOf(response, received, inner, server), headers);
       return outer.completion ? await outer.completion.watch(reply) : reply;

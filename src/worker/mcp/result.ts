@@ -81,7 +81,7 @@ async function read(
   const length = Number(headers.get("content-length") ?? Number.NaN);
   const chunks: Uint8Array[] = [];
   let reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
-  const claim = (bytes: number): void => inner.envelope?.outer.reserveMemory(bytes);
+  const claim = (bytes: number): void => inner.outer?.reserveMemory(bytes);
   async function gather(): Promise<Read["fault"]> {
     // One call into the runtime, where the length is the upstream's word, which `fetch` holds it to.
     if (encoding === null && length <= limit) {

@@ -1,7 +1,7 @@
 import type { RequestExchange } from "../exchange.ts";
 import type { Pipeline } from "../pipeline.ts";
 import { forPlugins, recordOf } from "../record.ts";
-import { routeRequest } from "../route-call.ts";
+import { RouteCall } from "../route-call.ts";
 import { Chains } from "./chain.ts";
 import { PluginHost } from "./host.ts";
 import { PluginRun } from "./run.ts";
@@ -19,10 +19,8 @@ export class PluginRunner {
       measure: recorder?.measure ?? (() => {}),
       recordOf: (exchange) => forPlugins(recordOf(exchange as RequestExchange, logger.describe), exchange),
       logError: (message, cause) => logger.fault(message, cause),
-      callRoute: async (target, exchange, init) => {
-        const caller = exchange as RequestExchange;
-        return pipeline.handle(routeRequest(caller, target, init), caller.context, caller);
-      },
+      callRoute: async (target, caller, init) =>
+        pipeline.run(new RouteCall(pipeline, caller as RequestExchange, target, init)),
     });
     this.chains = new Chains(model, this.host);
     this.#onFailure = (error) => logger.fault("A log handler failed", error);

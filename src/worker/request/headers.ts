@@ -36,9 +36,15 @@ const STRUCTURAL = new Set(["content-encoding", "content-length", "content-type"
 
 const ODD_SPELLING = /[_.]/;
 
+/** The headers of a request that the gateway has made. A `Headers` object is costly, so only the copy is one. */
+export interface MadeHeaders {
+  forEach(visit: (value: string, name: string) => void): void;
+  copy(): Headers;
+}
+
 /** The one copy of a request's headers, which goes upstream, less what no client may send there. */
 export class RequestHeaders {
-  readonly #original: Headers;
+  readonly #original: Headers | MadeHeaders;
   readonly #dropped: string[] = [];
   readonly #prepare: (outgoing: Headers) => void;
   #outgoing: Headers | undefined;
@@ -48,7 +54,7 @@ export class RequestHeaders {
   #overrides: string[] | undefined;
 
   /** `prepare` adds the gateway's own headers to the copy, when that is made. */
-  constructor(sent: Headers, prepare: (outgoing: Headers) => void) {
+  constructor(sent: Headers | MadeHeaders, prepare: (outgoing: Headers) => void) {
     this.#original = sent;
     this.#prepare = prepare;
     let hopByHop = "";
@@ -78,7 +84,8 @@ export class RequestHeaders {
   /** It is made on first use, since a request that is refused early needs none. */
   get outgoing(): Headers {
     if (!this.#outgoing) {
-      this.#outgoing = new Headers(this.#original);
+      const original = this.#original;
+      this.#outgoing = original instanceof Headers ? new Headers(original) : original.copy();
       for (const name of this.#dropped) this.#outgoing.delete(name);
       this.#prepare(this.#outgoing);
     }

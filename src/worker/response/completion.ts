@@ -1,3 +1,4 @@
+import { onAbort } from "../../http/abort.ts";
 import { within } from "../../http/deadline.ts";
 import type { WorkerContext } from "../../model/exchange.ts";
 import type { RequestError } from "../../model/record.ts";
@@ -34,6 +35,7 @@ export class Completion {
   /** The upstream's response, if it can go out as it is. */
   #short: Response | undefined;
   #isOver = false;
+  readonly #stopListening: (() => void) | undefined;
 
   constructor({ carrier: { signal }, context, model, outcome, method }: RequestExchange) {
     this.#context = context;
@@ -41,7 +43,7 @@ export class Completion {
     this.#holdsResponse = model.platform.target === "serve";
     this.#isHead = method === "HEAD";
     if (signal.aborted) this.#breakOff(CLIENT_GONE);
-    else signal.addEventListener("abort", () => this.#breakOff(CLIENT_GONE));
+    else this.#stopListening = onAbort(signal, () => this.#breakOff(CLIENT_GONE));
   }
 
   add(callback: Callback): void {
@@ -113,6 +115,7 @@ export class Completion {
   /** Gives what the callbacks still wait for, if anything. */
   #end(): Promise<unknown> | undefined {
     this.#isOver = true;
+    this.#stopListening?.();
     const waiting = this.#callbacks.splice(0).flatMap((callback) => {
       try {
         return callback() ?? [];

@@ -32,13 +32,14 @@ export function withGatewayHeaders(
   exchange: RequestExchange,
   willBeEdited: boolean,
 ): Response {
-  const isStandard = exchange.route === undefined || (exchange.route.standardHeaders && !exchange.envelope);
+  const isStandard = exchange.route === undefined || (exchange.route.standardHeaders && !exchange.outer);
   const hasHopHeader = original.status === 407;
   const announcements = exchange.route?.announcements;
   if (!isStandard && !exchange.responseHeaders && !announcements && !willBeEdited && !hasHopHeader)
     return original;
 
-  const response = new Response(original.body, original);
+  const mayChange = original === exchange.ownResponse && !willBeEdited;
+  const response = mayChange ? original : new Response(original.body, original);
   const { headers } = response;
   if (hasHopHeader) headers.delete("proxy-authenticate");
   if (isStandard) {

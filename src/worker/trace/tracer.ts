@@ -65,9 +65,7 @@ export class Tracer {
 
   /** An MCP server tries its tools' guards on requests that it makes of the one it got. */
   follows(exchange: Exchange): boolean {
-    return [exchange, (exchange as RequestExchange).envelope?.outer].some(
-      (each) => each && each === this.#exchange,
-    );
+    return [exchange, (exchange as RequestExchange).outer].some((each) => each && each === this.#exchange);
   }
 
   /** Notes a `fetch` of the running code, and says what it is for. */

@@ -9,7 +9,6 @@ import { destinationOf } from "./destination.ts";
 import { bypassesCache } from "./fetch.ts";
 import { forward } from "./forward.ts";
 
-/** Writes the headers that no plugin may change, last of all. */
 export function sealHeaders(exchange: RequestExchange): void {
   const { headers, clientAddress, model } = exchange;
   const earlierHops = exchange.caller ? null : headers.get("x-forwarded-for");
