@@ -17,7 +17,9 @@ export function pointerOf(steps: readonly (string | number)[]): string {
 /** The keys and indexes that a pointer leads through. */
 export function stepsOfPointer(pointer: string): string[] {
   const steps = pointer.split("/").slice(1);
-  return steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  return pointer.includes("~")
+    ? steps.map((step) => step.replaceAll("~1", "/").replaceAll("~0", "~"))
+    : steps;
 }
 
 /**

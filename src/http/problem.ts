@@ -1,6 +1,7 @@
 import type { Fault } from "../model/contract.ts";
 import type { RequestError } from "../model/record.ts";
 import { refusal } from "./answers.ts";
+import { flatString } from "./flat-string.ts";
 import { type ErrorDetails, errorFor } from "./gateway-error.ts";
 
 export const PROBLEM_JSON = "application/problem+json";
@@ -57,19 +58,20 @@ export function problemAndError(
 ): { response: Response; error: RequestError } {
   // A message about faults may quote the request, and the log has its own account of them.
   const { code, source, reason = faults.length > 0 ? undefined : message } = errorFor(status, details);
+  const detail = flatString(message);
   const body = {
     type: "about:blank",
     title: titleOf(status),
     status,
-    detail: message,
+    detail,
     code,
     source,
-    error: message,
+    error: detail,
     errors: faults.map((fault) => ({
       in: fault.in,
-      pointer: fault.pointer,
+      pointer: flatString(fault.pointer),
       keyword: fault.keyword,
-      message: fault.message,
+      message: flatString(fault.message),
     })),
   };
   const response = new Response(JSON.stringify(body), { status, headers: { "content-type": PROBLEM_JSON } });

@@ -42,7 +42,8 @@ export function candidates({ table, routes }: Routing, lookup: Lookup): PathEntr
   for (const length of table.hostSuffixes.lengths)
     if (length < host.length) add(own(table.hostSuffixes.values, host.slice(host.length - length)), length);
   add(table.anyHost, ANY_HOST);
-  return found.length === 0 ? templates : found.concat(templates);
+  for (const template of templates) found.push(template);
+  return found;
 }
 
 /** The methods that `path` routes and mounts offer at a path, to any client of this host. */

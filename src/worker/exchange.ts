@@ -1,3 +1,4 @@
+import { flatString } from "../http/flat-string.ts";
 import { GatewayError } from "../http/gateway-error.ts";
 import { encodePath } from "../http/percent.ts";
 import { withoutParameter } from "../http/query.ts";
@@ -327,7 +328,7 @@ export class RequestExchange implements VariableSource {
 
   annotate(name: string, value: string | number): void {
     this.outcome.annotations ??= {};
-    this.outcome.annotations[name] = value;
+    this.outcome.annotations[name] = typeof value === "string" ? flatString(value) : value;
   }
 
   setResponseHeader(name: string, value: string): void {

@@ -10,11 +10,11 @@ export const SAMPLED = 1;
 export const RANDOM_ID = 2;
 
 const TRACEPARENT = /^([\da-f]{2})-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})(-|$)/;
-const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+const POOL_BYTES = 1024;
 
-/** Asking the runtime for each id would cost more than the rest of an unsampled request's tracing. */
-const pool = new Uint8Array(4096);
-let taken = pool.length;
+/** Random hex digits. Asking the runtime for each id would cost more than the rest of an unsampled request's tracing. */
+let pool = "";
+let taken = 0;
 
 /** Undefined for a malformed value, which starts a new trace. */
 export function parseTraceparent(value: string | null): Parent | undefined {
@@ -24,7 +24,7 @@ export function parseTraceparent(value: string | null): Parent | undefined {
 }
 
 export function traceparentOf({ traceId, spanId, flags }: Parent): string {
-  return `00-${traceId}-${spanId}-${HEX[flags]}`;
+  return `00-${traceId}-${spanId}-${flags.toString(16).padStart(2, "0")}`;
 }
 
 export function isId(hex: string): boolean {
@@ -32,11 +32,10 @@ export function isId(hex: string): boolean {
 }
 
 export function randomId(bytes: 8 | 16): string {
-  if (taken + bytes > pool.length) {
-    crypto.getRandomValues(pool);
+  if (taken + 2 * bytes > pool.length) {
+    pool = Buffer.from(crypto.getRandomValues(new Uint8Array(POOL_BYTES))).toString("hex");
     taken = 0;
   }
-  let hex = "";
-  for (const end = taken + bytes; taken < end; taken++) hex += HEX[pool[taken] as number];
-  return hex;
+  taken += 2 * bytes;
+  return pool.slice(taken - 2 * bytes, taken);
 }

@@ -1,4 +1,5 @@
 // A log entry in the shape that APISIX's loggers send, or in the config's own.
+import { flatString } from "../../http/flat-string.ts";
 import { decodeQuery } from "../../http/query.ts";
 import type { Build } from "../../model/build.ts";
 import type { Exchange } from "../../model/exchange.ts";
@@ -134,13 +135,13 @@ function defined(entry: object): object {
 function defaultEntry(exchange: Exchange, record: RequestRecord): object {
   const { rawQuery, scheme, host } = exchange;
   const query = rawQuery && maskQuery(rawQuery);
-  const uri = short(record.path) + (query && `?${query}`);
+  const uri = flatString(short(record.path) + (query && `?${query}`));
   const sent = masked(exchange.sentHeaders);
   const received = masked(exchange.state.get(RESPONSE_HEADERS) as Headers | undefined);
   const last = record.attempts.at(-1);
   return {
     request: {
-      url: `${scheme}://${sent.host ?? host}${uri}`,
+      url: flatString(`${scheme}://${sent.host ?? host}${uri}`),
       uri,
       method: record.method,
       headers: sent,
@@ -148,7 +149,7 @@ function defaultEntry(exchange: Exchange, record: RequestRecord): object {
       size: sizeOf(sent),
     },
     response: { status: record.status, headers: received, size: sizeOf(received) },
-    client_ip: exchange.clientAddress,
+    client_ip: flatString(exchange.clientAddress),
     consumer: record.consumer === undefined ? undefined : { username: short(record.consumer) },
     route_id: record.route,
     service_id: exchange.route?.serviceId,

@@ -1,5 +1,6 @@
 // What of a request may leave the gateway: never a credential, a query's value or a body.
 
+import { flatString } from "../../http/flat-string.ts";
 import type { Build } from "../../model/build.ts";
 import type { Exchange } from "../../model/exchange.ts";
 import type { Variable } from "../../model/expression.ts";
@@ -66,7 +67,7 @@ export function renderText(text: Text, exchange: Exchange): string {
 export function readField({ variable, mask }: Field, exchange: Exchange): unknown {
   const value = exchange.variable(variable);
   if (typeof value !== "string") return value;
-  return short(mask ? (mask === "query" ? maskQuery : maskUrl)(value) : value);
+  return flatString(short(mask ? (mask === "query" ? maskQuery : maskUrl)(value) : value));
 }
 
 /** `a=1&b` becomes `a=***&***`: a part without `=` may be a token by itself. */

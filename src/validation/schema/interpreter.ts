@@ -18,6 +18,12 @@ const UNIQUE_ITEMS_COST = 50;
 /** Errors within these are not faults: only the keyword as a whole fails. */
 const ALTERNATIVES = new Set(["anyOf", "oneOf", "contains", "propertyNames"]);
 
+const RULES =
+  `never type const enum format minimum maximum exclusiveMinimum exclusiveMaximum multipleOf minLength
+  maxLength pattern minItems maxItems uniqueItems required minProperties maxProperties`.split(/\s+/);
+/** The library reads every keyword on each visit, which is far quicker if all schemas have the same shape. */
+const BLANK = Object.fromEntries([...RULES, ...APPLICATORS].map((keyword) => [keyword, undefined]));
+
 /** How many more schemas the library may visit. */
 export interface Budget {
   visits: number;
@@ -37,6 +43,7 @@ class Linked {
   constructor(source: SchemaNode, standsFor?: string) {
     this.source = source;
     this.standsFor = standsFor;
+    Object.assign(this, BLANK);
   }
 
   /** The library reads this keyword once on each visit, which is how visits are counted. */
@@ -177,5 +184,5 @@ function follow(start: Place, error: OutputUnit): { value: unknown; pointer: str
 }
 
 function splitLocation(location: string): string[] {
-  return stepsOfPointer(decodeURIComponent(location));
+  return stepsOfPointer(location.includes("%") ? decodeURIComponent(location) : location);
 }

@@ -1,4 +1,3 @@
-import { onAbort } from "../../http/abort.ts";
 import { within } from "../../http/deadline.ts";
 import type { WorkerContext } from "../../model/exchange.ts";
 import type { RequestError } from "../../model/record.ts";
@@ -35,15 +34,17 @@ export class Completion {
   /** The upstream's response, if it can go out as it is. */
   #short: Response | undefined;
   #isOver = false;
-  readonly #stopListening: (() => void) | undefined;
+  readonly #signal: AbortSignal;
+  readonly #onAbort = (): void => this.#breakOff(CLIENT_GONE);
 
   constructor({ carrier: { signal }, context, model, outcome, method }: RequestExchange) {
     this.#context = context;
     this.#outcome = outcome;
     this.#holdsResponse = model.platform.target === "serve";
     this.#isHead = method === "HEAD";
-    if (signal.aborted) this.#breakOff(CLIENT_GONE);
-    else this.#stopListening = onAbort(signal, () => this.#breakOff(CLIENT_GONE));
+    this.#signal = signal;
+    if (signal.aborted) this.#onAbort();
+    else signal.addEventListener("abort", this.#onAbort);
   }
 
   add(callback: Callback): void {
@@ -115,14 +116,17 @@ export class Completion {
   /** Gives what the callbacks still wait for, if anything. */
   #end(): Promise<unknown> | undefined {
     this.#isOver = true;
-    this.#stopListening?.();
-    const waiting = this.#callbacks.splice(0).flatMap((callback) => {
+    // A listener that stays keeps its whole request in memory until the next full garbage collection.
+    this.#signal.removeEventListener("abort", this.#onAbort);
+    const waiting: unknown[] = [];
+    for (const callback of this.#callbacks.splice(0)) {
       try {
-        return callback() ?? [];
+        const result = callback();
+        if (result) waiting.push(result);
       } catch {
-        return [];
+        // The other callbacks must still run.
       }
-    });
+    }
     if (waiting.length === 0) return undefined;
     const running = Promise.allSettled(waiting);
     this.#context.waitUntil(running);

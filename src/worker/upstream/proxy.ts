@@ -68,7 +68,8 @@ function send(
   if (!inherits) {
     init.method = method;
     const outgoing = isBodiless(method) ? undefined : body.outgoing(() => attempt.progress());
-    Object.assign(init, outgoing);
+    init.body = outgoing?.body;
+    if (outgoing?.signal) init.signal = outgoing.signal;
   }
   return binding ? binding.fetch(input, init) : fetch(input, init);
 }

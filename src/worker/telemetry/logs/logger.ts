@@ -1,3 +1,4 @@
+import { flatString } from "../../../http/flat-string.ts";
 import type { Env, Exchange } from "../../../model/exchange.ts";
 import type { Platform } from "../../../model/gateway.ts";
 import { nodeName } from "../../../model/record.ts";
@@ -89,5 +90,5 @@ function levelOf({ cause, error, validation, refusedBy, reportedBy }: CoreRecord
 }
 
 function short(text: string | undefined): string | undefined {
-  return text?.slice(0, FIELD_LENGTH);
+  return text && flatString(text.slice(0, FIELD_LENGTH));
 }

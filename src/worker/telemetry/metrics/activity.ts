@@ -1,5 +1,6 @@
 // What a request adds to the console's history.
 
+import { flatString } from "../../../http/flat-string.ts";
 import type { Route } from "../../../model/gateway.ts";
 import { nodeName } from "../../../model/record.ts";
 import type { RequestExchange } from "../../exchange.ts";
@@ -116,7 +117,6 @@ function problemsOf(slot: Series, route: string): Series {
   return slot.at("problem").at(route);
 }
 
-/** It copies, since a slice would keep all of a long header in memory. */
 function short(text: string): string {
-  return text.length > TEXT_LENGTH ? [...text.slice(0, TEXT_LENGTH)].join("") : text;
+  return flatString(text.slice(0, TEXT_LENGTH));
 }

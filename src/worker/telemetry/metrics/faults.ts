@@ -17,7 +17,7 @@ export function countFaults(tally: Tally, route: string, outcome: Outcome, now: 
     else kinds.push([route, failure === outcome.verdict ? "request" : "response", "", failure.kind, ""]);
   }
 
-  const rules = new Map(kinds.map((labels) => [JSON.stringify(labels), labels]));
+  const rules = new Map(kinds.map((labels) => [labels.join("\0"), labels]));
   for (const [key, labels] of rules) {
     if (tally.faultKinds.size < MAX_FAULTS) tally.faultKinds.add(key);
     if (!tally.faultKinds.has(key)) continue;
@@ -30,9 +30,11 @@ export function countFaults(tally: Tally, route: string, outcome: Outcome, now: 
 function labelsOf(route: string, fault: Fault): FaultLabels {
   const { keyword, pointer, schemaLocation } = fault;
   // A client chooses the keys in a pointer, apart from a parameter's name and that of a missing property.
-  const steps = stepsOfPointer(pointer);
+  const isOfBody = fault.in === "body" || fault.in === "response";
   const isMissing = keyword === "required" || keyword === "dependentRequired";
-  const parameter = fault.in === "body" || fault.in === "response" ? undefined : steps.shift();
-  const field = [parameter ?? [], isMissing ? steps.slice(-1) : []].flat().join(" ");
+  const steps = isOfBody && !isMissing ? [] : stepsOfPointer(pointer);
+  const field = steps
+    .filter((_, index) => (index === 0 && !isOfBody) || (isMissing && index === steps.length - 1))
+    .join(" ");
   return [route, fault.in, schemaLocation.slice(-MAX_LOCATION_LENGTH), keyword, field];
 }

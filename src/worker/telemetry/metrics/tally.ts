@@ -11,14 +11,20 @@ export class Series {
   /** In the history, what a series has in place of an amount. */
   figures: number[] | undefined;
   #branches: Map<Label, Series> | undefined;
+  /** Most requests have the labels of the one before, and a look-up in a map is slow by comparison. */
+  #lastLabel: Label | undefined;
+  #lastBranch: Series | undefined;
 
   at(label: Label): Series {
+    if (this.#lastBranch && label === this.#lastLabel) return this.#lastBranch;
     this.#branches ??= new Map();
     let branch = this.#branches.get(label);
     if (!branch) {
       branch = new Series();
       this.#branches.set(label, branch);
     }
+    this.#lastLabel = label;
+    this.#lastBranch = branch;
     return branch;
   }
 
