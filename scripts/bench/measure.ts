@@ -8,12 +8,12 @@ export interface Measurement extends Summary {
   readonly memoryMb: number;
 }
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 11);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 15);
 const SECONDS = Number(process.env.BENCH_SECONDS ?? 1);
 /** V8 is still optimising a Worker after its first few seconds of load. */
 const WARM_UP_SECONDS = 6;
 /** A shared machine changes speed from one second to the next. Turns this short see the same speed. */
-const TURN_MS = 50;
+const TURN_MS = 25;
 const LONGEST_ROUND_SECONDS = 120;
 
 /** Nanoseconds that all the threads of a process have run for. */

@@ -27,13 +27,10 @@ export async function ratioCells(ours: Load, peer: Load): Promise<(string | numb
   return cellsOf((await compare([ours, peer])) as [number, number][]);
 }
 
+/** The figures are means. A median would leave out the full garbage collections, which fall in few rounds. */
 export function cellsOf(rounds: readonly (readonly [ours: number, peer: number])[]): (string | number)[] {
+  const meanOf = (side: 0 | 1): number => rounds.reduce((sum, round) => sum + round[side], 0) / rounds.length;
   const ratios = rounds.map(([ours, peer]) => peer / ours);
   const range = [Math.min(...ratios), Math.max(...ratios)].map((ratio) => ratio.toFixed(2)).join("–");
-  return [
-    median(rounds.map(([ours]) => ours)),
-    median(rounds.map(([, peer]) => peer)),
-    median(ratios).toFixed(2),
-    range,
-  ];
+  return [meanOf(0), meanOf(1), (meanOf(1) / meanOf(0)).toFixed(2), range];
 }

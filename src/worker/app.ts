@@ -2,7 +2,7 @@ import type { Context } from "hono";
 // Its router is the smallest, and has only a few fixed paths to tell apart.
 import { Hono } from "hono/tiny";
 import { problem } from "../http/problem.ts";
-import type { Env, WorkerContext } from "../model/exchange.ts";
+import type { Env } from "../model/exchange.ts";
 import type { GatewayModel } from "../model/gateway.ts";
 import { BoundSecrets } from "./bound-secrets.ts";
 import type { Extensions } from "./extensions.ts";
@@ -52,11 +52,11 @@ export function createApp(
     return current;
   }
 
-  function handle(request: Request, env: Env, context: WorkerContext): Promise<Response> {
+  function toPipeline({ req, env, executionCtx }: GatewayContext): Promise<Response> {
     const found = pipelineFor(env);
     return found instanceof Promise
-      ? found.then((ready) => ready.handle(request, context))
-      : found.handle(request, context);
+      ? found.then((ready) => ready.handle(req.raw, executionCtx))
+      : found.handle(req.raw, executionCtx);
   }
 
   const { health, live, ready } = model.endpoints;
@@ -66,26 +66,10 @@ export function createApp(
   if (ready)
     app.get(ready, (context) => healthAnswer(context, isReady ? "Ready" : "No routes", isReady ? 200 : 503));
   for (const addTo of endpoints) addTo(app, pipelineFor);
-  const ownPaths = [...new Set(app.routes.map(({ path }) => path.replace(/\/?\*$/, "")))];
-  const toPipeline = ({ req, env, executionCtx }: GatewayContext): Promise<Response> =>
-    handle(req.raw, env, executionCtx);
   app.all("*", toPipeline);
   // Hono's `*` does not take a path with an encoded line break.
   app.notFound(toPipeline);
   app.onError(failed);
-
-  // Hono has nothing to do for a request that cannot be for a built-in endpoint, apart from dropping HEAD's body.
-  const throughHono = app.fetch;
-  app.fetch = (request, env, context) => {
-    const { url } = request;
-    const needsHono = url.includes("%") || ownPaths.some((path) => url.includes(path));
-    if (needsHono || !env || !context || request.method === "HEAD") return throughHono(request, env, context);
-    try {
-      return handle(request, env as Env, context).catch(failed);
-    } catch (error) {
-      return failed(error as Error);
-    }
-  };
   return app;
 }
 
