@@ -1,7 +1,7 @@
 // What a tool call costs beside the same request sent directly.
 import { join } from "node:path";
 import { writeProject } from "../../test/support/project.ts";
-import { type Server, startGatehouse } from "./contenders.ts";
+import { type Server, startTwins } from "./contenders.ts";
 import { ORDER_SCHEMA, order, SIZES } from "./order.ts";
 import { printHead, printRow, RATIO_COLUMNS, ratioCells } from "./table.ts";
 
@@ -29,7 +29,7 @@ export async function agents(upstream: Server): Promise<void> {
   for (const count of [15, 1000]) {
     const { folder } = writeProject("", { "api.json": documentWith(count), "order.json": ORDER_SCHEMA });
     const openapi = join(folder, "api.json");
-    const server = await startGatehouse({
+    const [server, twin] = await startTwins({
       consumers: [{ username: "app", plugins: { "key-auth": { key: "k" } } }],
       routes: [{ openapi, upstream: upstream.url, plugins: { "key-auth": {} }, mcp: { tools: "all" } }],
     });
@@ -48,7 +48,7 @@ export async function agents(upstream: Server): Promise<void> {
       if (!reply.includes('"isError":false')) throw new Error(reply);
       const cells = await ratioCells(
         { server, headers, path: "/mcp", body: call },
-        { server, headers, ...direct },
+        { server: twin, headers, ...direct },
       );
       printRow(`One of ${count} tools, ${name}`, "the request itself", ...cells);
     }

@@ -77,6 +77,12 @@ export async function startGatehouse(config: object): Promise<Server> {
   return startWorker(await bundleGatehouse(config));
 }
 
+/** In one process, the load that allocates more would start the garbage collections, and pay for both loads. */
+export async function startTwins(config: object): Promise<[Server, Server]> {
+  const code = await bundleGatehouse(config);
+  return [await startWorker(code), await startWorker(code)];
+}
+
 export async function startPeerWorker(
   name: "bare" | "tuned" | "hand-written",
   upstream: Server,

@@ -1,5 +1,5 @@
 // What watching and caching cost, beside a plain route of the same gateway.
-import { type Server, startGatehouse, startUpstream } from "./contenders.ts";
+import { type Server, startGatehouse, startTwins, startUpstream } from "./contenders.ts";
 import { order, SIZES } from "./order.ts";
 import { printHead, printRow, RATIO_COLUMNS, ratioCells } from "./table.ts";
 import type { Load } from "./wrk.ts";
@@ -15,7 +15,7 @@ export async function observers(upstream: Server): Promise<void> {
     status: "$status",
     why: "$error_code",
   };
-  const server = await startGatehouse({
+  const [server, twin] = await startTwins({
     plugin_metadata: { opentelemetry: { collector: { address: sink.url } } },
     routes: [
       route("/plain"),
@@ -26,19 +26,20 @@ export async function observers(upstream: Server): Promise<void> {
   });
   const without = await startGatehouse({ routes: [route("/plain")] });
   const post = (path: string): Load => ({ server, path, body: order(SIZES["1 KB"]) });
+  const onTwin = (load: Load): Load => ({ ...load, server: twin });
   const get = (path: string): Load => ({ server, path, body: "" });
 
   printHead("Watching and caching", "Ours", "Peer", ...RATIO_COLUMNS);
   for (const [title, peerTitle, ours, peer] of [
-    ["http-logger, and tracing at 1%", "a plain route", post("/entry"), post("/plain")],
-    ["The same with a `log_format` of five fields", "a plain route", post("/format"), post("/plain")],
+    ["http-logger, and tracing at 1%", "a plain route", post("/entry"), onTwin(post("/plain"))],
+    ["The same with a `log_format` of five fields", "a plain route", post("/format"), onTwin(post("/plain"))],
     [
       "A plain route beside those",
       "in a config without them",
       post("/plain"),
       { ...post("/plain"), server: without },
     ],
-    ["A cache hit", "a proxied GET", get("/cached"), get("/plain")],
+    ["A cache hit", "a proxied GET", get("/cached"), onTwin(get("/plain"))],
   ] as const)
     printRow(title, peerTitle, ...(await ratioCells(ours, peer)));
 }
