@@ -1,7 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { requestOf } from "../../../src/cli/curl-request.ts";
 import { runCli } from "../../support/cli.ts";
-import { shop } from "./support.ts";
+import { useShop } from "./support.ts";
+
+const { shop } = await useShop();
 
 describe("the command", () => {
   const run = (...words) => runCli(["explain", "-c", "gateway.yaml", ...words], { cwd: shop.folder });

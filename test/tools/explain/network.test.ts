@@ -1,6 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { writeProject } from "../../support/project.ts";
-import { explain, upstream } from "./support.ts";
+import { useShop } from "./support.ts";
+
+const { explain, upstream } = await useShop();
 
 describe("steps that need a network", () => {
   const redis = {

@@ -2,7 +2,9 @@ import { existsSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { useGateway } from "../../support/gateway.ts";
 import { writeProject } from "../../support/project.ts";
-import { CONFIG, ENV, explain, FILES, shop, upstream } from "./support.ts";
+import { ENV, FILES, useShop } from "./support.ts";
+
+const { CONFIG, explain, shop, upstream } = await useShop();
 
 const ORDER = { header: ["X-App: alices-own-key", "Content-Type: application/json"], data: ['{"item":1}'] };
 

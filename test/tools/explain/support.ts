@@ -9,11 +9,7 @@ import { useUpstream } from "../../support/gateway.ts";
 import { document } from "../../support/openapi.ts";
 import { writeProject } from "../../support/project.ts";
 
-export const upstream = await useUpstream();
-let connections = 0;
-upstream.server.on("connection", () => connections++);
-
-export const CONFIG = `global: { forward_on_error: false }
+const configFor = (upstream) => `global: { forward_on_error: false }
 custom_plugins: [faulty.js]
 upstreams: [{ id: u, url: "${upstream.url}" }]
 global_rules:
@@ -72,22 +68,35 @@ export const FILES = {
 };
 export const ENV = { BOB_KEY: "bobs-own-key", INNER: "inner-value", BUILT: "built-in-value" };
 const SECRETS = [...Object.values(ENV), "alices-own-key", "written-down", "in-a-condition"];
-for (const [name, value] of Object.entries(ENV)) vi.stubEnv(name, value);
-afterAll(() => void vi.unstubAllEnvs());
-export const shop = writeProject(CONFIG, FILES);
 
-/** Every explanation is also held to printing no secret and reaching no network. */
-export async function explain(method, url, flags = {}, { config } = shop) {
-  const [project, redactor, before] = [findProject({ config }), new Redactor(), connections];
-  const { gateway, diagnostics } = await inspect(project, redactor);
-  expect(diagnostics.filter((each) => each.severity === "error")).toEqual([]);
-  const request = requestOf(method, url, flags);
-  const explanation = await explainRequest({ project, gateway, request, consumer: flags.consumer }, redactor);
-  const text = explanationAsText(explanation, (_, plain) => plain);
-  for (const secret of SECRETS) expect(text + JSON.stringify(explanation)).not.toContain(secret);
-  expect(connections).toBe(before);
-  const steps = explanation.plugins.map(({ phase, plugin, verdict }) =>
-    [phase, plugin, verdict].filter(Boolean).join(" "),
-  );
-  return { ...explanation, text, steps, sent: Object.fromEntries(explanation.upstream?.headers ?? []) };
+/** A project to explain, with its upstream and its variables. Await it at the top of a file. */
+export async function useShop() {
+  const upstream = await useUpstream();
+  let connections = 0;
+  upstream.server.on("connection", () => connections++);
+  for (const [name, value] of Object.entries(ENV)) vi.stubEnv(name, value);
+  afterAll(() => void vi.unstubAllEnvs());
+  const CONFIG = configFor(upstream);
+  const shop = writeProject(CONFIG, FILES);
+
+  /** Every explanation is also held to printing no secret and reaching no network. */
+  async function explain(method, url, flags = {}, { config } = shop) {
+    const [project, redactor, before] = [findProject({ config }), new Redactor(), connections];
+    const { gateway, diagnostics } = await inspect(project, redactor);
+    expect(diagnostics.filter((each) => each.severity === "error")).toEqual([]);
+    const request = requestOf(method, url, flags);
+    const explanation = await explainRequest(
+      { project, gateway, request, consumer: flags.consumer },
+      redactor,
+    );
+    const text = explanationAsText(explanation, (_, plain) => plain);
+    for (const secret of SECRETS) expect(text + JSON.stringify(explanation)).not.toContain(secret);
+    expect(connections).toBe(before);
+    const steps = explanation.plugins.map(({ phase, plugin, verdict }) =>
+      [phase, plugin, verdict].filter(Boolean).join(" "),
+    );
+    return { ...explanation, text, steps, sent: Object.fromEntries(explanation.upstream?.headers ?? []) };
+  }
+
+  return { CONFIG, explain, shop, upstream };
 }

@@ -64,9 +64,11 @@ describe.skipIf(!chromiumPath)("the console in Chromium", async () => {
   }
 
   test("says which route a plugin refused, over all isolates, and finds the request", async () => {
-    for (const isolate of ["a", "b", "c"]) await via(isolate, "/orders/1");
+    // A random id may have `ada` in it.
+    const headers = { "x-request-id": "other" };
+    for (const isolate of ["a", "b", "c"]) await via(isolate, "/orders/1", { headers });
     await via("b", "/orders/2?apikey=adas-key", { headers: { "x-request-id": "find-me" } });
-    await via("c", "/users", { json: {} });
+    await via("c", "/users", { json: {}, headers });
     await stored().toMatchObject({ recent: { requests: 5 } });
 
     const { page, shows, signIn, press, type } = await open(`${url}/_gatehouse`);
