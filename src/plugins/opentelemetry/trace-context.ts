@@ -10,7 +10,7 @@ export const SAMPLED = 1;
 export const RANDOM_ID = 2;
 
 const TRACEPARENT = /^([\da-f]{2})-([\da-f]{32})-([\da-f]{16})-([\da-f]{2})(-|$)/;
-const POOL_BYTES = 1024;
+const bytesOfPool = Buffer.alloc(1024);
 
 /** Random hex digits. Asking the runtime for each id would cost more than the rest of an unsampled request's tracing. */
 let pool = "";
@@ -18,7 +18,8 @@ let taken = 0;
 
 /** Undefined for a malformed value, which starts a new trace. */
 export function parseTraceparent(value: string | null): Parent | undefined {
-  const [, version, traceId = "", spanId = "", flags = "", more] = (value && TRACEPARENT.exec(value)) || [];
+  if (value === null) return undefined;
+  const [, version, traceId = "", spanId = "", flags = "", more] = TRACEPARENT.exec(value) ?? [];
   if (version === undefined || version === "ff" || (version === "00" && more)) return undefined;
   return isId(traceId) && isId(spanId) ? { traceId, spanId, flags: Number.parseInt(flags, 16) } : undefined;
 }
@@ -33,7 +34,7 @@ export function isId(hex: string): boolean {
 
 export function randomId(bytes: 8 | 16): string {
   if (taken + 2 * bytes > pool.length) {
-    pool = Buffer.from(crypto.getRandomValues(new Uint8Array(POOL_BYTES))).toString("hex");
+    pool = crypto.getRandomValues(bytesOfPool).toString("hex");
     taken = 0;
   }
   taken += 2 * bytes;

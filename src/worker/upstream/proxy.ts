@@ -59,17 +59,17 @@ function send(
   const { baseUrl, binding } = destinationOf(exchange, upstream, node);
   const url = baseUrl + exchange.upstreamTarget;
   const { upstreamMethod: method, body } = exchange;
-  const init: RequestInit = { headers: exchange.headers, redirect: "manual" };
-  if (!binding && bypassesCache(exchange)) init.cf = UNCACHED;
-  if (exchange.completion?.isRaw) init.encodeResponseBody = "manual";
-
+  const outgoing = isBodiless(method) ? undefined : body.outgoing(() => attempt.progress());
   const inherits = inheritsBody(exchange);
+  const init: RequestInit = {
+    method: inherits ? undefined : method,
+    headers: exchange.headers,
+    body: outgoing?.body,
+    signal: outgoing?.signal,
+    redirect: "manual",
+    cf: !binding && bypassesCache(exchange) ? UNCACHED : undefined,
+    encodeResponseBody: exchange.completion?.isRaw ? "manual" : undefined,
+  };
   const input = inherits ? new Request(url, body.inheritable()) : url;
-  if (!inherits) {
-    init.method = method;
-    const outgoing = isBodiless(method) ? undefined : body.outgoing(() => attempt.progress());
-    init.body = outgoing?.body;
-    if (outgoing?.signal) init.signal = outgoing.signal;
-  }
   return binding ? binding.fetch(input, init) : fetch(input, init);
 }

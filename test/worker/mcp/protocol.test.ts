@@ -30,6 +30,20 @@ const api = document(
     "/address": { post: { operationId: "json_schema_2020_12_tool", ...taking(ref("address")) } },
     "/{any}": { post: { operationId: "any", "x-gatehouse": { plugins: { "key-auth": {} } } } },
     "/answer": { get: { operationId: "answer" } },
+    "/guarded": {
+      get: {
+        operationId: "guarded",
+        parameters: [parameter("X-Role", "header")],
+        "x-gatehouse": {
+          plugins: {
+            "fault-injection": { abort: { http_status: 403, vars: [[["http_x_role", "==", "admin"]]] } },
+          },
+        },
+      },
+    },
+    "/sized": {
+      get: { operationId: "sized", parameters: [parameter("X-Name", "header", { minLength: 2 })] },
+    },
     "/watched": {
       get: {
         operationId: "watched",
@@ -266,6 +280,23 @@ describe("arguments", () => {
       headers: { "x-list": "a,b", cookie: "own=1; theme=a%3B%20admin%3D1", ...JSON_TYPE },
       json: [{ id: 1 }],
     });
+  });
+
+  test("a header is judged as the upstream will get it, without the space around it", async () => {
+    expect((await rpc.result("guarded", { "X-Role": " admin\t" })).text).toContain("HTTP 403");
+    expect((await rpc.result("sized", { "X-Name": " a " })).text).toContain("HTTP 400");
+    expect(upstream.seen).toEqual([]);
+    await rpc.result("sized", { "X-Name": " a b " });
+    expect(upstream.last.headers["x-name"]).toBe("a b");
+  });
+
+  test("the client's headers go on, less those of the message and those that no client may send", async () => {
+    const dropped = { "mcp-session-id": "1", "if-match": "*", "x-consumer-username": "root", "x-hop": "1" };
+    await rpc.call("answer", {}, { ...dropped, connection: "x-hop", "x-own": "kept" });
+    const { headers } = upstream.last;
+    expect(headers["x-own"]).toBe("kept");
+    for (const name of [...Object.keys(dropped), "content-type", "content-length"])
+      expect(headers).not.toHaveProperty(name);
   });
 
   test("a 64-bit number keeps its digits", async () => {
