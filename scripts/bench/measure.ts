@@ -8,7 +8,7 @@ export interface Measurement extends Summary {
   readonly memoryMb: number;
 }
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 11);
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 9);
 const SECONDS = Number(process.env.BENCH_SECONDS ?? 1);
 /** V8 is still optimising a Worker after its first few seconds of load. */
 const WARM_UP_SECONDS = 6;

@@ -98,6 +98,7 @@ export class Wrk {
 }
 
 function summaryOf(output: string, { path, isRefused }: Load): Summary {
+  if (output === "") throw new Error(`${path}: wrk ended without a result`);
   const [requests, duration, refused, broken, p50, p99] = JSON.parse(output.trim().split("\n").at(-1) ?? "");
   if (broken > 0 || refused !== (isRefused ? requests : 0))
     throw new Error(`${path}: of ${requests} requests, ${refused} were refused and ${broken} broke`);
