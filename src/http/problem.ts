@@ -49,14 +49,15 @@ export function problem(
   return refusal(response, error);
 }
 
-/** `problem`, with its meaning beside it. A response that is marked with one is slower to collect. */
+/** Like `problem`, but the response is not marked as a refusal, since a marked one costs the garbage collector more. */
 export function problemAndError(
   status: number,
   message: string,
   faults: readonly Fault[] = [],
   details?: ErrorDetails,
 ): { response: Response; error: RequestError } {
-  // A message about faults may quote the request, and the log has its own account of them.
+  // A message about faults may quote the request, so it is kept out of the log, which lists the faults
+  // itself.
   const { code, source, reason = faults.length > 0 ? undefined : message } = errorFor(status, details);
   const detail = flatString(message);
   const body = {

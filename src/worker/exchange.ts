@@ -328,7 +328,7 @@ export class RequestExchange implements VariableSource {
 
   annotate(name: string, value: string | number): void {
     this.outcome.annotations ??= {};
-    this.outcome.annotations[name] = typeof value === "string" ? flatString(value) : value;
+    this.outcome.annotations[name] = flatString(value);
   }
 
   setResponseHeader(name: string, value: string): void {
